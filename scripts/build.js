@@ -1,0 +1,25 @@
+'use strict';
+
+// The source ships as one file, because Node spends longer on finding and opening many small
+// files than a first sandboxed load takes.
+const { execFileSync } = require('node:child_process');
+const { rmSync } = require('node:fs');
+const path = require('node:path');
+const { buildSync } = require('esbuild');
+
+const root = path.dirname(__dirname);
+const shared = { absWorkingDir: root, platform: 'node', target: 'node20.19', logLevel: 'warning' };
+
+rmSync(path.join(root, 'dist'), { recursive: true, force: true });
+buildSync({
+  ...shared,
+  entryPoints: ['lib/index.ts'],
+  outfile: 'dist/index.js',
+  bundle: true,
+  packages: 'external',
+});
+buildSync({ ...shared, entryPoints: ['lib/index.mts'], outfile: 'dist/index.mjs' });
+execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '--emitDeclarationOnly'], {
+  cwd: root,
+  stdio: 'inherit',
+});
