@@ -1,0 +1,37 @@
+import { SourceFault, type Libraries, type TransformResult } from './transformer.js';
+
+interface Compiler {
+  compile(source: string, options: object): { js: string; v3SourceMap: string };
+}
+
+interface CompilerError extends Error {
+  location?: { first_line: number; first_column: number };
+}
+
+export const isCoffee = (filename: string): boolean =>
+  filename.endsWith('.coffee') || isLiterateCoffee(filename);
+
+export const isLiterateCoffee = (filename: string): boolean =>
+  filename.endsWith('.litcoffee') || filename.endsWith('.coffee.md');
+
+/** `bare` leaves out CoffeeScript's wrapper function, so that variables are top-level ones. */
+export function compileCoffee(
+  source: string,
+  filename: string,
+  bare: boolean,
+  libraries: Libraries,
+): TransformResult {
+  const compiler = libraries.peer(['coffeescript', 'coffee-script'], filename).exports as Compiler;
+  const literate = isLiterateCoffee(filename);
+  try {
+    const result = compiler.compile(source, { filename, literate, bare, sourceMap: true });
+    return { code: result.js, map: result.v3SourceMap };
+  } catch (error) {
+    const { location, message } = error as CompilerError;
+    if (!location) throw error;
+    throw new SourceFault(message, {
+      line: location.first_line + 1,
+      column: location.first_column,
+    });
+  }
+}

@@ -1,0 +1,68 @@
+import type { Libraries, SourceMap, TransformResult } from './transformer.js';
+
+interface Instrumenter {
+  instrumentSync(source: string, filename: string, inputMap?: SourceMap): string;
+  lastSourceMap(): SourceMap | null;
+}
+
+interface InstrumentLibrary {
+  createInstrumenter(options: object): Instrumenter;
+}
+
+interface OldIstanbul {
+  Instrumenter: new (options: object) => Instrumenter;
+}
+
+const OLD_VARIABLE_PREFIX = '$$cov_';
+
+/** The name under which a running coverage tool keeps its counts on `global`, if one is running. */
+export function findCoverageVariable(global: Record<string, unknown>): string | undefined {
+  return Object.keys(global).findLast(
+    (name) => (name === '__coverage__' || name.startsWith(OLD_VARIABLE_PREFIX)) && global[name],
+  );
+}
+
+/** Whether either generation of istanbul has already put its counters into `source`. */
+export const isInstrumented = (source: string): boolean =>
+  /\b(?:function |var (?:__)?)cov_[\w$]+\s*[(=]/.test(source) && /\bstatementMap\b/.test(source);
+
+/**
+ * Counters look for the global object by compiling a string, which finds the wrong one in a
+ * bridged realm and is refused where `eval` is. The replacement has the same length.
+ */
+export const countOnOwnGlobal = (source: string): string =>
+  source.replace(/(?:new Function\("return this"\)|\(Function\('return this'\)\))\(\)/, (lookup) =>
+    'globalThis'.padEnd(lookup.length),
+  );
+
+export function instrument(
+  source: string,
+  filename: string,
+  { coverageVariable, inputMap }: { coverageVariable: string; inputMap: SourceMap | undefined },
+  libraries: Libraries,
+): TransformResult {
+  const names = ['istanbul-lib-instrument', 'istanbul'];
+  if (coverageVariable.startsWith(OLD_VARIABLE_PREFIX)) names.reverse();
+  const { name, exports } = libraries.peer(names, filename);
+  if (name === 'istanbul') {
+    const { Instrumenter } = exports as OldIstanbul;
+    return { code: new Instrumenter({ coverageVariable }).instrumentSync(source, filename) };
+  }
+
+  const instrumentAs = (esModules: boolean): TransformResult => {
+    const instrumenter = (exports as InstrumentLibrary).createInstrumenter({
+      coverageVariable,
+      esModules,
+      autoWrap: true,
+      produceSourceMap: true,
+    });
+    const code = instrumenter.instrumentSync(source, filename, inputMap);
+    return { code, map: instrumenter.lastSourceMap() };
+  };
+  // The format is not known yet: it is detected from the text that the transformers leave.
+  try {
+    return instrumentAs(false);
+  } catch {
+    return instrumentAs(true);
+  }
+}

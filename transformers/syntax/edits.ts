@@ -1,0 +1,59 @@
+interface Edit {
+  start: number;
+  end: number;
+  text: string;
+  /** Where `text` begins in the result. */
+  at: number;
+}
+
+/**
+ * Changes to a text that can be undone offset by offset. A source map holds lines and columns of
+ * chosen points; V8's coverage needs the exact offset of any point.
+ */
+export class Edits {
+  readonly #edits: Edit[] = [];
+
+  constructor(readonly source: string) {}
+
+  /** Ranges must not overlap. Insertions at one offset keep the order in which they were made. */
+  replace(start: number, end: number, text: string): void {
+    this.#edits.push({ start, end, text, at: 0 });
+  }
+
+  insert(offset: number, text: string): void {
+    this.replace(offset, offset, text);
+  }
+
+  /** Whether anything stands elsewhere in the result than in the source. */
+  get movesText(): boolean {
+    return this.#edits.some(({ start, end, text }) => text.length !== end - start);
+  }
+
+  apply(): string {
+    this.#edits.sort((a, b) => a.start - b.start || a.end - b.end);
+    let result = '';
+    let done = 0;
+    for (const edit of this.#edits) {
+      result += this.source.slice(done, edit.start);
+      edit.at = result.length;
+      result += edit.text;
+      done = edit.end;
+    }
+    return result + this.source.slice(done);
+  }
+
+  /** The source offset for an offset in the result of `apply`. New text maps to where it went. */
+  sourceOffset(offset: number): number {
+    let low = 0;
+    let high = this.#edits.length;
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (this.#edits[middle]!.at <= offset) low = middle + 1;
+      else high = middle;
+    }
+    const edit = this.#edits[low - 1];
+    if (!edit) return offset;
+    const beyond = offset - edit.at - edit.text.length;
+    return beyond < 0 ? edit.start : edit.end + beyond;
+  }
+}

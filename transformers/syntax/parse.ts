@@ -1,0 +1,55 @@
+import type * as Acorn from 'acorn';
+import { SourceFault, type Libraries } from '../transformer.js';
+
+/** `script` is the body of a function, as CommonJS is; `async` is the body of an async one. */
+export type Goal = 'script' | 'async' | 'module';
+
+interface ParseError extends SyntaxError {
+  loc?: Acorn.Position;
+}
+
+export function parse(source: string, goal: Goal, libraries: Libraries): Acorn.Program {
+  const acorn = libraries.own('acorn') as typeof Acorn;
+  try {
+    return acorn.parse(source, {
+      ecmaVersion: 'latest',
+      sourceType: goal === 'script' ? 'commonjs' : goal === 'async' ? 'script' : 'module',
+      allowReturnOutsideFunction: goal !== 'module',
+      allowAwaitOutsideFunction: goal !== 'script',
+    });
+  } catch (error) {
+    const { loc, message } = error as ParseError;
+    if (!loc) throw error;
+    const { line, column } = loc;
+    throw new SourceFault(message.replace(/ \(\d+:\d+\)$/, ''), { line, column });
+  }
+}
+
+/** Like `parse`, for callers that have another reading to try. */
+export function tryParse(
+  source: string,
+  goal: Goal,
+  libraries: Libraries,
+): Acorn.Program | SourceFault {
+  try {
+    return parse(source, goal, libraries);
+  } catch (error) {
+    if (error instanceof SourceFault) return error;
+    throw error;
+  }
+}
+
+export const isStrict = (program: Acorn.Program): boolean =>
+  program.body.some((node) => 'directive' in node && node.directive === 'use strict');
+
+/** The offset of the first token at or after `offset`. */
+export function skipTrivia(source: string, offset: number): number {
+  const trivia = /(?:\s+|\/\/.*|\/\*[^]*?\*\/)*/y;
+  trivia.lastIndex = offset;
+  trivia.test(source);
+  return trivia.lastIndex;
+}
+
+/** Where a statement's own text ends: before its semicolon, if it has one. */
+export const endWithoutSemicolon = (source: string, statement: Acorn.Node): number =>
+  statement.end - (source[statement.end - 1] === ';' ? 1 : 0);

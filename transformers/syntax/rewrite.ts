@@ -1,0 +1,54 @@
+import type * as Acorn from 'acorn';
+import { analyse, type Analysis, type Reference } from './analyse.js';
+import { Edits } from './edits.js';
+
+/**
+ * One program on its way to being a function body. The rewriters add their edits to it, and
+ * statements to the prologue, which runs first and stands outside the program's own lines.
+ */
+export class Rewrite {
+  readonly analysis: Analysis;
+  readonly edits: Edits;
+  /** The variable through which rewritten code reaches the loader. */
+  readonly runtime: string;
+  /** The variable that stands for `import` in `import()`: six letters, so that nothing moves. */
+  readonly importer: string;
+  prologue = '';
+  epilogue = '';
+
+  constructor(
+    readonly program: Acorn.Program,
+    readonly source: string,
+  ) {
+    this.analysis = analyse(program, source);
+    this.edits = new Edits(source);
+    this.runtime = unusedName(source, (attempt) => `$glovebox${attempt || ''}`);
+    this.importer = unusedName(source, (attempt) => `$${attempt || 'mport'}`.padEnd(6, '$'));
+    for (const { start } of this.analysis.importCalls) {
+      this.edits.replace(start, start + 'import'.length, this.importer);
+    }
+  }
+
+  /** Puts `expression` in the place of a reference, keeping the key where it was a shorthand. */
+  replaceReference({ node, shorthand, called, constructed }: Reference, expression: string): void {
+    // A literal `__proto__:` key would set the prototype, which the shorthand does not.
+    const key = node.name === '__proto__' ? '["__proto__"]' : node.name;
+    const value = constructed ? `(${expression})` : expression;
+    // V8 places the call of an expression at its parenthesis, and the call of a name at the name.
+    // With the parenthesis inside the edit, the one maps to the other.
+    const parenthesis = called && this.source[node.end] === '(' ? '(' : '';
+    const text = (shorthand ? `${key}: ${value}` : value) + parenthesis;
+    this.edits.replace(node.start, node.end + parenthesis.length, text);
+  }
+
+  /** Makes an assignment throw as one to a constant does. `getter` reads the binding. */
+  refuseAssignment(reference: Reference, getter: string): void {
+    this.replaceReference(reference, `${this.runtime}.constant(${getter}).value`);
+  }
+}
+
+function unusedName(source: string, propose: (attempt: number) => string): string {
+  let attempt = 0;
+  while (source.includes(propose(attempt))) attempt++;
+  return propose(attempt);
+}

@@ -1,0 +1,116 @@
+import type * as Swc from '@swc/core';
+import { SourceFault, type Libraries, type TransformResult } from './transformer.js';
+
+/** The `compilerOptions` that change the emitted code. */
+export interface CompilerOptions {
+  target?: string;
+  experimentalDecorators?: boolean;
+  emitDecoratorMetadata?: boolean;
+  useDefineForClassFields?: boolean;
+  verbatimModuleSyntax?: boolean;
+  jsx?: string;
+  jsxFactory?: string;
+  jsxFragmentFactory?: string;
+  jsxImportSource?: string;
+}
+
+/** JSX files count too: they go through the same compiler, with the same `tsconfig.json`. */
+export const isTypeScript = (filename: string): boolean => /\.(?:[cm]?ts|[jt]sx)$/.test(filename);
+
+const COMMONJS_EXPORT = /^[ \t]*(?:export\s*=|module\.exports\b|exports\.[\w$]+\s*=)/m;
+
+/** The names that `source` exports as types alone. Compiling erases them. */
+export function exportedTypeNames(source: string): Set<string> {
+  const declared = source.matchAll(/\b(?:interface|type|namespace|enum)\s+([\p{ID_Continue}$]+)/gu);
+  const lists = source.matchAll(/\bexport\s+type\s*\{([^}]*)\}/g);
+  return new Set([
+    ...Array.from(declared, (match) => match[1]!),
+    ...Array.from(lists, (match) => match[1]!.split(/[\s,]+/)).flat(),
+  ]);
+}
+
+/**
+ * Erases types and lowers what no Node runs. `import` and `export` stay for the ES linker, unless
+ * the file exports in the CommonJS way.
+ */
+export function compileTypeScript(
+  source: string,
+  filename: string,
+  { options, isModule }: { options: CompilerOptions; isModule: boolean },
+  libraries: Libraries,
+): TransformResult {
+  const swc = libraries.own('@swc/core') as typeof Swc;
+  const commonJs = !isModule && (filename.endsWith('.cts') || COMMONJS_EXPORT.test(source));
+  const compileAs = (goal: Swc.Options['isModule']): TransformResult =>
+    swc.transformSync(source, {
+      filename,
+      swcrc: false,
+      configFile: false,
+      sourceMaps: true,
+      inputSourceMap: false,
+      isModule: goal,
+      // `nodenext` is the ES output that also understands `import x = require()`.
+      module: commonJs ? { type: 'commonjs', ignoreDynamic: true } : { type: 'nodenext' },
+      jsc: {
+        target: 'es2022',
+        parser: filename.endsWith('.jsx')
+          ? { syntax: 'ecmascript', jsx: true, decorators: true }
+          : { syntax: 'typescript', tsx: filename.endsWith('.tsx'), decorators: true },
+        transform: transformOptions(options),
+        preserveAllComments: true,
+        experimental: { keepImportAttributes: true },
+      },
+    });
+  try {
+    try {
+      return compileAs(isModule || 'unknown');
+    } catch (error) {
+      if (isModule || !/Return statement is not allowed/.test(String(error))) throw error;
+      return compileAs('commonjs');
+    }
+  } catch (error) {
+    throw toFault(error, source);
+  }
+}
+
+function transformOptions(options: CompilerOptions): Swc.TransformConfig {
+  const legacy = options.experimentalDecorators === true;
+  const predatesFields = /^es(?:[356]|201\d|202[01])$/i.test(options.target ?? '');
+  return {
+    ...(legacy ? { legacyDecorator: true } : { decoratorVersion: '2023-11' }),
+    decoratorMetadata: legacy && options.emitDecoratorMetadata === true,
+    useDefineForClassFields: options.useDefineForClassFields ?? !predatesFields,
+    verbatimModuleSyntax: options.verbatimModuleSyntax === true,
+    react: /^react-jsx/.test(options.jsx ?? '')
+      ? {
+          runtime: 'automatic',
+          importSource: options.jsxImportSource ?? 'react',
+          development: options.jsx === 'react-jsxdev',
+        }
+      : {
+          runtime: 'classic',
+          pragma: options.jsxFactory ?? 'React.createElement',
+          pragmaFrag: options.jsxFragmentFactory ?? 'React.Fragment',
+        },
+  };
+}
+
+/** swc gives the place of a syntax error only as a drawing: a numbered line with marks under it. */
+function toFault(error: unknown, source: string): unknown {
+  // eslint-disable-next-line no-control-regex -- the drawing is coloured on a terminal
+  const report = String((error as Error).message).replace(/\x1b\[[\d;]*m/g, '');
+  const message = /^\s*[x×] (.+)/m.exec(report)?.[1];
+  if (message === undefined) return error;
+  const marks = [...report.matchAll(/^ *(\d+) [|│] (.*)\n *[:·] ( *)\S/gm)].at(-1);
+  if (!marks) {
+    const line = Number(/^ *(\d+) [|│] [,╭]/m.exec(report)?.[1] ?? source.split('\n').length);
+    return new SourceFault(message, { line, column: 0 });
+  }
+  const line = Number(marks[1]);
+  const text = source.split('\n')[line - 1] ?? '';
+  let column = 0;
+  for (let width = 0; width < marks[3]!.length && column < text.length; column++) {
+    width += text[column] === '\t' ? 4 - (width % 4) : 1;
+  }
+  return new SourceFault(message, { line, column });
+}
