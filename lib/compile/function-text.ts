@@ -1,0 +1,186 @@
+/** Decides a source's format, and makes it the body of a function. */
+import type * as Acorn from 'acorn';
+import { hasExports, rewriteModule, type ModuleShape } from '../../transformers/esm.js';
+import { exposeInternals } from '../../transformers/internals.js';
+import { countOnOwnGlobal, isInstrumented } from '../../transformers/istanbul.js';
+import { rewriteSnippet } from '../../transformers/snippet.js';
+import { isStrict, tryParse } from '../../transformers/syntax/parse.js';
+import { Rewrite } from '../../transformers/syntax/rewrite.js';
+import { SourceFault } from '../../transformers/transformer.js';
+import { isTypeScript } from '../../transformers/typescript.js';
+import { gloveboxError, isStackOverflow, messageOf } from '../errors.js';
+import { compileFunction } from '../host/captured.js';
+import { libraries } from '../host/libraries.js';
+import type { Source } from './source.js';
+import { fromEngine, syntaxError } from './syntax-errors.js';
+
+export const COMMONJS_VARIABLES = ['exports', 'require', 'module', '__filename', '__dirname'];
+
+/** How a text is to be compiled. */
+export interface Recipe {
+  format: 'commonjs' | 'module' | undefined;
+  /** Set for evaluated text, which unless it is a module runs as a script with a last value. */
+  evaluated?: 'sync' | 'async';
+  locals: readonly string[];
+  /** A local that the code declares too is an error, where otherwise it gives way. */
+  insistsOnLocals: boolean;
+  internals: boolean;
+}
+
+export interface FunctionText {
+  format: 'commonjs' | 'module' | 'snippet';
+  keyword: 'function' | 'async function' | 'function*' | 'async function*';
+  parameters: string[];
+  /** The code, which `rewrite` edits if there is one. */
+  code: string;
+  rewrite?: Rewrite;
+  shape?: ModuleShape;
+  /** An evaluated module that exports nothing has its last value as the default export. */
+  exportsLastValue?: boolean;
+}
+
+/** V8's words for syntax that only a module may have. */
+const MODULE_SYNTAX =
+  /^(?:Cannot use (?:import statement|'import\.meta') outside|Unexpected token 'export')/;
+
+export function toFunctionText(source: Source, recipe: Recipe): FunctionText {
+  let code = source.code.startsWith('#!') ? `//${source.code.slice(2)}` : source.code;
+  if (isInstrumented(code)) code = countOnOwnGlobal(code);
+  if (recipe.format === 'module') return asModule(parsed(code, 'module', source), source, recipe);
+  return (recipe.evaluated ? asSnippet : asCommonJs)(code, source, recipe);
+}
+
+function parsed(code: string, goal: 'script' | 'module', source: Source): Rewrite {
+  const program = tryParse(code, goal, libraries);
+  if (program instanceof SourceFault) throw syntaxError(program, source);
+  return new Rewrite(program, code);
+}
+
+/** V8's verdict on a function body: the very error that Node would give, or nothing. */
+function faultIn(code: string, parameters: string[], filename: string): Error | undefined {
+  try {
+    compileFunction(code, parameters, { filename });
+    return undefined;
+  } catch (error) {
+    if (isStackOverflow(error)) throw error;
+    return error as Error;
+  }
+}
+
+function asCommonJs(code: string, source: Source, recipe: Recipe): FunctionText {
+  const parameters = [...new Set([...COMMONJS_VARIABLES, ...recipe.locals])];
+  // Checked alone, because inside a wrapper a stray brace could close the wrapper and pass.
+  const fault = faultIn(code, parameters, source.filename);
+  if (fault) {
+    const declared = /^Identifier '(.+)' has already been declared/.exec(fault.message)?.[1];
+    const asModuleToo = recipe.format ? undefined : tryParse(code, 'module', libraries);
+    if (
+      declared !== undefined &&
+      !COMMONJS_VARIABLES.includes(declared) &&
+      parameters.includes(declared)
+    ) {
+      const locals = withoutDeclared(recipe.locals, (name) => name === declared, source, recipe);
+      return asCommonJs(code, source, { ...recipe, locals });
+    }
+    if (asModuleToo && !(asModuleToo instanceof SourceFault)) {
+      return asModule(new Rewrite(asModuleToo, code), source, recipe);
+    }
+    if (asModuleToo && MODULE_SYNTAX.test(messageOf(fault))) throw syntaxError(asModuleToo, source);
+    throw fromEngine(fault, source);
+  }
+
+  const needsRewrite = recipe.internals || callsImport(code);
+  const rewrite = needsRewrite ? parsed(code, 'script', source) : undefined;
+  if (rewrite && recipe.internals) exposeInternals(rewrite);
+  if (rewrite && isStrict(rewrite.program)) rewrite.prologue = `'use strict';${rewrite.prologue}`;
+  return { format: 'commonjs', keyword: 'function', parameters, code, rewrite };
+}
+
+/**
+ * Most mentions of `import(` are in comments, and do not justify loading the parser. With the
+ * keyword spoilt, the code still compiles if they all were.
+ */
+function callsImport(code: string): boolean {
+  const spoilt = code.replace(/(?<![\w$#])import(?=\s*(?:\(|\/[*/]))/g, 'imp@rt');
+  return spoilt !== code && faultIn(spoilt, [], '') !== undefined;
+}
+
+function asModule(rewrite: Rewrite, source: Source, recipe: Recipe): FunctionText {
+  const { declarations, hasTopLevelAwait } = rewrite.analysis;
+  const exportsLastValue = recipe.evaluated !== undefined && !hasExports(rewrite.program);
+  if (recipe.internals) exposeInternals(rewrite);
+  const shape = rewriteModule(rewrite, exportsLastValue);
+  rewrite.prologue = `'use strict';${rewrite.prologue}`;
+
+  const locals = withoutDeclared(recipe.locals, (name) => declarations.has(name), source, recipe);
+  // TypeScript in a CommonJS project is written to be compiled to CommonJS.
+  const extras = !recipe.format && isTypeScript(source.filename) ? COMMONJS_VARIABLES : [];
+  const parameters = [...new Set([...extras.filter((name) => !declarations.has(name)), ...locals])];
+  const keyword = hasTopLevelAwait ? 'async function*' : 'function*';
+  const code = rewrite.source;
+  return { format: 'module', keyword, parameters, code, rewrite, shape, exportsLastValue };
+}
+
+function asSnippet(code: string, source: Source, recipe: Recipe): FunctionText {
+  const isAsync = recipe.evaluated === 'async';
+  const program = tryParse(code, isAsync ? 'async' : 'script', libraries);
+  if (program instanceof SourceFault) return asModuleSnippet(code, program, source, recipe);
+
+  const rewrite = new Rewrite(program, code);
+  const { declarations, references, hasDirectEval } = rewrite.analysis;
+  rewriteSnippet(rewrite);
+  if (isStrict(program)) rewrite.prologue = `'use strict';${rewrite.prologue}`;
+  const used = new Set(references.map(({ node }) => node.name));
+  const wanted = COMMONJS_VARIABLES.filter((name) => hasDirectEval || used.has(name));
+  const parameters = [...new Set([...wanted, ...recipe.locals])].filter(
+    (name) => (declarations.get(name) ?? 'var') === 'var',
+  );
+  return {
+    format: 'snippet',
+    keyword: isAsync ? 'async function' : 'function',
+    parameters,
+    code,
+    rewrite,
+  };
+}
+
+/** Evaluated text that is no script may be a module. `fault` is why it is no script. */
+function asModuleSnippet(
+  code: string,
+  fault: SourceFault,
+  source: Source,
+  recipe: Recipe,
+): FunctionText {
+  const program = tryParse(code, 'module', libraries);
+  if (program instanceof SourceFault) {
+    throw syntaxError(
+      /sourceType: module|outside a module/.test(fault.message) ? program : fault,
+      source,
+    );
+  }
+  const rewrite = new Rewrite(program, code);
+  if (!usesModuleSyntax(program) && rewrite.analysis.importMetas.length === 0) {
+    fault.message = 'Top-level await needs evaluateAsync';
+  } else if (recipe.format !== 'commonjs') {
+    return asModule(rewrite, source, recipe);
+  }
+  throw syntaxError(fault, source);
+}
+
+const usesModuleSyntax = ({ body }: Acorn.Program): boolean =>
+  body.some(({ type }) => /^(?:Import|Export)/.test(type));
+
+function withoutDeclared(
+  locals: readonly string[],
+  isDeclared: (name: string) => boolean,
+  { filename }: Source,
+  recipe: Recipe,
+): string[] {
+  const name = recipe.insistsOnLocals ? locals.find(isDeclared) : undefined;
+  if (name === undefined) return locals.filter((local) => !isDeclared(local));
+  throw gloveboxError(
+    'ERR_GLOVEBOX_LOCAL_COLLISION',
+    `The option "locals" has '${name}', but ${filename} declares '${name}' itself. To replace ` +
+      `that binding, load it with { internals: true } and call internals.set('${name}', value).`,
+  );
+}

@@ -1,0 +1,55 @@
+import type * as Json5 from 'json5';
+import { messageOf } from '../errors.js';
+import { libraries } from '../host/libraries.js';
+import type { Intrinsics } from '../realm/realm.js';
+import { Lines } from './lines.js';
+
+export const isJson = (filename: string): boolean =>
+  filename.endsWith('.json') || filename.endsWith('.json5');
+
+interface Json5Error {
+  lineNumber?: number;
+  columnNumber?: number;
+}
+
+const parseJson5 = (text: string): unknown => (libraries.own('json5') as typeof Json5).parse(text);
+
+/** The error starts with the file's name, as Node's does, and ends with the place. */
+export function parseJson(text: string, filename: string, { JSON }: Intrinsics): unknown {
+  try {
+    return filename.endsWith('.json5') ? parseJson5(text) : JSON.parse(text);
+  } catch (error) {
+    const place = placeOf(error, text);
+    const message = `${filename}: ${messageOf(error)}${place ? ` (${filename}:${place})` : ''}`;
+    throw new SyntaxError(message, { cause: error });
+  }
+}
+
+function placeOf(error: unknown, text: string): string | undefined {
+  const { lineNumber, columnNumber } = error as Json5Error;
+  if (lineNumber !== undefined) return `${lineNumber}:${columnNumber}`;
+  const { line, column } = new Lines(text).positionOf(faultOffset(text));
+  return `${line}:${column + 1}`;
+}
+
+/** V8 leaves the offset out of some messages. It is the end of the longest start that could go on. */
+function faultOffset(text: string): number {
+  const couldGoOn = (length: number): boolean => {
+    try {
+      JSON.parse(text.slice(0, length));
+      return true;
+    } catch (error) {
+      const message = messageOf(error);
+      return (
+        /end of JSON/.test(message) || Number(/at position (\d+)/.exec(message)?.[1]) >= length
+      );
+    }
+  };
+  let [low, high] = [0, text.length + 1];
+  while (high - low > 1) {
+    const middle = (low + high) >>> 1;
+    if (couldGoOn(middle)) low = middle;
+    else high = middle;
+  }
+  return low;
+}

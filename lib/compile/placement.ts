@@ -1,0 +1,56 @@
+import type { Edits } from '../../transformers/syntax/edits.js';
+import type { Position } from '../../transformers/transformer.js';
+import { once } from '../values.js';
+import { Lines } from './lines.js';
+import type { Place, Source } from './source.js';
+
+/** Several copies of this package can share a process, and must not claim each other's scripts. */
+const COPY = Math.random().toString(36).slice(2, 8);
+let count = 0;
+
+/** Finds an alias, with the line and column that a stack trace puts after it. */
+export const ALIAS_IN_STACK = new RegExp(
+  `[^\\s(]*\\?glovebox=${COPY}-\\d+(?::(\\d+):(\\d+))?`,
+  'g',
+);
+
+/** Where the text of a compiled script stands in its source. */
+export class Placement {
+  /** The `sourceURL` of the script, by which stack traces and V8's coverage name it. */
+  readonly alias: string;
+  readonly codeLines = once(() => new Lines(this.source.code));
+  readonly #bodyLines = once(() => new Lines(this.edits?.apply() ?? this.source.code));
+  readonly #upstream = once(() => this.source.upstream);
+
+  constructor(
+    readonly source: Source,
+    /** What Node would call the script: a path, or a URL for an ES module. */
+    readonly name: string,
+    /** The rewriting from the source's code to the function's body. */
+    readonly edits: Edits | undefined,
+    /** The offsets, in the script, of the function and of its body. */
+    readonly layout: { functionStart: number; bodyStart: number; isModule: boolean },
+  ) {
+    const escaped = name.replace(/[^\w/\\:.@%-]/g, '_');
+    this.alias = `${escaped}?glovebox=${COPY}-${count++}`;
+  }
+
+  /** The offset in the source's code for one in the function's body. */
+  codeOffset(bodyOffset: number): number {
+    const offset = Math.max(0, bodyOffset);
+    return Math.min(this.edits?.sourceOffset(offset) ?? offset, this.source.code.length);
+  }
+
+  /** The original place of a position that V8 reports. */
+  placeOf(position: Position): Place {
+    const inCode = this.codeLines().positionOf(
+      this.codeOffset(this.#bodyLines().offsetOf(position)),
+    );
+    const { filename } = this.source;
+    const place = this.source.segmentAt(inCode)?.origin ?? { filename, ...inCode };
+    const upstream = process.sourceMapsEnabled && place.filename === filename && this.#upstream();
+    const original = (upstream && upstream.segmentAt(place)?.origin) || place;
+    const isAsWritten = original.filename === filename && this.source.maps.length === 0;
+    return isAsWritten ? { ...original, filename: this.name } : original;
+  }
+}

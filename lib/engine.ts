@@ -1,0 +1,149 @@
+import { checkId, gloveboxError, nodeError, optionError } from './errors.js';
+import { Evaluator } from './evaluate/evaluator.js';
+import { NodeModule } from './host/node-internals.js';
+import { MockTable } from './mocks/table.js';
+import { disk, startRound } from './modules/files/disk.js';
+import type { Files } from './modules/files/files.js';
+import { filesOf, overlayFiles } from './modules/files/virtual.js';
+import { ModuleGraph } from './modules/graph.js';
+import { Loader } from './modules/loader.js';
+import { Resolver, type Target } from './modules/resolve/resolver.js';
+import type { Mode } from './modules/resolve/specifiers.js';
+import type { Settings } from './options/settings.js';
+import { restrictGlobals } from './permissions/globals.js';
+import { checkGlobals } from './permissions/options.js';
+import { Policy } from './permissions/policy.js';
+import { Activity } from './realm/activity.js';
+import { Containment } from './realm/containment.js';
+import { createContextRealm } from './realm/context-realm.js';
+import { createHostRealm } from './realm/host-realm.js';
+import { setGlobal, type Realm } from './realm/realm.js';
+import { Tracker } from './realm/tracking.js';
+
+/** The parts of one sandbox, wired together. `Sandbox` and `SandboxedModule` are its two faces. */
+export class Engine {
+  readonly files: Files;
+  readonly graph: ModuleGraph;
+  readonly mocks: MockTable;
+  readonly realm: Realm;
+  readonly loader: Loader;
+  readonly activity = new Activity();
+  /** The file that a `SandboxedModule` loads. */
+  readonly subject: Target | undefined;
+  #tracker: Tracker | undefined;
+  #evaluator: Evaluator | undefined;
+  #isDisposed = false;
+
+  /** With `entry`, the sandbox is made for that one module, and mock keys resolve from it. */
+  constructor(
+    readonly settings: Settings,
+    entry?: { id: string; mode: Mode },
+  ) {
+    const { permissions, fileSystem } = settings;
+    startRound();
+    const files = fileSystem ? filesOf(fileSystem) : disk;
+    this.files = settings.files.size > 0 ? overlayFiles(files, settings.files) : files;
+    const resolver = new Resolver(this.files);
+    this.graph = new ModuleGraph(settings.singleOnly);
+    this.subject = entry && this.#findSubject(resolver, entry.id, entry.mode);
+
+    // Whatever can refuse the options comes before the realm, which is what costs.
+    const subject = this.subject?.id;
+    const base = subject ?? settings.from;
+    if (!subject) this.graph.addSubject(base);
+    this.mocks = new MockTable(settings, resolver, base);
+    if (permissions) checkGlobals(permissions, settings.globals);
+    const policy = permissions && new Policy(permissions, this.files, base);
+
+    const { realm: name } = settings;
+    const realm =
+      name === 'host' ? createHostRealm() : createContextRealm(name, permissions?.eval !== false);
+    const containment = settings.contain ? new Containment(this.activity) : undefined;
+    containment?.install(realm.global, name !== 'isolated');
+    const { graph, mocks, activity, checkOpen } = this;
+    this.realm = realm;
+    this.loader = new Loader({
+      settings,
+      realm,
+      resolver,
+      graph,
+      mocks,
+      activity,
+      containment,
+      policy,
+      base,
+      subject,
+      checkOpen,
+    });
+    this.#setGlobals();
+  }
+
+  get tracker(): Tracker {
+    return (this.#tracker ??= new Tracker(this.activity));
+  }
+
+  get evaluator(): Evaluator {
+    const { settings, realm, files, graph, loader } = this;
+    return (this.#evaluator ??= new Evaluator({
+      settings,
+      realm,
+      files,
+      graph,
+      loader,
+      tracker: this.tracker,
+    }));
+  }
+
+  get isDisposed(): boolean {
+    return this.#isDisposed;
+  }
+
+  readonly checkOpen = (): void => {
+    if (!this.#isDisposed) return;
+    throw gloveboxError(
+      'ERR_GLOVEBOX_DISPOSED',
+      'This sandbox has been disposed of. Make a new one.',
+    );
+  };
+
+  dispose(): void {
+    this.#isDisposed = true;
+    this.activity.close();
+  }
+
+  #findSubject(resolver: Resolver, id: string, mode: Mode): Target {
+    checkId(id);
+    const { from } = this.settings;
+    const target = resolver.resolveEitherWay(id, from, mode);
+    if (target.kind === 'builtin') {
+      const message = `'${id}' is a builtin module, which has no file to load into a sandbox. To replace it, make it a key of "requires".`;
+      throw nodeError(TypeError, 'ERR_INVALID_ARG_VALUE', message);
+    }
+    this.graph.addSubject(target.id);
+    this.graph.record({ importer: from, specifier: id, answer: 'file', resolved: target.id });
+    return target;
+  }
+
+  #setGlobals(): void {
+    const { settings, realm, loader } = this;
+    if (settings.permissions) {
+      loader.builtins.routeProcess();
+      setGlobal(realm.global, 'process', loader.builtins.get('node:process', false));
+      restrictGlobals(realm, settings.permissions);
+    }
+    for (const [name, value] of settings.globals) {
+      if (setGlobal(realm.global, name, value)) continue;
+      throw optionError(
+        `The option "globals" has '${name}', which JavaScript does not let change.`,
+      );
+    }
+  }
+}
+
+/** The `module.parent` of what a file loads. An ES module has no `module`, and gets a stand-in. */
+export function moduleOf(filename: string): unknown {
+  return (
+    NodeModule._cache[filename] ??
+    Object.assign(new NodeModule(filename), { filename, loaded: true })
+  );
+}

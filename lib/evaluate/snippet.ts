@@ -1,0 +1,74 @@
+import { isJson, parseJson } from '../compile/json.js';
+import { transform } from '../compile/pipeline.js';
+import { compileScript, type Compiled } from '../compile/scripts.js';
+import { checkString } from '../errors.js';
+import { checkSourceSize, stripByteOrderMark } from '../modules/files/decode.js';
+import type { Files } from '../modules/files/files.js';
+import type { Transformers } from '../options/settings.js';
+import { hostIntrinsics } from '../realm/realm.js';
+
+/** What decides how a snippet compiles, besides its own text and name. */
+export interface Surroundings {
+  files: Files;
+  transformers: Transformers;
+  locals: readonly string[];
+  scoped: boolean;
+  isAsync: boolean;
+}
+
+/** A text to evaluate, apart from any sandbox. */
+export class Snippet {
+  readonly text: string;
+
+  /** `filename` is absolute. Without one, the code resolves from `caller`. */
+  constructor(
+    text: string,
+    readonly filename: string | undefined,
+    readonly caller: string,
+  ) {
+    checkString('code', text);
+    checkSourceSize(text.length, this.name);
+    this.text = stripByteOrderMark(text);
+  }
+
+  get name(): string {
+    return this.filename ?? '[evaluate]';
+  }
+
+  get isData(): boolean {
+    return isJson(this.name);
+  }
+
+  parseData(intrinsics = hostIntrinsics): unknown {
+    return parseJson(this.text, this.name, intrinsics);
+  }
+
+  compile({ files, transformers, locals, scoped, isAsync }: Surroundings): Compiled {
+    const { name: filename, text } = this;
+    const format = /\.m[jt]s$/.test(filename)
+      ? 'module'
+      : /\.c[jt]s$/.test(filename)
+        ? 'commonjs'
+        : undefined;
+    const { source } = transform({
+      filename,
+      text,
+      files,
+      transformers,
+      isModule: format === 'module',
+      takesHooks: false,
+      takesCoverage: false,
+      keepsNames: true,
+    });
+    const evaluated = isAsync ? 'async' : 'sync';
+    return compileScript(source, {
+      format,
+      evaluated,
+      locals,
+      insistsOnLocals: false,
+      internals: false,
+      scoped,
+      isOnDisk: false,
+    });
+  }
+}

@@ -1,0 +1,52 @@
+import type { Libraries } from '../../transformers/transformer.js';
+import { gloveboxError } from '../errors.js';
+import { once } from '../values.js';
+import { cwd, path, withCleanup, withoutStubs } from './captured.js';
+import { NodeModule } from './node-internals.js';
+
+const ownRequire = once(() => NodeModule.createRequire(__filename));
+const loaded = new Map<string, unknown>();
+
+function load(id: string): unknown {
+  if (!loaded.has(id)) {
+    const unfinished = (): string[] =>
+      Object.keys(NodeModule._cache).filter((key) => NodeModule._cache[key]?.loaded === false);
+    const before = new Set(unfinished());
+    // A timeout that strikes here would leave half of the library in the host's cache for good.
+    const forgetHalfLoaded = (): void => {
+      for (const key of unfinished()) if (!before.has(key)) delete NodeModule._cache[key];
+    };
+    const exports: unknown = withCleanup(
+      () => withoutStubs(() => ownRequire()(id)),
+      forgetHalfLoaded,
+    );
+    loaded.set(id, exports);
+  }
+  return loaded.get(id);
+}
+
+function locate(name: string, from: string): string | undefined {
+  try {
+    return withoutStubs(() => NodeModule.createRequire(from).resolve(name));
+  } catch {
+    return undefined;
+  }
+}
+
+export const libraries: Libraries = {
+  own: load,
+
+  peer(names, filename) {
+    for (const from of [filename, path.join(cwd(), '[eval]'), __filename]) {
+      for (const name of names) {
+        const found = locate(name, from);
+        if (found !== undefined) return { name, exports: load(found) };
+      }
+    }
+    throw gloveboxError(
+      'ERR_GLOVEBOX_MISSING_PEER',
+      `${filename} needs the package '${names[0]}', which is not installed. ` +
+        `Install it with: npm install --save-dev ${names[0]}`,
+    );
+  },
+};

@@ -1,0 +1,114 @@
+/** Every use of an undocumented or version-dependent part of Node, each with its reason. */
+import ambientModule from 'node:module';
+import { sourceOf, type Bag } from '../values.js';
+import { createContext, hostGlobal, isContext, Script, vmConstants } from './captured.js';
+
+export type ExtensionHandler = (module: object, filename: string) => void;
+
+interface ModuleInternals {
+  new (id: string): NodeJS.Module;
+  prototype: object;
+  builtinModules: string[];
+  /** Not enumerable, and so copied by name to a sandbox's own `node:module`. */
+  wrap: unknown;
+  wrapper: unknown;
+  /** The folders of `NODE_PATH`, which `require` searches last. */
+  globalPaths: string[];
+  createRequire(filename: string): NodeJS.Require;
+  isBuiltin(specifier: string): boolean;
+  /** Holds the calling test's own module, which is what `module.parent` must be. */
+  _cache: Record<string, NodeJS.Module | undefined>;
+  /** Where require hooks register. */
+  _extensions: Record<string, ExtensionHandler | undefined>;
+  /** What alias tools and Plug'n'Play replace. */
+  _resolveFilename(specifier: string, parent: object, isMain: boolean): string;
+}
+
+/**
+ * Jest runs tests in a context of its own, with imitations of `process` and `node:module`. A
+ * script run "in this context" runs in Node's main one, where the real ones are.
+ */
+export const mainGlobal = new Script('globalThis').runInThisContext() as typeof globalThis;
+
+export const nodeProcess = mainGlobal.process;
+
+/** The `process` that the test sees. */
+export const hostProcess = process;
+
+export const getBuiltin = nodeProcess.getBuiltinModule.bind(nodeProcess) as (id: string) => Bag;
+
+export const NodeModule = getBuiltin('module') as unknown as ModuleInternals;
+
+export const { isBuiltin } = NodeModule;
+
+/** The `require` that the test has: the runner's, where that keeps a module cache of its own. */
+export const { createRequire: createHostRequire } = ambientModule;
+
+/** Read at each use: the entry script is set after preloaded files have run. */
+export const mainModule = (): NodeJS.Module | undefined => nodeProcess.mainModule;
+
+/** Only Node's own source calls "primordials". A wrong "no" here costs time and nothing else. */
+export const isNodesOwn = (fn: unknown): boolean =>
+  /\b(?:String|Array)Prototype[A-Z]\w+\(/.test(sourceOf(fn));
+
+/** A context whose global is a real global object. Reading globals in any other is far slower. */
+export function createRealContext(options?: Parameters<typeof createContext>[1]): Bag {
+  return createContext(vmConstants.DONT_CONTEXTIFY, options) as Bag;
+}
+
+/** Runs a script in the test's realm, which under jest is not Node's main one. */
+export function runInHost(script: InstanceType<typeof Script>): unknown {
+  const isOwnContext = hostGlobal !== (mainGlobal as unknown) && isContext(hostGlobal);
+  return isOwnContext ? script.runInContext(hostGlobal) : script.runInThisContext();
+}
+
+/** The values given for a command-line flag. Node has no public way to ask for them. */
+function flagValues(...names: string[]): string[] {
+  const words = [...(process.env.NODE_OPTIONS ?? '').split(/\s+/), ...nodeProcess.execArgv];
+  return words.flatMap((word, index) => {
+    const [name, value = words[index + 1] ?? ''] = word.split('=');
+    return names.includes(name!) ? [value.replaceAll('"', '')] : [];
+  });
+}
+
+export const userConditions = flagValues('--conditions', '-C');
+
+export const preservesSymlinks =
+  flagValues('--preserve-symlinks').length > 0 || process.env.NODE_PRESERVE_SYMLINKS === '1';
+
+const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
+const since = (sinceMajor: number, sinceMinor: number): boolean =>
+  major > sinceMajor || (major === sinceMajor && minor >= sinceMinor);
+
+/** Where the lines of Node differ in ways that only loading a module would show. */
+export const nodeTraits = {
+  /** The namespace of an imported CommonJS module has a `'module.exports'` export. */
+  namesModuleExports: since(23, 1),
+  hasImportMetaMain: since(24, 2) || (major === 22 && minor >= 18),
+  importAttributeCodes: since(21, 1)
+    ? {
+        missing: 'ERR_IMPORT_ATTRIBUTE_MISSING',
+        wrongType: 'ERR_IMPORT_ATTRIBUTE_TYPE_INCOMPATIBLE',
+        unknownType: 'ERR_IMPORT_ATTRIBUTE_UNSUPPORTED',
+      }
+    : {
+        missing: 'ERR_IMPORT_ASSERTION_TYPE_MISSING',
+        wrongType: 'ERR_IMPORT_ASSERTION_TYPE_FAILED',
+        unknownType: 'ERR_IMPORT_ASSERTION_TYPE_UNSUPPORTED',
+      },
+};
+
+/** A timer that has fired or was cleared, by whatever means. Node has no public flag for it. */
+export const isSpentTimer = (handle: unknown): boolean =>
+  (handle as { _destroyed?: boolean } | null)?._destroyed === true;
+
+/** Gives an emitter a list of listeners of its own, in the fields where `EventEmitter` keeps it. */
+export const emptyListenerFields = (): Bag => ({
+  _events: Object.create(null),
+  _eventsCount: 0,
+  _maxListeners: undefined,
+});
+
+/** How Node names the files that it writes to `NODE_V8_COVERAGE`. `node --test` reads no others. */
+export const coverageFileName = (time: number | string, thread: number): string =>
+  `coverage-${nodeProcess.pid}-${time}-${thread}.json`;

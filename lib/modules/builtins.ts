@@ -1,0 +1,62 @@
+import { checkString } from '../errors.js';
+import { hostProcess, isBuiltin } from '../host/node-internals.js';
+import { hostBuiltin, type Containment } from '../realm/containment.js';
+import { setGlobal, type Realm } from '../realm/realm.js';
+import { createView } from '../realm/view.js';
+import type { Policy } from '../permissions/policy.js';
+import type { Bag } from '../values.js';
+
+interface Parts {
+  realm: Realm;
+  containment: Containment | undefined;
+  policy: Policy | undefined;
+  /** The sandbox's own `node:module`. */
+  moduleBuiltin: () => object;
+  /** Makes a request in the name of whichever file is calling. */
+  requireFromCaller: (specifier: string) => unknown;
+}
+
+/** Node's builtin modules as one sandbox sees them. */
+export class Builtins {
+  readonly #parts: Parts;
+  #routedProcess: Bag | undefined;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    if (parts.containment) this.#route(parts.containment.builtin('process'));
+  }
+
+  /** `id` starts with `node:`. */
+  get(id: string, isUnrestricted: boolean): unknown {
+    const { containment, policy, moduleBuiltin } = this.#parts;
+    const name = id.slice('node:'.length);
+    let exports: object;
+    if (name === 'module') exports = moduleBuiltin();
+    else if (name === 'process' && this.#routedProcess) exports = this.#routedProcess;
+    else exports = containment?.builtin(name) ?? hostBuiltin(name);
+    return policy && !isUnrestricted ? policy.guardBuiltin(name, exports) : exports;
+  }
+
+  /**
+   * Sends `process.getBuiltinModule` through the loader. Without `contain`, code expects the
+   * host's very `process`, so it gets a stand-in only once there is a reason for one.
+   */
+  routeProcess(): void {
+    if (this.#routedProcess) return;
+    const real = hostProcess as unknown as Bag;
+    const view = this.#route(
+      createView(real, { write: (key, value) => Reflect.set(real, key, value) }),
+    );
+    const { global } = this.#parts.realm;
+    if (global.process === real) setGlobal(global, 'process', view);
+  }
+
+  #route(view: Bag): Bag {
+    const getBuiltinModule = (id: unknown): unknown => {
+      checkString('id', id);
+      return isBuiltin(id) ? this.#parts.requireFromCaller(id) : undefined;
+    };
+    Object.defineProperty(view, 'getBuiltinModule', { value: getBuiltinModule });
+    return (this.#routedProcess = view);
+  }
+}

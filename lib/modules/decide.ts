@@ -1,0 +1,148 @@
+import { codeOf } from '../errors.js';
+import type { MockEntry } from '../mocks/entry.js';
+import type { MockTable } from '../mocks/table.js';
+import { matches } from '../options/check.js';
+import type { Policy } from '../permissions/policy.js';
+import { startRound } from './files/disk.js';
+import type { ModuleGraph } from './graph.js';
+import type { Leniency } from './leniency.js';
+import { isNotFound, notFound, type Resolver, type Target } from './resolve/resolver.js';
+import { isPath, type Mode } from './resolve/specifiers.js';
+
+export interface Request {
+  specifier: string;
+  importer: string;
+  mode: Mode;
+  /** The test itself is asking, so the file becomes a module under test. */
+  isEntry?: boolean;
+  /** The importer's `module.paths`, if it has changed them. */
+  folders?: readonly string[];
+}
+
+export type Answer =
+  | { kind: 'mock'; target: Target | undefined; mock: MockEntry }
+  /** Only under `onDenied: 'defer'`. Otherwise a denial throws. */
+  | { kind: 'denied'; target: Target; standIn: unknown }
+  /** `isUnrestricted`: the `check` of the permissions has allowed it whole. */
+  | { kind: 'builtin'; target: Target; isUnrestricted: boolean }
+  | { kind: 'external' | 'file'; target: Target };
+
+interface Parts {
+  resolver: Resolver;
+  graph: ModuleGraph;
+  mocks: MockTable;
+  leniency: Leniency | undefined;
+  policy: Policy | undefined;
+  external: readonly (string | RegExp)[];
+  /** The file that `external` ids resolve from. */
+  base: string;
+  /** The file that a `SandboxedModule` loads, which no mock replaces. */
+  subject: string | undefined;
+}
+
+/** Every request for a module comes through here: resolve, then mock, denied, external or real. */
+export class Decider {
+  readonly #parts: Parts;
+  #externalFiles: Set<string | undefined> | undefined;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  decide(request: Request): Answer {
+    const { specifier, importer, mode } = request;
+    const { graph } = this.#parts;
+    const answer = this.#answer(request);
+    if (request.isEntry && answer.kind === 'file') graph.addSubject(answer.target.id);
+    if (answer.kind === 'mock') answer.mock.isUsed = true;
+    graph.record({ importer, specifier, answer: answer.kind, resolved: answer.target?.id });
+    if (answer.kind === 'mock' && answer.mock.kind === 'missing')
+      throw notFound(specifier, importer, mode);
+    return answer;
+  }
+
+  /** What `require.resolve` and `import.meta.resolve` name: the target, or else an absent id's mock. */
+  locate(request: Request): Target | undefined {
+    const { specifier, importer, mode } = request;
+    const { mocks, graph } = this.#parts;
+    const isSubject = graph.roleOf(importer) === 'subject';
+    const virtual = mocks.forAbsent(specifier, importer, isSubject);
+    const target = virtual?.isVirtual ? undefined : this.#resolve(request);
+    const mock = target ? mocks.forTarget(target, specifier, mode, isSubject) : virtual;
+    if (mock?.kind !== 'missing') return target;
+    mock.isUsed = true;
+    throw notFound(specifier, importer, mode);
+  }
+
+  /** How a target loads when no mock and no permission has a say. */
+  real(target: Target, specifier: string): Answer {
+    if (target.kind === 'builtin') return { kind: 'builtin', target, isUnrestricted: false };
+    return { kind: this.#isExternal(target, specifier) ? 'external' : 'file', target };
+  }
+
+  #answer(request: Request): Answer {
+    const { specifier, importer, mode } = request;
+    const { graph, mocks, leniency, policy, subject } = this.#parts;
+    const role = request.isEntry ? 'subject' : graph.roleOf(importer);
+    const isMockable = role !== 'ordinary' && !mocks.isEmpty;
+
+    let mock = isMockable ? mocks.forAbsent(specifier, importer, role === 'subject') : undefined;
+    if (mock) return { kind: 'mock', mock, target: undefined };
+    let target: Target;
+    try {
+      target = this.#resolve(request);
+    } catch (error) {
+      mock =
+        isMockable && codeOf(error) ? leniency?.standIn(specifier, role === 'subject') : undefined;
+      if (mock) return { kind: 'mock', mock, target: undefined };
+      throw error;
+    }
+    if (target.id === subject) return { kind: 'file', target };
+    mock = isMockable ? mocks.forTarget(target, specifier, mode, role === 'subject') : undefined;
+    if (mock) return { kind: 'mock', mock, target };
+
+    const verdict = policy?.judge(request, target);
+    if (typeof verdict === 'object') {
+      if (policy!.defers)
+        return { kind: 'denied', target, standIn: policy!.standIn(target, verdict) };
+      graph.record({ importer, specifier, answer: 'denied', resolved: target.id });
+      throw verdict.error();
+    }
+    if (verdict === 'whole' && target.kind === 'builtin')
+      return { kind: 'builtin', target, isUnrestricted: true };
+    return this.real(target, specifier);
+  }
+
+  #resolve({ specifier, importer, mode, isEntry, folders }: Request): Target {
+    const { resolver } = this.#parts;
+    if (isEntry) return resolver.resolveEitherWay(specifier, importer, mode);
+    try {
+      return resolver.resolve(specifier, importer, mode, folders);
+    } catch (error) {
+      // Whatever is missing may be made next, and then must be looked for afresh.
+      if (isNotFound(error)) startRound();
+      throw error;
+    }
+  }
+
+  #isExternal({ id }: Target, specifier: string): boolean {
+    // A process can load an addon only once.
+    if (id.endsWith('.node')) return true;
+    const { external, resolver, base } = this.#parts;
+    if (external.length === 0) return false;
+    this.#externalFiles ??= new Set(
+      external.flatMap((entry) =>
+        typeof entry === 'string'
+          ? (['require', 'import'] as const).map(
+              (mode) => resolver.tryResolve(entry, base, mode)?.id,
+            )
+          : [],
+      ),
+    );
+    const isNamed = (entry: string | RegExp): boolean =>
+      typeof entry === 'string'
+        ? !isPath(entry) && `${specifier}/`.startsWith(`${entry}/`)
+        : matches(entry, specifier) || matches(entry, id);
+    return this.#externalFiles.has(id) || external.some(isNamed);
+  }
+}

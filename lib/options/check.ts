@@ -1,0 +1,111 @@
+/** The vocabulary in which each kind of options object says what it accepts. */
+import { describe, optionError, warnOnce } from '../errors.js';
+import { fileURLToPath, path } from '../host/captured.js';
+import { didYouMean } from '../near-misses.js';
+import type { Bag } from '../values.js';
+
+/** Throws unless the value suits the option of that name. */
+export type Check = (value: unknown, name: string) => void;
+
+export const expecting =
+  (expected: string, accepts: (value: unknown) => boolean): Check =>
+  (value, name) => {
+    if (accepts(value)) return;
+    throw optionError(`The option "${name}" must be ${expected}. Received ${describe(value)}`);
+  };
+
+const tagOf = (value: unknown): string => Object.prototype.toString.call(value).slice(8, -1);
+
+export const isRegExp = (value: unknown): value is RegExp => tagOf(value) === 'RegExp';
+
+/** Unlike `test`, it does not depend on an earlier use of a global expression. */
+export const matches = (pattern: RegExp, text: string): boolean => text.search(pattern) >= 0;
+
+const isRecord = (value: unknown): boolean =>
+  typeof value === 'object' && value !== null && !['Array', 'Map', 'Set'].includes(tagOf(value));
+
+export const anything: Check = () => {};
+export const flag = expecting('true or false', (value) => typeof value === 'boolean');
+export const callback = expecting('a function', (value) => typeof value === 'function');
+export const record = expecting('an object of names and values', isRecord);
+
+export const location = expecting('a file path or a file: URL', (value) =>
+  typeof value === 'string' ? value !== '' : (value as Partial<URL>).protocol === 'file:',
+);
+
+export const milliseconds = expecting(
+  'a positive number of milliseconds',
+  (value) => typeof value === 'number' && value > 0 && value < 2 ** 32,
+);
+
+export const oneOf = (...values: string[]): Check =>
+  expecting(values.map((value) => `'${value}'`).join(' or '), (value) =>
+    values.includes(value as string),
+  );
+
+export const recordOf =
+  (check: Check): Check =>
+  (value, name) => {
+    record(value, name);
+    for (const key in value as Bag) check((value as Bag)[key], `${name}.${key}`);
+  };
+
+const RESERVED = new Set(
+  `await break case catch class const continue debugger default delete do else enum export extends
+  false finally for function if import in instanceof new null return super switch this throw true
+  try typeof var void while with yield let static implements interface package private protected
+  public eval arguments`.split(/\s+/),
+);
+
+/** The names go into generated code, so nothing but an identifier may pass. */
+export const locals: Check = (value, name) => {
+  record(value, name);
+  for (const key in value as Bag) {
+    const isName = /^[\w$]+$/.test(key)
+      ? !/^\d/.test(key)
+      : /^[\p{ID_Start}$_][\p{ID_Continue}$]*$/u.test(key);
+    if (isName && !RESERVED.has(key)) continue;
+    throw optionError(
+      `The option "${name}" has the key ${describe(key)}, which is no identifier that a variable ` +
+        'can have. Rename it, or put it in "globals".',
+    );
+  }
+};
+
+/**
+ * Checks each option and returns those that are set. `null` and `undefined` count as not set.
+ * `label` names a nested options object.
+ */
+export function checkOptions<T extends object>(
+  options: T | null | undefined,
+  checks: Record<keyof T, Check>,
+  { label = '', onUnknown = 'throw' }: { label?: string; onUnknown?: 'throw' | 'warn' } = {},
+): T {
+  const set: Bag = {};
+  if (options === undefined || options === null) return set as T;
+  if (!isRecord(options)) {
+    throw optionError(`The ${label || 'options'} must be an object. Received ${describe(options)}`);
+  }
+  for (const key in options) {
+    const name = label ? `${label}.${key}` : key;
+    const value = options[key];
+    if (!Object.hasOwn(checks, key)) {
+      const valid = Object.keys(checks);
+      const hint = didYouMean(key, valid) || ` The options are: ${valid.join(', ')}.`;
+      const message = `Unknown option "${name}".${hint}`;
+      if (onUnknown === 'throw') throw optionError(message);
+      warnOnce('ERR_GLOVEBOX_OPTION', message);
+    } else if (value !== undefined && value !== null) {
+      checks[key](value, name);
+      set[key] = value;
+    }
+  }
+  return set as T;
+}
+
+/** The absolute path for a `location`, given relative to the file `base`. */
+export function toPath(given: string | URL, base: string): string {
+  if (typeof given !== 'string' || given.startsWith('file:')) return fileURLToPath(String(given));
+  const resolved = path.resolve(path.dirname(base), given);
+  return /[/\\]$/.test(given) ? path.join(resolved, path.sep) : resolved;
+}

@@ -1,0 +1,124 @@
+import type { SourceTransformer } from '../../transformers/transformer.js';
+
+/** The type of what a module exports where the caller names none: `any`, as with `require`. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- see above
+export type Untyped = any;
+
+/** Which global object and built-in constructors sandboxed code gets. */
+export type RealmName = 'bridged' | 'isolated' | 'host';
+
+/** The part of `node:fs` that the loader uses. */
+export interface FileSystem {
+  statSync(path: string): { isDirectory(): boolean };
+  readFileSync(path: string): string | Uint8Array;
+  /** Without it, symbolic links are not followed to their real paths. */
+  realpathSync?(path: string): unknown;
+  /** Without it, `requireDirectory` finds nothing. */
+  readdirSync?(path: string): unknown[];
+}
+
+/** Names, with `'*'` for all and `'!name'` for an exception. */
+export type PermissionList = readonly string[] | '*';
+
+export interface PermissionRequest {
+  specifier: string;
+  /** A real path, or `node:name` for a builtin. */
+  resolved: string;
+  importer: string;
+}
+
+/** What sandboxed code may touch. It catches accidents; it is no security boundary. */
+export interface Permissions {
+  /** Builtin modules, or members such as `'fs.readFileSync'`. Default: none. */
+  builtins?: PermissionList;
+  /** Globals, or members such as `'console.log'`. Default: only ECMAScript's. */
+  globals?: PermissionList;
+  /** Properties of `process`. Default: none. */
+  process?: PermissionList;
+  /** Environment variables. Default: none. */
+  env?: PermissionList;
+  /** Package names. Default: all. */
+  packages?: PermissionList;
+  /** Files or folders besides the module under test. Default: all. */
+  files?: PermissionList;
+  /** JSON modules. Default: `true`. */
+  json?: boolean;
+  /** Code from strings. Default: `true`. */
+  eval?: boolean;
+  /** Native addons. Default: `false`. */
+  addons?: boolean;
+  /** `module.parent` and `require.main`. Default: `false`. */
+  parent?: boolean;
+  /** Asked first about each module; `undefined` leaves the answer to the other keys. */
+  check?: (request: PermissionRequest) => boolean | undefined;
+  /** With `'defer'`, getting a denied thing succeeds and its first use throws. */
+  onDenied?: 'throw' | 'defer';
+}
+
+export interface SandboxOptions {
+  /** Module id to the value that answers it, anywhere in the graph. */
+  requires?: Record<string, unknown>;
+  /** Mocked ids need not exist. `mock.virtual` says so of one id, and hides no errors. */
+  ignoreMissing?: boolean;
+  /** Set on the global object before any code runs. */
+  globals?: Record<string, unknown>;
+  /** Variables in the module's closure. They may shadow `require` or `__filename`. */
+  locals?: Record<string, unknown>;
+  /** Run in order, after the built-in ones. `false` turns one off. */
+  sourceTransformers?: Record<string, SourceTransformer | false>;
+  /** Only the module under test is sandboxed; what it requires loads as ordinary, fresh modules. */
+  singleOnly?: boolean;
+  /** Per-call transformers skip nested modules. Default: the value of `singleOnly`. */
+  sourceTransformersSingleOnly?: boolean;
+  /** Default: `'bridged'`, or `'isolated'` with `permissions`. */
+  realm?: RealmName;
+  /** Modules to take from the host's own cache. */
+  external?: readonly (string | RegExp)[];
+  /** The file to resolve from, in place of the calling one. */
+  from?: string | URL;
+  /** Virtual files over the disk, by path from the calling file. */
+  files?: Record<string, string | Uint8Array>;
+  /** What to resolve and read from, in place of the disk. */
+  fileSystem?: FileSystem;
+  /** Timers, `process` listeners, `process.env` writes and patches to builtins stay inside. */
+  contain?: boolean;
+  permissions?: Permissions;
+  /** Milliseconds that any one synchronous load, evaluation or call may run. */
+  timeout?: number;
+}
+
+export interface Options extends SandboxOptions {
+  /** Makes the module's top-level bindings reachable through `loaded.internals`. */
+  internals?: boolean;
+}
+
+export interface EvaluateOptions {
+  /** Picks the language, and the place that `require` resolves from. */
+  filename?: string | URL;
+  locals?: Record<string, unknown>;
+  /** Default: the sandbox's global object. */
+  this?: unknown;
+}
+
+export interface InterpolateOptions {
+  /** One string for both ends, or a pair. Default: `['${', '}']`. */
+  delimiters?: string | readonly [open: string, close: string];
+  /** Gives each placeholder its own copy of the injected globals. */
+  clone?: boolean;
+  /** Returns what to put in the place of a placeholder that failed. */
+  onError?: (error: Error) => unknown;
+}
+
+export interface DirectoryOptions {
+  /** How many levels of subfolders to enter. Default: all. */
+  depth?: number;
+  /** Which files to load, by absolute path. */
+  filter?: RegExp | ((filename: string) => unknown);
+  /** Loads each file when its key is first read. */
+  lazy?: boolean;
+}
+
+export interface IdleOptions {
+  /** Milliseconds of real time to wait. Default: no limit. */
+  timeout?: number;
+}

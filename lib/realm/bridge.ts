@@ -1,0 +1,92 @@
+/**
+ * A literal always has its own context's prototype, whatever the global `Array` is. These are the
+ * mends that make `instanceof` hold across the boundary all the same.
+ */
+import { hostGlobal } from '../host/captured.js';
+import { isObject, once, type Bag } from '../values.js';
+
+type Constructor = (new () => unknown) & { prototype: object };
+
+const ordinaryHasInstance = Function.prototype[Symbol.hasInstance];
+
+const ERRORS =
+  'Error AggregateError EvalError RangeError ReferenceError SyntaxError TypeError URIError';
+
+/**
+ * `Array.prototype` and `RegExp.prototype` are left alone: V8 takes a change to the first as a
+ * reason to slow down array methods in the whole process, and to the second, regular expressions.
+ */
+const REPARENTED = ['Function', 'Promise', ...ERRORS.split(' ')];
+
+/** Not `Promise`, for the same reason. */
+const GIVEN_CONSTRUCTOR = ['Function', 'String', 'Number', 'Boolean', ...ERRORS.split(' ')];
+
+/** The literal prototypes of every bridged realm, each with the host's constructor for it. */
+const literalPrototypes = new WeakMap<object, unknown>();
+const LITERALS = ['Object', 'Array', 'RegExp'];
+
+const constructorOf = (global: Bag, name: string): Constructor => global[name] as Constructor;
+
+const defineHasInstance = (constructor: object, value: unknown): boolean =>
+  Reflect.defineProperty(constructor, Symbol.hasInstance, {
+    value,
+    configurable: true,
+    writable: true,
+  });
+
+/** Lets the host's constructors accept bridged literals. With frozen intrinsics it does nothing. */
+const markHost = once(() => {
+  for (const name of LITERALS) {
+    const constructor = constructorOf(hostGlobal, name);
+    // Another copy of this package may have been here first.
+    const earlier = constructor[Symbol.hasInstance];
+    defineHasInstance(constructor, function (this: unknown, value: unknown): boolean {
+      if (earlier.call(this, value)) return true;
+      // Subclasses inherit this method, and must not accept what is only an array.
+      if (this !== constructor || !isObject(value)) return false;
+      let link = Object.getPrototypeOf(value) as object | null;
+      for (; link !== null; link = Object.getPrototypeOf(link) as object | null) {
+        if (literalPrototypes.get(link) === constructor) return true;
+      }
+      return false;
+    });
+  }
+});
+
+/** For a context that is about to get the host's constructors as its globals. */
+export function bridgePrototypes(global: Bag): void {
+  markHost();
+  for (const name of LITERALS) {
+    literalPrototypes.set(constructorOf(global, name).prototype, hostGlobal[name]);
+  }
+  for (const name of REPARENTED) {
+    const { prototype } = constructorOf(global, name);
+    Object.setPrototypeOf(prototype, constructorOf(hostGlobal, name).prototype);
+  }
+  for (const name of GIVEN_CONSTRUCTOR) {
+    (constructorOf(global, name).prototype as Bag).constructor = hostGlobal[name] as Constructor;
+  }
+  // Libraries compare `valueOf` and `constructor` with the host's, and chai adds `should`.
+  const { prototype } = constructorOf(global, 'Object');
+  for (const key of Reflect.ownKeys(Object.prototype)) {
+    if (key === '__proto__') continue;
+    Object.defineProperty(prototype, key, Object.getOwnPropertyDescriptor(Object.prototype, key)!);
+  }
+}
+
+const acceptors = new Map<string, unknown>();
+
+/** Makes an isolated context's own constructor accept instances of the host's of that name. */
+export function acceptHostInstances(global: Bag, name: string): void {
+  let acceptor = acceptors.get(name);
+  if (!acceptor) {
+    acceptor = function (this: object, value: unknown): boolean {
+      if (ordinaryHasInstance.call(this, value)) return true;
+      return (
+        Object.hasOwn(this, Symbol.hasInstance) && value instanceof constructorOf(hostGlobal, name)
+      );
+    };
+    acceptors.set(name, acceptor);
+  }
+  defineHasInstance(constructorOf(global, name), acceptor);
+}

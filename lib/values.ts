@@ -1,0 +1,66 @@
+/** Any object, seen as a bag of properties. */
+export type Bag = Record<string | symbol, unknown>;
+
+export type AnyFunction = (this: unknown, ...args: unknown[]) => unknown;
+
+/** An object or a function: anything that can have properties of its own. */
+export const isObject = (value: unknown): value is Bag =>
+  typeof value === 'function' || (typeof value === 'object' && value !== null);
+
+/** Made by a literal or without a prototype, in any realm. */
+export function isPlainObject(value: unknown): value is Bag {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** Makes an ordinary property whatever its name: assignment would treat `__proto__` specially. */
+export const defineValue = (target: object, key: PropertyKey, value: unknown): boolean =>
+  Reflect.defineProperty(target, key, {
+    value,
+    writable: true,
+    enumerable: true,
+    configurable: true,
+  });
+
+/** Makes a property whose value is computed when it is first read. */
+export function defineLazy(target: object, key: PropertyKey, compute: () => unknown): void {
+  Object.defineProperty(target, key, {
+    enumerable: true,
+    configurable: true,
+    get() {
+      const value = compute();
+      defineValue(target, key, value);
+      return value;
+    },
+    set: (value) => void defineValue(target, key, value),
+  });
+}
+
+/** A value and its prototypes, without the ones that every object or function has. */
+export function* ownAndInherited(value: object): Generator<object> {
+  yield value;
+  let link = Object.getPrototypeOf(value) as object | null;
+  while (link && !Object.hasOwn(link, 'isPrototypeOf') && !isFunctionPrototype(link)) {
+    yield link;
+    link = Object.getPrototypeOf(link) as object | null;
+  }
+}
+
+const isFunctionPrototype = (value: object): boolean =>
+  typeof value === 'function' &&
+  Object.hasOwn(value, 'apply') &&
+  !Object.hasOwn(value, 'prototype');
+
+export const memberNames = (value: object): string[] =>
+  [...ownAndInherited(value)].flatMap((link) => Object.getOwnPropertyNames(link));
+
+export const sourceOf = (fn: unknown): string => Function.prototype.toString.call(fn);
+
+export const isNative = (fn: unknown): boolean =>
+  /\{\s*\[native code\]\s*\}\s*$/.test(sourceOf(fn));
+
+export function once<T>(compute: () => T): () => T {
+  let result: { value: T } | undefined;
+  return () => (result ??= { value: compute() }).value;
+}
