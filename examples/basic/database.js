@@ -1,0 +1,5 @@
+'use strict';
+
+exports.findUser = async () => {
+  throw new Error('A unit test must not reach the real database');
+};
