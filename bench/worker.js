@@ -1,0 +1,17 @@
+'use strict';
+
+/* global jest, test -- jest runs this same file as a test */
+
+/** Measures one contender on one piece of work, and prints the figure. */
+const contenders = require('./contenders');
+const measure = require('./measure');
+
+async function work(jest) {
+  const { inputs, name, contender, heap } = JSON.parse(process.env.BENCH_JOB);
+  const task = contenders[name][contender](inputs, jest);
+  const figure = await (heap ? measure.heap(task, heap) : measure.time(task));
+  process.stdout.write(`figure ${figure}\n`);
+}
+
+if (typeof jest === 'undefined') work();
+else test('measures', () => work(jest), 600_000);
