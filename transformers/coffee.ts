@@ -1,3 +1,4 @@
+import type * as Acorn from 'acorn';
 import { SourceFault, type Libraries, type TransformResult } from './transformer.js';
 
 interface Compiler {
@@ -34,4 +35,13 @@ export function compileCoffee(
       column: location.first_column,
     });
   }
+}
+
+/** The body of the `(function () { ... }).call(this)` that ends a compiled file, unless it is bare. */
+export function wrapperBodyOf({ body }: Acorn.Program): Acorn.BlockStatement | undefined {
+  const last = body.at(-1);
+  const call = last?.type === 'ExpressionStatement' ? last.expression : undefined;
+  if (call?.type !== 'CallExpression' || call.arguments[0]?.type !== 'ThisExpression') return;
+  const fn = call.callee.type === 'MemberExpression' ? call.callee.object : undefined;
+  return fn?.type === 'FunctionExpression' ? fn.body : undefined;
 }

@@ -35,6 +35,19 @@ export const countOnOwnGlobal = (source: string): string =>
     'globalThis'.padEnd(lookup.length),
   );
 
+/** The function at the top of instrumented code, which registers the file's record and gives it. */
+const PREAMBLE = /function cov_[\w$]+\(\)\s*\{[^]*?\breturn actualCoverage;?\s*\}/;
+
+/** That function's text, with `globalThis` as the object that it registers on. */
+export function preambleOf(source: string): string | undefined {
+  const preamble = PREAMBLE.exec(source)?.[0];
+  return preamble && countOnOwnGlobal(preamble);
+}
+
+/** Makes the code look for its record under its hash, not its path. Nothing moves. */
+export const countUnderHash = (source: string): string =>
+  source.replace(PREAMBLE, (preamble) => preamble.replaceAll('coverage[path]', 'coverage[hash]'));
+
 export function instrument(
   source: string,
   filename: string,

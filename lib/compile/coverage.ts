@@ -4,77 +4,125 @@
  * so c8 and `node --test` see the real file: their include lists hold, and counts add up.
  */
 import type * as V8 from 'node:v8';
-import { fs, path, pathToFileURL } from '../host/captured.js';
+import { isTypeScript } from '../../transformers/typescript.js';
+import { messageOf } from '../errors.js';
+import { fs, path, pathToFileURL, withoutStubs } from '../host/captured.js';
 import { coverageFileName, getBuiltin, nodeProcess } from '../host/node-internals.js';
 import { translateFunctions, type FunctionCoverage } from './coverage-ranges.js';
 import type { Placement } from './placement.js';
-import { ownHooks } from './require-hooks.js';
+import { hooksAmong, ownHooks } from './require-hooks.js';
 
 interface Report {
   result: { url: string; functions: FunctionCoverage[] }[];
   'source-map-cache'?: Record<string, { lineLengths: number[]; data: unknown; url: null }>;
 }
 
+type ScriptCoverage = Report['result'][number];
+
+/** For each alias, what translates its counts. V8 keeps every counted script to the end too. */
+type Translators = Map<string, (script: ScriptCoverage, report: Report) => void>;
+
 /** Node makes this absolute at start-up. */
 const directory = nodeProcess.env.NODE_V8_COVERAGE;
 
-export const isCoverageOn = Boolean(directory);
+/**
+ * With only the flag, the test runner is in this process and reports before it exits. Nothing can
+ * be translated in time, but an alias keeps the counts from being shown on the wrong lines.
+ */
+export const isCoverageOn =
+  Boolean(directory) || nodeProcess.execArgv.includes('--experimental-test-coverage');
 
-/** Node's own last report may get the same millisecond, and would overwrite ours. */
+/** Jest loads a copy of this package for each test file. They all share one exit listener. */
+const SHARED = Symbol.for('glovebox.coverage');
+
+/** Node's own last report may get the same millisecond as ours, and would overwrite it. */
 const THREAD_SHIFT = 1e6;
 
-const counted = new Map<string, Placement>();
+/** Listens again where a test has removed every listener. */
+function listen(previous?: Translators): Translators {
+  const listeners = nodeProcess.listeners('exit') as { [SHARED]?: Translators }[];
+  const found = listeners.find((listener) => listener[SHARED])?.[SHARED];
+  if (found) return found;
+  const translators: Translators = previous ?? new Map<string, never>();
+  nodeProcess.on(
+    'exit',
+    Object.assign(() => atExit(translators), { [SHARED]: translators }),
+  );
+  return translators;
+}
+
+// From the start, so that no test sees the number of listeners change during a load.
+let counted = directory ? listen() : undefined;
 
 export function countCoverage(placement: Placement): void {
-  if (counted.size === 0) {
-    // Exit listeners may still run sandboxed code, so this must come after them all.
-    const emit = nodeProcess.emit as (...args: unknown[]) => boolean;
-    nodeProcess.emit = function (this: unknown, ...args: unknown[]): boolean {
-      try {
-        return emit.apply(this, args);
-      } finally {
-        if (args[0] === 'exit') translateReports();
-      }
-    } as typeof nodeProcess.emit;
-  }
-  counted.set(placement.alias, placement);
+  counted &&= listen(counted);
+  counted?.set(placement.alias, (script, report) => translate(script, report, placement));
 }
 
-function translateReports(): void {
-  (getBuiltin('v8') as unknown as typeof V8).takeCoverage();
+/**
+ * Later exit listeners may still run sandboxed code, so the work is done again after them: in a
+ * microtask if the process ends by itself, and else in `reallyExit`. That function is private,
+ * but `process.exit()` ends in it, and Node has no event after `exit`.
+ */
+function atExit(translators: Translators): void {
+  if (translators.size === 0) return;
+  translateReports(translators);
+  void Promise.resolve().then(() => translateReports(translators));
+  const exiting = nodeProcess as unknown as { reallyExit: (code: number) => never };
+  const { reallyExit } = exiting;
+  exiting.reallyExit = (code) => {
+    translateReports(translators);
+    return reallyExit.call(nodeProcess, code);
+  };
+}
+
+/** Has V8 write its counts so far, and rewrites each report of this thread that has an alias. */
+function translateReports(translators: Translators): void {
   const thread = getBuiltin('worker_threads').threadId as number;
-  for (const name of fs.existsSync(directory!) ? fs.readdirSync(directory!) : []) {
-    const [, , time = '', number] = name.split(/[-.]/);
-    const isOurs = Number(number) % THREAD_SHIFT === thread;
-    if (!isOurs || name !== coverageFileName(time, Number(number))) continue;
-    const file = path.join(directory!, name);
-    const report = JSON.parse(fs.readFileSync(file, 'utf8')) as Report;
-    for (const script of report.result) translate(script, report);
-    fs.unlinkSync(file);
-    const renamed = coverageFileName(time, Number(number) + THREAD_SHIFT);
-    fs.writeFileSync(path.join(directory!, renamed), JSON.stringify(report));
+  const fileOf = (time: string, number: number): string =>
+    path.join(directory!, coverageFileName(time, number));
+  try {
+    takeCoverage();
+    for (const name of fs.readdirSync(directory!)) {
+      const time = name.split('-')[2] ?? '';
+      if (name !== coverageFileName(time, thread)) continue;
+      const text = withoutStubs(() => fs.readFileSync(fileOf(time, thread), 'utf8'));
+      const report = JSON.parse(text) as Report;
+      for (const script of report.result) translators.get(script.url)?.(script, report);
+      let number = thread + THREAD_SHIFT;
+      while (fs.existsSync(fileOf(time, number))) number += THREAD_SHIFT;
+      withoutStubs(() => fs.writeFileSync(fileOf(time, number), JSON.stringify(report)));
+      fs.unlinkSync(fileOf(time, thread));
+    }
+  } catch (error) {
+    // Node does the same when it cannot write coverage: it says so, and leaves the exit code.
+    nodeProcess.stderr.write(`glovebox could not write its coverage: ${messageOf(error)}\n`);
   }
 }
 
-function translate(script: Report['result'][number], report: Report): void {
-  const placement = counted.get(script.url);
-  if (!placement) return;
+const takeCoverage = (): void => (getBuiltin('v8') as unknown as typeof V8).takeCoverage();
+
+function translate(script: ScriptCoverage, report: Report, placement: Placement): void {
   const { source } = placement;
-  const { filename } = source;
-  script.url = pathToFileURL(filename).href;
+  script.url = pathToFileURL(source.filename).href;
 
   // A reporter has one source map per URL. Where the host compiles this file too, its map will be
   // applied to whatever has that URL: such counts must fit that map, or go under a name beside it.
-  const hostHasMap = report['source-map-cache']?.[script.url] || ownHooks(filename)?.compile;
+  const hostHasMap = report['source-map-cache']?.[script.url] || isCompiledInHost(source.filename);
   const needsMap = source.map !== undefined && (source.isAsInHost || Boolean(hostHasMap));
-  if (needsMap) {
-    if (!source.isAsInHost) script.url = script.url.replace(/(\.\w+)?$/, '.glovebox$1');
-    const sources = source.map.sources?.map((name) => pathToFileURL(name!).href);
-    (report['source-map-cache'] ??= {})[script.url] ??= {
-      lineLengths: source.code.split('\n').map((line) => line.length),
-      data: { ...source.map, sources },
-      url: null,
-    };
-  }
+  if (needsMap && !source.isAsInHost) script.url = script.url.replace(/(\.\w+)?$/, '.glovebox$1');
   script.functions = translateFunctions(script.functions, placement, !needsMap);
+
+  const mapped = needsMap ? source : source.upstream;
+  if (!mapped?.map) return;
+  const sources = mapped.map.sources?.map((name) => pathToFileURL(name!).href);
+  (report['source-map-cache'] ??= {})[script.url] ??= {
+    lineLengths: mapped.code.split(/[\n\u2028\u2029]/).map((line) => line.length),
+    data: { ...mapped.map, sources },
+    url: null,
+  };
 }
+
+/** Perhaps in another process. A tool that hooks `.ts` takes `.mts` and `.cts` by other ways. */
+const isCompiledInHost = (filename: string): boolean =>
+  Boolean(ownHooks(filename)?.compile ?? (isTypeScript(filename) && hooksAmong(['.ts'])?.compile));

@@ -1,8 +1,9 @@
 /** Decides a source's format, and makes it the body of a function. */
 import type * as Acorn from 'acorn';
+import { isCoffee, wrapperBodyOf } from '../../transformers/coffee.js';
 import { hasExports, rewriteModule, type ModuleShape } from '../../transformers/esm.js';
 import { exposeInternals } from '../../transformers/internals.js';
-import { countOnOwnGlobal, isInstrumented } from '../../transformers/istanbul.js';
+import { countOnOwnGlobal } from '../../transformers/istanbul.js';
 import { rewriteSnippet } from '../../transformers/snippet.js';
 import { isStrict, tryParse } from '../../transformers/syntax/parse.js';
 import { Rewrite } from '../../transformers/syntax/rewrite.js';
@@ -45,7 +46,7 @@ const MODULE_SYNTAX =
 
 export function toFunctionText(source: Source, recipe: Recipe): FunctionText {
   let code = source.code.startsWith('#!') ? `//${source.code.slice(2)}` : source.code;
-  if (isInstrumented(code)) code = countOnOwnGlobal(code);
+  if (source.isInstrumented) code = countOnOwnGlobal(code);
   if (recipe.format === 'module') return asModule(parsed(code, 'module', source), source, recipe);
   return (recipe.evaluated ? asSnippet : asCommonJs)(code, source, recipe);
 }
@@ -89,11 +90,28 @@ function asCommonJs(code: string, source: Source, recipe: Recipe): FunctionText 
     throw fromEngine(fault, source);
   }
 
+  const inWrapper = recipe.internals && isCoffee(source.filename) && exposeWrapped(code, source);
+  if (inWrapper)
+    return { format: 'commonjs', keyword: 'function', parameters, code, rewrite: inWrapper };
+
   const needsRewrite = recipe.internals || callsImport(code);
   const rewrite = needsRewrite ? parsed(code, 'script', source) : undefined;
   if (rewrite && recipe.internals) exposeInternals(rewrite);
   if (rewrite && isStrict(rewrite.program)) rewrite.prologue = `'use strict';${rewrite.prologue}`;
   return { format: 'commonjs', keyword: 'function', parameters, code, rewrite };
+}
+
+/** The top-level names of a CoffeeScript file are those of the function that it compiles to. */
+function exposeWrapped(code: string, source: Source): Rewrite | undefined {
+  const { program } = parsed(code, 'script', source);
+  const wrapper = wrapperBodyOf(program);
+  if (!wrapper) return undefined;
+  const rewrite = new Rewrite({ ...program, body: wrapper.body }, code);
+  exposeInternals(rewrite);
+  const directive = isStrict(rewrite.program) ? "'use strict';" : '';
+  rewrite.edits.insert(wrapper.start + 1, directive + rewrite.prologue);
+  rewrite.prologue = '';
+  return rewrite;
 }
 
 /**

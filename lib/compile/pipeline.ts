@@ -1,6 +1,6 @@
 import { compileCoffee, isCoffee, isLiterateCoffee } from '../../transformers/coffee.js';
-import { findCoverageVariable, instrument, isInstrumented } from '../../transformers/istanbul.js';
-import { tryParse } from '../../transformers/syntax/parse.js';
+import { findCoverageVariable, instrument } from '../../transformers/istanbul.js';
+import { tryParse, type Goal } from '../../transformers/syntax/parse.js';
 import {
   SourceFault,
   type SourceTransformer,
@@ -14,7 +14,14 @@ import { libraries } from '../host/libraries.js';
 import { isInNodeModules, type Files } from '../modules/files/files.js';
 import { tsconfigFor } from '../modules/files/tsconfig.js';
 import type { BuiltInTransformer, Transformers } from '../options/settings.js';
-import { javaScriptHooks, ownHooks, type Hooks } from './require-hooks.js';
+import { instrumentWithNyc } from './nyc.js';
+import {
+  extensionsOf,
+  hooksAmong,
+  javaScriptHooks,
+  NO_HOOKS,
+  type Hooks,
+} from './require-hooks.js';
 import { Source } from './source.js';
 import { syntaxError } from './syntax-errors.js';
 
@@ -34,24 +41,53 @@ export interface TransformJob {
 }
 
 export interface Transformed {
-  source: Source;
+  readonly source: Source;
   /** A hook compiled the file and said nothing of its format, so the declared one is void. */
-  losesFormat: boolean;
+  readonly losesFormat: boolean;
   /** A hook gave the exports themselves. */
-  ready?: { exports: unknown };
+  readonly ready?: { exports: unknown };
 }
+
+/** A file as it was read, with what its name says. It is the result where no step applies. */
+class Input implements Transformed {
+  readonly losesFormat = false;
+  readonly language: 'coffee' | 'typescript' | undefined;
+  readonly extensions: string[];
+
+  constructor(readonly source: Source) {
+    const { filename } = source;
+    if (isCoffee(filename)) this.language = 'coffee';
+    else if (isTypeScript(filename)) this.language = 'typescript';
+    this.extensions = extensionsOf(filename);
+  }
+}
+
+const inputs = new BoundedCache<Input>(64 * MIB);
 
 /** The results of steps that depend on their input alone. */
 const results = new BoundedCache<{ input: Source; key: unknown; output: Source }>(128 * MIB);
 
-/**
- * Takes a file's text to JavaScript: built-in transformers, custom ones, require hooks, nyc.
- *
- * A custom transformer written for sandboxed-module may compile the file itself, and then expects
- * it raw. So where the language is literate CoffeeScript or has a hook, the custom ones go first,
- * and the language is compiled only if they leave it to be.
- */
-export const transform = (job: TransformJob): Transformed => new Pipeline(job).run();
+/** Takes a file's text to JavaScript: built-in transformers, custom ones, require hooks, nyc. */
+export function transform(job: TransformJob): Transformed {
+  const { filename, text, takesCoverage } = job;
+  let input = takesCoverage ? inputs.get(filename) : undefined;
+  if (input?.source.original !== text) {
+    input = new Input(new Source(filename, text));
+    if (takesCoverage) inputs.set(filename, input, 2 * text.length + 400);
+  }
+  const isPlain =
+    input.language === undefined &&
+    hasOnlyLanguages(job.transformers) &&
+    (hooksAmong(input.extensions) ?? javaScriptHooks()) === NO_HOOKS;
+  return isPlain ? input : new Pipeline(job, input).run();
+}
+
+function hasOnlyLanguages(transformers: Transformers): boolean {
+  for (const step of transformers.values()) {
+    if (step !== 'coffee' && step !== 'typescript') return false;
+  }
+  return true;
+}
 
 /** One built-in transformer alone. */
 export function applyBuiltIn(
@@ -67,7 +103,8 @@ export function applyBuiltIn(
     takesCoverage: name === 'istanbul',
     keepsNames: false,
   };
-  return transform({ filename, text, files, transformers, ...flags }).source.code;
+  const input = new Input(new Source(filename, text));
+  return new Pipeline({ filename, text, files, transformers, ...flags }, input).compile().code;
 }
 
 class Pipeline implements Transformed {
@@ -75,79 +112,117 @@ class Pipeline implements Transformed {
   losesFormat = false;
   ready: { exports: unknown } | undefined;
   readonly #job: TransformJob;
-  readonly #hooks: Hooks | undefined;
+  readonly #input: Input;
+  /** What the host would send the file through. */
+  readonly #hooks: Hooks;
 
-  constructor(job: TransformJob) {
-    this.#job = job;
-    this.source = new Source(job.filename, job.text);
-    this.#hooks = job.takesCoverage ? ownHooks(job.filename) : undefined;
+  constructor(job: TransformJob, input: Input) {
+    [this.#job, this.#input, this.source] = [job, input, input.source];
+    const own = job.takesCoverage ? hooksAmong(input.extensions) : NO_HOOKS;
+    // A hook for JavaScript gets files of unknown kinds too, but cannot be expected to read them.
+    const { compile, instrument } = own ?? javaScriptHooks();
+    const compiles = job.takesHooks && (own || !input.language);
+    this.#hooks = { compile: compiles ? compile : undefined, instrument };
   }
 
   run(): Transformed {
-    const { filename, transformers, takesHooks, takesCoverage } = this.#job;
-    const languageHook = this.#languageHook();
-    const isLate = languageHook !== undefined || isLiterateCoffee(filename);
-    for (const [name, transformer] of transformers) {
-      if (typeof transformer === 'function') this.#custom(name, transformer);
-      else if (!isLate) this.#builtIn(transformer);
-    }
-
-    if (isLate) {
-      const isCompiled = this.source.code !== this.#job.text && isJavaScript(this.source.code);
-      const isHooked = !isCompiled && this.#hook(languageHook);
-      for (const transformer of transformers.values()) {
-        if (typeof transformer === 'function') continue;
-        if (transformer === 'istanbul' || !(isCompiled || isHooked)) this.#builtIn(transformer);
-      }
-    } else if (takesHooks && !isTypeScript(filename) && !isCoffee(filename)) {
-      this.#hook(javaScriptHooks().compile);
-    }
-
-    const instrument = takesCoverage && !this.ready ? this.#nyc() : undefined;
-    if (instrument && !isInstrumented(this.source.code)) {
-      this.#remembered('nyc', instrument, ({ codeWithMap, code }) => {
-        const output = instrument(codeWithMap, filename);
-        return { code: output === codeWithMap ? code : output };
-      });
+    this.compile();
+    const { instrument } = this.#hooks;
+    if (instrument && !this.ready && !this.source.isInstrumented) {
+      const isUsual = !this.#job.keepsNames && hasOnlyLanguages(this.#job.transformers);
+      this.#remembered(isUsual ? 'nyc' : 'nyc, with options', instrument, (source) =>
+        instrumentWithNyc(source, instrument, this.#usualSources()),
+      );
     }
     return this;
   }
 
-  /** The hook that takes the place of a built-in compiler, or that knows a language we do not. */
-  #languageHook(): Hooks['compile'] {
-    const { filename, transformers, takesHooks, keepsNames } = this.#job;
-    if (!takesHooks || !this.#hooks?.compile || filename.endsWith('.js')) return undefined;
-    const language = isCoffee(filename) ? 'coffee' : isTypeScript(filename) ? 'typescript' : '';
-    const builtIn = transformers.get(language);
-    if (typeof builtIn === 'function' || (builtIn && keepsNames)) return undefined;
-    // sandboxed-module hands `.coffee` files to custom transformers already compiled.
-    const hasCustom = [...transformers.values()].some((step) => typeof step === 'function');
-    return builtIn && hasCustom && filename.endsWith('.coffee') ? undefined : this.#hooks.compile;
+  /**
+   * A custom transformer written for sandboxed-module may compile the file itself, and then
+   * expects it raw. So where the file is literate CoffeeScript or has a hook, the custom ones go
+   * first, and its language is compiled only if they leave that to be done.
+   */
+  compile(): Source {
+    const { filename, transformers } = this.#job;
+    const hook = this.#hook();
+    const isLate = hook !== undefined || isLiterateCoffee(filename);
+    for (const [name, step] of transformers) {
+      if (typeof step === 'function') this.#custom(name, step);
+      else if (!isLate) this.#builtIn(step);
+    }
+    if (!isLate) return this.source;
+
+    const isCompiled = this.#isCompiledByCustom() || this.#applyHook(hook);
+    for (const step of transformers.values()) {
+      if (typeof step !== 'function' && (step === 'istanbul' || !isCompiled)) this.#builtIn(step);
+    }
+    return this.source;
   }
 
-  #nyc(): Hooks['instrument'] {
-    return (this.#hooks ?? javaScriptHooks()).instrument;
+  /** The require hook for the file, unless the options need its language compiled otherwise. */
+  #hook(): Hooks['compile'] {
+    const { filename, transformers, keepsNames } = this.#job;
+    const { language } = this.#input;
+    const { compile } = this.#hooks;
+    const step = language && transformers.get(language);
+    if (!compile || !step) return compile;
+    // Hooks compile TypeScript to CommonJS, which renames imports and exports.
+    if (typeof step === 'function' || (keepsNames && language === 'typescript')) return undefined;
+    // sandboxed-module hands `.coffee` files to custom transformers already compiled.
+    const hasCustom = [...transformers.values()].some((each) => typeof each === 'function');
+    return hasCustom && filename.endsWith('.coffee') ? undefined : compile;
+  }
+
+  /** Whether the custom transformers took the file from another language to JavaScript. */
+  #isCompiledByCustom(): boolean {
+    const { filename, code, original } = this.source;
+    if (code === original || /\.[cm]?js$/.test(filename)) return false;
+    // TypeScript that was merely edited may parse too, and still import types.
+    return parses(code, 'script') || (parses(code, 'module') && !parses(original, 'module'));
+  }
+
+  /** What nyc would get without the sandbox's options: in the host, and failing that here. */
+  *#usualSources(): Generator<Source> {
+    const { language } = this.#input;
+    const inHost = new Map<string, BuiltInTransformer>();
+    for (const transformers of language ? [inHost, new Map([[language, language]])] : [inHost]) {
+      let source: Source;
+      try {
+        const job = { ...this.#job, transformers, keepsNames: false };
+        source = new Pipeline(job, this.#input).compile();
+      } catch {
+        // The file cannot be loaded that way, so nyc has no record of it in that form.
+        continue;
+      }
+      yield source;
+    }
   }
 
   #builtIn(name: BuiltInTransformer): void {
     const { filename, files, isModule, keepsNames, takesCoverage } = this.#job;
-    if (name === 'coffee' && isCoffee(filename)) {
-      this.#remembered(name, keepsNames, ({ code }) =>
-        compileCoffee(code, filename, keepsNames, libraries),
-      );
-    } else if (name === 'typescript' && isTypeScript(filename)) {
+    if (name === 'istanbul') return this.#istanbul();
+    if (name !== this.#input.language) return;
+    if (name === 'coffee') {
+      // Coverage counts the wrapper, so a file on disk keeps it.
+      const bare = keepsNames && !takesCoverage;
+      this.#remembered(name, bare, ({ code }) => compileCoffee(code, filename, bare, libraries));
+    } else {
       const { options, fingerprint } = tsconfigFor(files, filename);
       this.#remembered(name, isModule + fingerprint, ({ code }) =>
         compileTypeScript(code, filename, { options, isModule }, libraries),
       );
-    } else if (name === 'istanbul' && takesCoverage && !this.ready && !isInNodeModules(filename)) {
-      const coverageVariable = findCoverageVariable(hostGlobal);
-      // Counts add up with those of a plain `require` only if nyc instruments both.
-      if (!coverageVariable || this.#nyc() || isInstrumented(this.source.code)) return;
-      this.#remembered(name, coverageVariable, ({ code, map }) =>
-        instrument(code, filename, { coverageVariable, inputMap: map }, libraries),
-      );
     }
+  }
+
+  #istanbul(): void {
+    const { filename, takesCoverage } = this.#job;
+    // Counts add up with those of a plain `require` only if nyc instruments both.
+    if (!takesCoverage || this.ready || this.#hooks.instrument || isInNodeModules(filename)) return;
+    const coverageVariable = findCoverageVariable(hostGlobal);
+    if (!coverageVariable || this.source.isInstrumented) return;
+    this.#remembered('istanbul', coverageVariable, ({ code, map }) =>
+      instrument(code, filename, { coverageVariable, inputMap: map }, libraries),
+    );
   }
 
   /** A custom transformer may be impure, so it runs every time. */
@@ -155,16 +230,20 @@ class Pipeline implements Transformed {
     this.source = this.#step(name, ({ code, filename }) => {
       const result: unknown = transformer.call({ filename }, code, filename);
       if (typeof result === 'string') return { code: result };
-      if (typeof (result as TransformResult | null)?.code === 'string')
-        return result as TransformResult;
+      const given = result as Partial<TransformResult & Promise<unknown>> | null | undefined;
+      if (typeof given?.code === 'string') return given as TransformResult;
+      const isPromise = typeof given?.then === 'function';
+      // The load fails here and now. A rejection later on would end the process too.
+      if (isPromise) given.then!(undefined, () => {});
       throw new TypeError(
-        `it returned ${describe(result)}. Return the source as a string, or { code, map }`,
+        `it returned ${isPromise ? 'a promise' : describe(result)}. ` +
+          'Return the source as a string, or { code, map }',
       );
     });
   }
 
   /** Returns whether the hook took the file. Its errors pass as they would in Node. */
-  #hook(compile: Hooks['compile']): boolean {
+  #applyHook(compile: Hooks['compile']): boolean {
     const { code, filename } = this.source;
     const output = compile?.(code, filename);
     if (!output || ('code' in output && output.code === code)) return false;
@@ -177,11 +256,12 @@ class Pipeline implements Transformed {
     return true;
   }
 
+  /** `key` stands for all that the result depends on besides the input. */
   #remembered(name: string, key: unknown, step: (input: Source) => TransformResult): void {
     const input = this.source;
     const id = `${name}\0${input.filename}`;
     let known = results.get(id);
-    if (!known || known.key !== key || !isSameText(known.input, input)) {
+    if (!known || known.key !== key || !known.input.equals(input)) {
       const output = this.#step(name, step);
       const bytes = 2 * input.code.length + 6 * output.code.length;
       known = results.set(id, { input, key, output }, bytes);
@@ -206,10 +286,5 @@ class Pipeline implements Transformed {
   }
 }
 
-export const isSameText = (a: Source, b: Source): boolean =>
-  a.code === b.code && a.original === b.original;
-
-const isJavaScript = (code: string): boolean =>
-  (['script', 'module'] as const).some(
-    (goal) => !(tryParse(code, goal, libraries) instanceof SourceFault),
-  );
+const parses = (code: string, goal: Goal): boolean =>
+  !(tryParse(code, goal, libraries) instanceof SourceFault);

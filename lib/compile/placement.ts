@@ -8,9 +8,12 @@ import type { Place, Source } from './source.js';
 const COPY = Math.random().toString(36).slice(2, 8);
 let count = 0;
 
-/** Finds an alias, with the line and column that a stack trace puts after it. */
+/** The name of a `data:` module is its whole text. */
+const MAX_ALIAS = 1024;
+
+/** Finds an alias, and the line and column that a stack trace puts after it. */
 export const ALIAS_IN_STACK = new RegExp(
-  `[^\\s(]*\\?glovebox=${COPY}-\\d+(?::(\\d+):(\\d+))?`,
+  `(?<![^\\s(])([^\\s(]*\\?glovebox=${COPY}-\\d+)(?::(\\d+):(\\d+))?`,
   'g',
 );
 
@@ -31,7 +34,8 @@ export class Placement {
     /** The offsets, in the script, of the function and of its body. */
     readonly layout: { functionStart: number; bodyStart: number; isModule: boolean },
   ) {
-    const escaped = name.replace(/[^\w/\\:.@%-]/g, '_');
+    // Not the URL: tools would take the suffix for a query, drop it, and apply the host's map.
+    const escaped = source.filename.slice(-MAX_ALIAS).replace(/[^\w/\\:.@%-]/g, '_');
     this.alias = `${escaped}?glovebox=${COPY}-${count++}`;
   }
 
@@ -41,14 +45,14 @@ export class Placement {
     return Math.min(this.edits?.sourceOffset(offset) ?? offset, this.source.code.length);
   }
 
-  /** The original place of a position that V8 reports. */
-  placeOf(position: Position): Place {
+  /** The original place of a position that V8 reports. `goesUpstream`: past a build step too. */
+  placeOf(position: Position, goesUpstream: boolean): Place {
     const inCode = this.codeLines().positionOf(
       this.codeOffset(this.#bodyLines().offsetOf(position)),
     );
     const { filename } = this.source;
     const place = this.source.segmentAt(inCode)?.origin ?? { filename, ...inCode };
-    const upstream = process.sourceMapsEnabled && place.filename === filename && this.#upstream();
+    const upstream = goesUpstream && place.filename === filename && this.#upstream();
     const original = (upstream && upstream.segmentAt(place)?.origin) || place;
     const isAsWritten = original.filename === filename && this.source.maps.length === 0;
     return isAsWritten ? { ...original, filename: this.name } : original;

@@ -1,13 +1,14 @@
 /**
  * Borrows the host's require hooks as transformers. A hook is handed a module whose `_compile`
  * only takes note of the text, so the file is compiled as the host would and runs in the sandbox.
+ * `Module#_compile` is private, but it is where every hook delivers its result: there is no other.
  */
 import { codeOf } from '../errors.js';
 import { fs, path, withoutStubs } from '../host/captured.js';
 import { callSites } from '../host/helper-context.js';
 import { isNodesOwn, NodeModule, type ExtensionHandler } from '../host/node-internals.js';
 import { nodeModulesFolders } from '../modules/resolve/specifiers.js';
-import type { Bag } from '../values.js';
+import { sourceOf, type Bag } from '../values.js';
 
 /** Text to run, or the exports themselves from a hook that compiles nothing. */
 export type HookOutput = { code: string; format: unknown } | { exports: unknown };
@@ -21,19 +22,26 @@ export interface Hooks {
 
 type Compile = (code: string, filename: string, format?: unknown) => void;
 
-const NO_HOOKS: Hooks = {};
+export const NO_HOOKS: Hooks = {};
 const STOP = Symbol('stop');
-const known = new WeakMap<ExtensionHandler, Hooks>();
+const known = new WeakMap<ExtensionHandler, Hooks | null>();
 
-/** The hooks for the longest registered extension of a file, if any is. */
-export function ownHooks(filename: string): Hooks | undefined {
-  const name = filename.slice(filename.lastIndexOf(path.sep) + 1);
-  for (let dot = name.indexOf('.', 1); dot >= 0; dot = name.indexOf('.', dot + 1)) {
-    const hooks = hooksFor(name.slice(dot));
+/** What could be registered for a file, the longest first: `.coffee.md`, then `.md`. */
+export function extensionsOf(filename: string): string[] {
+  const parts = path.basename(filename).slice(1).split('.');
+  return parts.slice(1).map((_, index) => `.${parts.slice(index + 1).join('.')}`);
+}
+
+/** The hooks for the first of `extensions` that is registered, if any is. */
+export function hooksAmong(extensions: readonly string[]): Hooks | undefined {
+  for (const extension of extensions) {
+    const hooks = hooksFor(extension);
     if (hooks) return hooks;
   }
   return undefined;
 }
+
+export const ownHooks = (filename: string): Hooks | undefined => hooksAmong(extensionsOf(filename));
 
 /** Node sends files with an unregistered extension here too. */
 export const javaScriptHooks = (): Hooks => hooksFor('.js') ?? NO_HOOKS;
@@ -42,11 +50,13 @@ function hooksFor(extension: string): Hooks | undefined {
   const handler = NodeModule._extensions[extension];
   if (typeof handler !== 'function') return undefined;
   let hooks = known.get(handler);
-  if (!hooks) known.set(handler, (hooks = examine(handler, extension)));
-  return hooks;
+  if (hooks === undefined) known.set(handler, (hooks = examine(handler, extension)));
+  return hooks ?? undefined;
 }
 
-function examine(handler: ExtensionHandler, extension: string): Hooks {
+function examine(handler: ExtensionHandler, extension: string): Hooks | null {
+  // Merely loading CoffeeScript registers handlers, which throw and say to register real ones.
+  if (sourceOf(handler).includes('Use CoffeeScript.register()')) return null;
   // nyc registers through append-transform, whose accessor keeps it around every later hook.
   if (!Object.getOwnPropertyDescriptor(NodeModule._extensions, extension)?.get) {
     return isNodesOwn(handler) ? NO_HOOKS : { compile: compilerOf(handler, {}) };
@@ -69,9 +79,11 @@ function compilerOf(handler: ExtensionHandler, marks: Bag): NonNullable<Hooks['c
   return (input, filename) => {
     let output: HookOutput | undefined;
     const module = moduleFor(filename, (code, _filename, format) => (output = { code, format }));
-    // Hooks read the file for themselves, and must get the text as it is by now.
+    // Hooks read the file for themselves, and must get the text as it is by now. A library that
+    // loads meanwhile may keep this function, and must get the disk's text from it afterwards.
+    let isRunning = true;
     const read = (file: string, options?: BufferEncoding | { encoding?: string }): unknown => {
-      if (file !== filename) return fs.readFileSync(file, options as BufferEncoding);
+      if (file !== filename || !isRunning) return fs.readFileSync(file, options as BufferEncoding);
       return (typeof options === 'string' ? options : options?.encoding)
         ? input
         : Buffer.from(input);
@@ -82,9 +94,12 @@ function compilerOf(handler: ExtensionHandler, marks: Bag): NonNullable<Hooks['c
         read as typeof fs.readFileSync,
       );
     } catch (error) {
-      // ts-node's answer to an ES module.
-      if (codeOf(error) === 'ERR_REQUIRE_ESM') return undefined;
+      // The answers of ts-node to an ES module, and of tsx to top-level await.
+      const code = codeOf(error);
+      if (code === 'ERR_REQUIRE_ESM' || code === 'ERR_REQUIRE_ASYNC_MODULE') return undefined;
       throw error;
+    } finally {
+      isRunning = false;
     }
     return output ?? { exports: module.exports };
   };

@@ -1,16 +1,15 @@
 /** Compiled scripts, kept for the process. One runs in any number of realms and holds none. */
 import type { Script as VmScript } from 'node:vm';
 import type { ModuleShape } from '../../transformers/esm.js';
-import { isInstrumented } from '../../transformers/istanbul.js';
 import { BoundedCache, MIB } from '../bounded-cache.js';
 import { isStackOverflow } from '../errors.js';
 import { pathToFileURL, Script } from '../host/captured.js';
 import { countCoverage, isCoverageOn } from './coverage.js';
 import { toFunctionText, type FunctionText, type Recipe } from './function-text.js';
-import { isSameText } from './pipeline.js';
 import { Placement } from './placement.js';
-import { mapUrlIn, type Source } from './source.js';
-import { forgetPlacement, registerPlacement } from './stack-traces.js';
+import { mapUrlIn } from './source-maps.js';
+import type { Source } from './source.js';
+import { registerPlacement, retirePlacement } from './stack-traces.js';
 import { fromEngine } from './syntax-errors.js';
 
 export interface ScriptRecipe extends Recipe {
@@ -40,7 +39,7 @@ export interface Compiled {
 }
 
 interface Variant {
-  key: string;
+  recipe: ScriptRecipe;
   compiled: Compiled;
 }
 
@@ -48,7 +47,7 @@ interface Variant {
 const MAX_VARIANTS = 8;
 
 function forget(variants: Variant[]): void {
-  for (const { compiled } of variants) if (compiled.placement) forgetPlacement(compiled.placement);
+  for (const { compiled } of variants) if (compiled.placement) retirePlacement(compiled.placement);
 }
 
 const files = new BoundedCache<Variant[]>(256 * MIB, forget);
@@ -57,30 +56,41 @@ const evaluated = new BoundedCache<Variant[]>(16 * MIB, forget);
 /** Text twice over and V8's code for it, and what a script costs however short it is. */
 const weigh = ({ compiled }: Variant): number => 6 * compiled.source.code.length + 3000;
 
+function isSameRecipe(a: ScriptRecipe, b: ScriptRecipe): boolean {
+  if (a.locals.length !== b.locals.length) return false;
+  for (let at = 0; at < a.locals.length; at++) if (a.locals[at] !== b.locals[at]) return false;
+  return (
+    a.format === b.format &&
+    a.evaluated === b.evaluated &&
+    a.internals === b.internals &&
+    a.scoped === b.scoped &&
+    a.isOnDisk === b.isOnDisk &&
+    (a.insistsOnLocals === b.insistsOnLocals || a.locals.length === 0)
+  );
+}
+
 export function compileScript(source: Source, recipe: ScriptRecipe): Compiled {
-  const { format, locals, insistsOnLocals, internals, scoped, isOnDisk } = recipe;
-  const flags = +insistsOnLocals + 2 * +internals + 4 * +scoped + 8 * +isOnDisk;
-  const key = `${flags}${format}${recipe.evaluated}${locals.join()}`;
   const cache = recipe.evaluated ? evaluated : files;
   const id = recipe.evaluated ? `${source.filename}\0${source.original}` : source.filename;
-
   const variants = cache.get(id) ?? [];
-  for (const variant of variants) {
-    if (variant.key === key && isSameText(variant.compiled.source, source)) return variant.compiled;
+  for (const { recipe: known, compiled } of variants) {
+    if (isSameRecipe(known, recipe) && compiled.source.equals(source)) return compiled;
   }
   const compiled = build(source, recipe);
-  variants.unshift({ key, compiled });
+  cache.set(id, variants, addVariant(variants, { recipe, compiled }));
+  return compiled;
+}
+
+/** Returns the weight of the variants that stay. */
+function addVariant(variants: Variant[], added: Variant): number {
+  const { source } = added.compiled;
+  variants.unshift(added);
   const isOutdated = (variant: Variant): boolean =>
     variant.compiled.source.original !== source.original;
   variants.sort((a, b) => +isOutdated(a) - +isOutdated(b));
   const limit = source.code.length > MIB / 4 ? 2 : MAX_VARIANTS;
   forget(variants.splice(limit));
-  cache.set(
-    id,
-    variants,
-    variants.reduce((bytes, variant) => bytes + weigh(variant), 0),
-  );
-  return compiled;
+  return variants.reduce((bytes, variant) => bytes + weigh(variant), 0);
 }
 
 function build(source: Source, recipe: ScriptRecipe): Compiled {
@@ -118,7 +128,7 @@ function build(source: Source, recipe: ScriptRecipe): Compiled {
     throw isStackOverflow(error) ? error : fromEngine(error as Error, source);
   }
   if (placement) registerPlacement(placement);
-  if (placement && isCoverageOn && recipe.isOnDisk) countCoverage(placement);
+  if (placement && recipe.isOnDisk) countCoverage(placement);
 
   return {
     format,
@@ -130,7 +140,7 @@ function build(source: Source, recipe: ScriptRecipe): Compiled {
     shape: text.shape,
     exportsLastValue: text.exportsLastValue ?? false,
     isRewritten: rewrite !== undefined,
-    isInstrumented: isInstrumented(code),
+    isInstrumented: source.isInstrumented,
     mentionsGetBuiltinModule: code.includes('getBuiltinModule'),
   };
 }

@@ -1,38 +1,21 @@
 import type remappingType from '@jridgewell/remapping' with { 'resolution-mode': 'import' };
 import type * as TraceMapping from '@jridgewell/trace-mapping';
+import { isInstrumented } from '../../transformers/istanbul.js';
 import type { Position, SourceMap, TransformResult } from '../../transformers/transformer.js';
-import { fileURLToPath, fs, path } from '../host/captured.js';
+import { fs } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
+import { checkMap, loadMap, mapComment, mapUrlIn, sourcePaths } from './source-maps.js';
 
 /** A position in the named file. */
 export interface Place extends Position {
   filename: string;
 }
 
-const MAP_COMMENT = /\/\/[#@] sourceMappingURL=(\S+)\s*$/;
-
-/** Looks only at the last comment of its kind, and so at little of a large text. */
-export function mapUrlIn(code: string): string | undefined {
-  const start = code.lastIndexOf(' sourceMappingURL=');
-  return start < 0 ? undefined : MAP_COMMENT.exec(code.slice(Math.max(0, start - 3)))?.[1];
-}
-
-/** The map that a comment's URL holds or names. A broken one is no map, as in Node. */
-function loadMap(url: string, filename: string): SourceMap | undefined {
-  try {
-    const text = url.startsWith('data:')
-      ? Buffer.from(url.slice(url.indexOf(',') + 1), 'base64').toString()
-      : fs.readFileSync(path.resolve(path.dirname(filename), decodeURI(url)), 'utf8');
-    return JSON.parse(text) as SourceMap;
-  } catch {
-    return undefined;
-  }
-}
-
 /** A file's text at one step of the pipeline, and the way back to the text that was read. */
 export class Source {
   #map: SourceMap | undefined;
   #trace: TraceMapping.TraceMap | undefined;
+  #isInstrumented: boolean | undefined;
 
   constructor(
     readonly filename: string,
@@ -47,21 +30,28 @@ export class Source {
   /** The text after one more step. */
   after({ code, map }: TransformResult, byHook = false): Source {
     if (code === this.code) return this;
-    const next =
-      typeof map === 'string' ? (JSON.parse(map) as SourceMap) : (map ?? this.#mapIn(code));
-    if (next && typeof next.mappings !== 'string' && !Array.isArray(next.mappings)) {
-      throw new TypeError('its "map" is no source map');
-    }
+    const next = map ? checkMap(map) : this.#mapIn(code);
+    const isFirst = this.code === this.original;
     // A tool that was handed the map so far has already led its own through it.
-    const isWhole = this.code !== this.original && next?.sourcesContent?.[0] === this.original;
+    const isWhole = !isFirst && next?.sourcesContent?.[0] === this.original;
     const maps = !next ? this.maps : isWhole ? [next] : [next, ...this.maps];
-    return new Source(
-      this.filename,
-      this.original,
-      code,
-      maps,
-      byHook && this.code === this.original,
+    return new Source(this.filename, this.original, code, maps, byHook && isFirst);
+  }
+
+  /** Whether a result for `other` will do for this one. */
+  equals(other: Source): boolean {
+    return (
+      this === other ||
+      (this.code === other.code &&
+        this.original === other.original &&
+        this.isAsInHost === other.isAsInHost &&
+        this.maps.length === other.maps.length &&
+        this.maps.every((map, index) => isSameMap(map, other.maps[index]!)))
     );
+  }
+
+  get isInstrumented(): boolean {
+    return (this.#isInstrumented ??= isInstrumented(this.code));
   }
 
   /** All the maps as one. */
@@ -69,17 +59,18 @@ export class Source {
     if (this.maps.length === 0) return undefined;
     if (!this.#map) {
       const remapping = libraries.own('@jridgewell/remapping') as typeof remappingType;
-      const chain = this.maps.map((map, index) => this.#named(map, index === this.maps.length - 1));
-      this.#map = { ...remapping(chain as Parameters<typeof remapping>[0], () => null) };
+      type Input = Exclude<Parameters<typeof remapping>[0], unknown[]>;
+      const chain = this.maps.map((map, index) => this.#named(map, index) as Input);
+      const earlier: Parameters<typeof remapping>[1] = (name, { depth }) =>
+        name === this.filename ? chain[depth] : undefined;
+      this.#map = { ...remapping(chain[0]!, earlier) };
     }
     return this.#map;
   }
 
   /** The code as tools expect it that read their input's map from a comment. */
   get codeWithMap(): string {
-    if (this.isAsInHost || !this.map) return this.code;
-    const encoded = Buffer.from(JSON.stringify(this.map)).toString('base64');
-    return `${this.code}\n//# sourceMappingURL=data:application/json;base64,${encoded}`;
+    return this.isAsInHost || !this.map ? this.code : `${this.code}\n${mapComment(this.map)}`;
   }
 
   /** The segment of the map that covers a position in the code: where it starts, and its origin. */
@@ -95,11 +86,14 @@ export class Source {
     return { column: segment[0], origin: { filename, line: segment[2] + 1, column: segment[3] } };
   }
 
-  /** For a file that was compiled before it was read, and says so: the text that it came from. */
+  /** For a file that was compiled before it was read, and says so: the way back to its sources. */
   get upstream(): Source | undefined {
     const url = mapUrlIn(this.original);
     const map = url === undefined ? undefined : loadMap(url, this.filename);
-    return map && new Source(this.filename, '', this.original, [map]);
+    if (!map) return undefined;
+    const upstream = new Source(this.filename, this.original, this.original, [map]);
+    upstream.#map = { ...map, sourceRoot: undefined, sources: sourcePaths(map, this.filename) };
+    return upstream;
   }
 
   /** The map of a tool that returns it in a comment. */
@@ -110,16 +104,18 @@ export class Source {
   }
 
   /** Tools name their input in many ways, or not at all. Only another real file keeps its name. */
-  #named(map: SourceMap, isFirst: boolean): SourceMap {
-    const sources = (map.sources?.length ? map.sources : [null]).map((name) => {
-      if (!name || !isFirst) return this.filename;
-      const given = name.startsWith('file:') ? fileURLToPath(name) : name;
-      const filename = path.resolve(path.dirname(this.filename), map.sourceRoot ?? '', given);
-      return fs.existsSync(filename) ? filename : this.filename;
-    });
-    const sourcesContent = sources.map((name, index) =>
-      name === this.filename ? this.original : (map.sourcesContent?.[index] ?? null),
+  #named(map: SourceMap, index: number): SourceMap {
+    const paths = sourcePaths(map, this.filename);
+    const mayNameOthers = paths.length > 1 || index === this.maps.length - 1;
+    const sources = paths.map((name) =>
+      mayNameOthers && fs.existsSync(name) ? name : this.filename,
+    );
+    const sourcesContent = sources.map((name, at) =>
+      name === this.filename ? this.original : (map.sourcesContent?.[at] ?? null),
     );
     return { version: 3, names: map.names ?? [], mappings: map.mappings, sources, sourcesContent };
   }
 }
+
+const isSameMap = (a: SourceMap, b: SourceMap): boolean =>
+  a.mappings === b.mappings || JSON.stringify(a.mappings) === JSON.stringify(b.mappings);

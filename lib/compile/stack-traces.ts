@@ -1,50 +1,81 @@
 /**
  * Node ignores source maps in `vm` scripts. A script whose positions are not its file's runs under
  * an alias, and the host's stack formatter is wrapped to put the original place for each alias.
+ * `Error.prepareStackTrace` is V8's own and no standard, but it is the only say in `error.stack`.
  */
+import { BoundedCache, MIB } from '../bounded-cache.js';
+import { mainGlobal } from '../host/node-internals.js';
+import { sourceOf } from '../values.js';
 import { ALIAS_IN_STACK, type Placement } from './placement.js';
 
 type Formatter = (error: Error, sites: NodeJS.CallSite[]) => unknown;
 
 const placements = new Map<string, Placement>();
-let installed: Formatter | undefined;
+
+/** Scripts that have left the cache, and may live on in a sandbox. */
+const retired = new BoundedCache<Placement>(4 * MIB);
+
+const wrappers = new WeakSet<Formatter>();
+
+/** Under jest these are two, and Node asks the main one about errors of an isolated realm. */
+const errorClasses = new Set([Error, mainGlobal.Error]);
 
 export function registerPlacement(placement: Placement): void {
   placements.set(placement.alias, placement);
 }
 
-export function forgetPlacement(placement: Placement): void {
+export function retirePlacement(placement: Placement): void {
   placements.delete(placement.alias);
+  const bytes = 6 * placement.source.code.length + 1000;
+  if (bytes < retired.limit / 4) retired.set(placement.alias, placement, bytes);
 }
 
 /** Called before each aliased script runs, because other tools replace the formatter too. */
 export function mapStackTraces(): void {
-  if (installed && Error.prepareStackTrace === installed) return;
-  const format: Formatter = Error.prepareStackTrace ?? formatPlainly;
-  installed = (error, sites) => {
-    const hasAlias = Array.isArray(sites) && sites.some(isAliased);
-    const stack = format(error, hasAlias ? sites.map(hideFile) : sites);
-    if (!hasAlias) return stack;
-    return typeof stack === 'string' ? restorePlaces(stack) : Array.isArray(stack) ? sites : stack;
+  for (const errorClass of errorClasses) {
+    const format = Reflect.get(errorClass, 'prepareStackTrace') as Formatter | undefined;
+    if (format && wrappers.has(format)) continue;
+    const wrapper = wrap(typeof format === 'function' ? format : formatPlainly);
+    wrappers.add(wrapper);
+    Reflect.set(errorClass, 'prepareStackTrace', wrapper);
+  }
+}
+
+function wrap(format: Formatter): Formatter {
+  const text = sourceOf(format);
+  // source-map-support follows a file's own map comment, but cannot open an alias.
+  const followsComments = text.includes('wrapCallSite');
+  const wrapper: Formatter = function (this: unknown, error, sites) {
+    if (!Array.isArray(sites) || !sites.some(isAliased)) return format.call(this, error, sites);
+    const hidden = sites.map(hideFile);
+    const stack = format.call(this, error, hidden);
+    if (typeof stack === 'string') return restorePlaces(stack, followsComments);
+    return stack === hidden ? sites : stack;
   };
-  Reflect.set(Error, 'prepareStackTrace', installed);
+  // coffeescript/register leaves out its source maps if this text is not that of Node's own.
+  return Object.defineProperty(wrapper, 'toString', { value: () => text });
 }
 
 /** `file:line:column` of a frame, as the user wrote it. */
 export const originalPlace = (site: NodeJS.CallSite): string =>
   restorePlaces(
     `${site.getScriptNameOrSourceURL()}:${site.getLineNumber()}:${site.getColumnNumber()}`,
+    false,
   );
 
-function restorePlaces(text: string): string {
-  return text.replace(ALIAS_IN_STACK, (found, line?: string, column?: string) => {
-    const alias = found.replace(/:\d+:\d+$/, '');
-    const placement = placements.get(alias);
-    // The script has left the cache. Rewriting keeps lines, so only the column may be off.
-    if (!placement) return found.replace(/\?glovebox=[\w-]+/, '');
-    if (line === undefined) return placement.name;
-    const place = placement.placeOf({ line: Number(line), column: Number(column) - 1 });
-    return `${place.filename}:${place.line}:${place.column + 1}`;
+function restorePlaces(text: string, followsComments: boolean): string {
+  const goesUpstream = followsComments || process.sourceMapsEnabled;
+  return text.replace(ALIAS_IN_STACK, (found, alias: string, line?: string, column?: string) => {
+    const placement = placements.get(alias) ?? retired.get(alias);
+    if (placement && line === undefined) return placement.name;
+    try {
+      const position = { line: Number(line), column: Number(column) - 1 };
+      const place = placement?.placeOf(position, goesUpstream);
+      if (place) return `${place.filename}:${place.line}:${place.column + 1}`;
+    } catch {
+      // A broken map, or no stack left to load its reader. The user's own error matters more.
+    }
+    return found.replace(/\?glovebox=[\w-]+/, '');
   });
 }
 
@@ -55,6 +86,7 @@ const isAliased = (site: NodeJS.CallSite): boolean =>
 function hideFile(site: NodeJS.CallSite): NodeJS.CallSite {
   const methods = site as unknown as Record<string, () => unknown>;
   if (!isAliased(site)) return site;
+  // Formatters copy a site by the members of its prototype.
   const prototype: Record<string, unknown> = {};
   for (const key of Object.getOwnPropertyNames(Object.getPrototypeOf(site))) {
     prototype[key] = () => methods[key === 'getFileName' ? 'getScriptNameOrSourceURL' : key]!();

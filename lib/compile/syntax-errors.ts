@@ -11,7 +11,8 @@ export function pointAt<E extends Error>(
   position: Position,
   { inMessage = false } = {},
 ): E {
-  const { line, column } = source.segmentAt(position)?.origin ?? position;
+  const origin = source.segmentAt(position)?.origin;
+  const { line, column } = origin?.filename === source.filename ? origin : position;
   const place = `${source.filename}:${line}:${column + 1}`;
   const text = source.original.split(/\r\n|[\r\n]/, line)[line - 1] ?? '';
   const start = Math.max(0, column - 100);

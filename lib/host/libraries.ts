@@ -16,9 +16,16 @@ function load(id: string): unknown {
     const forgetHalfLoaded = (): void => {
       for (const key of unfinished()) if (!before.has(key)) delete NodeModule._cache[key];
     };
+    // CoffeeScript claims its extensions as it loads, which would change what the host resolves.
+    const extensions = Object.keys(NodeModule._extensions);
+    const forgetExtensions = (): void => {
+      for (const key of Object.keys(NodeModule._extensions)) {
+        if (!extensions.includes(key)) delete NodeModule._extensions[key];
+      }
+    };
     const exports: unknown = withCleanup(
       () => withoutStubs(() => ownRequire()(id)),
-      forgetHalfLoaded,
+      () => (forgetHalfLoaded(), forgetExtensions()),
     );
     loaded.set(id, exports);
   }
