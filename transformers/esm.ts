@@ -1,7 +1,7 @@
 import type * as Acorn from 'acorn';
-import { boundNames } from './syntax/analyse.js';
 import { endWithoutSemicolon, skipTrivia } from './syntax/parse.js';
 import type { Rewrite } from './syntax/rewrite.js';
+import { boundNames } from './syntax/scope.js';
 
 export interface ModuleRequest {
   specifier: string;
@@ -12,6 +12,8 @@ export interface ModuleRequest {
 export interface ImportedBinding {
   request: number;
   name: string | undefined;
+  /** The name that the module itself has for it, unless it only passes it on. */
+  local?: string;
   /** Where the source asks for it. */
   offset: number;
 }
@@ -27,6 +29,8 @@ export interface ModuleShape {
   starExports: number[];
   hasTopLevelAwait: boolean;
   usesMeta: boolean;
+  /** Where it first writes import attributes with `assert`, which only Node 20 knows. */
+  assertion?: number;
 }
 
 /**
@@ -118,7 +122,8 @@ class ModuleRewriter {
       let name: string | undefined;
       if (specifier.type === 'ImportSpecifier') name = nameOf(specifier.imported);
       else if (specifier.type === 'ImportDefaultSpecifier') name = 'default';
-      this.#imports.set(specifier.local.name, { request, name, offset: specifier.start });
+      const local = specifier.local.name;
+      this.#imports.set(local, { request, name, local, offset: specifier.start });
     }
   }
 
@@ -173,6 +178,11 @@ class ModuleRewriter {
   }
 
   #request(source: Acorn.Literal, attributes: Acorn.ImportAttribute[]): number {
+    const text = this.#rewrite.source;
+    if (attributes.length > 0) {
+      const keyword = skipTrivia(text, source.end);
+      if (text.startsWith('assert', keyword)) this.#shape.assertion ??= keyword;
+    }
     const request = {
       specifier: String(source.value),
       attributes: Object.fromEntries(attributes.map((a) => [nameOf(a.key), String(a.value.value)])),

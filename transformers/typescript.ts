@@ -17,16 +17,23 @@ export interface CompilerOptions {
 /** JSX files count too: they go through the same compiler, with the same `tsconfig.json`. */
 export const isTypeScript = (filename: string): boolean => /\.(?:[cm]?ts|[jt]sx)$/.test(filename);
 
-const COMMONJS_EXPORT = /^[ \t]*(?:export\s*=|module\.exports\b|exports\.[\w$]+\s*=)/m;
+const EXPORT_ASSIGNMENT = /(?:^|;)[ \t]*export\s*(?:=|\simport\s+[\w$]+\s*=\s*require\b)/m;
+const ES_EXPORT = /(?:^|[;}])[ \t]*export\s+(?!type\b|interface\b|declare\b)/m;
+const USES_EXPORTS = /(?<![\w$.])(?:module\.exports\b|exports(?:\.[\w$]+|\[[^\]]*\])\s*=(?!=))/;
+const ASSIGNS_EXPORTS = /^(?:module\.exports\b|exports\.[\w$]+\s*=)/m;
 
-/** The names that `source` exports as types alone. Compiling erases them. */
-export function exportedTypeNames(source: string): Set<string> {
-  const declared = source.matchAll(/\b(?:interface|type|namespace|enum)\s+([\p{ID_Continue}$]+)/gu);
-  const lists = source.matchAll(/\bexport\s+type\s*\{([^}]*)\}/g);
-  return new Set([
-    ...Array.from(declared, (match) => match[1]!),
-    ...Array.from(lists, (match) => match[1]!.split(/[\s,]+/)).flat(),
-  ]);
+/** Beside `export` statements, only an unindented assignment is surely more than a mention. */
+const exportsAsCommonJs = (source: string): boolean =>
+  EXPORT_ASSIGNMENT.test(source) ||
+  (ES_EXPORT.test(source) ? ASSIGNS_EXPORTS : USES_EXPORTS).test(source);
+
+function moduleOptions(source: string, filename: string, isModule: boolean): Swc.Options['module'] {
+  // The ES output that also understands `import x = require()`.
+  if (isModule) return { type: 'nodenext' };
+  // With none, `import` stays and `import x = require()` becomes a plain call.
+  if (!filename.endsWith('.cts') && !exportsAsCommonJs(source)) return undefined;
+  // The annotation shows the names to an ES module that imports this one.
+  return { type: 'commonjs', ignoreDynamic: true, exportInteropAnnotation: true };
 }
 
 /**
@@ -40,7 +47,6 @@ export function compileTypeScript(
   libraries: Libraries,
 ): TransformResult {
   const swc = libraries.own('@swc/core') as typeof Swc;
-  const commonJs = !isModule && (filename.endsWith('.cts') || COMMONJS_EXPORT.test(source));
   const compileAs = (goal: Swc.Options['isModule']): TransformResult =>
     swc.transformSync(source, {
       filename,
@@ -49,8 +55,7 @@ export function compileTypeScript(
       sourceMaps: true,
       inputSourceMap: false,
       isModule: goal,
-      // `nodenext` is the ES output that also understands `import x = require()`.
-      module: commonJs ? { type: 'commonjs', ignoreDynamic: true } : { type: 'nodenext' },
+      module: moduleOptions(source, filename, isModule),
       jsc: {
         target: 'es2022',
         parser: filename.endsWith('.jsx')

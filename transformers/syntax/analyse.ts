@@ -1,8 +1,7 @@
 import type * as Acorn from 'acorn';
+import { boundNames, hasUseStrict, Scope, type DeclarationKind, type ScopeKind } from './scope.js';
 
 type Node = Acorn.AnyNode;
-
-export type DeclarationKind = Acorn.VariableDeclaration['kind'] | 'function' | 'class' | 'import';
 
 /** A use of a name that no inner scope declares: a top-level binding, or a global. */
 export interface Reference {
@@ -22,6 +21,8 @@ export interface Analysis {
   declarations: Map<string, DeclarationKind>;
   references: Reference[];
   importCalls: Acorn.ImportExpression[];
+  /** Calls of the global `eval` and `Function`. */
+  compilingCalls: (Acorn.CallExpression | Acorn.NewExpression)[];
   importMetas: Acorn.MetaProperty[];
   /** Offsets of `<!--`, which is three operators in a module and opens a comment elsewhere. */
   commentOpeners: number[];
@@ -29,45 +30,23 @@ export interface Analysis {
   hasDirectEval: boolean;
 }
 
-interface Scope {
-  parent: Scope | undefined;
-  names: Map<string, DeclarationKind>;
-  holdsVars: boolean;
-}
-
 export function analyse(program: Acorn.Program, source: string): Analysis {
   return new Walker(source).walk(program);
 }
 
-/** The identifiers that a binding pattern declares. */
-export function boundNames(pattern: Acorn.Pattern | null): string[] {
-  switch (pattern?.type) {
-    case 'Identifier':
-      return [pattern.name];
-    case 'AssignmentPattern':
-      return boundNames(pattern.left);
-    case 'RestElement':
-      return boundNames(pattern.argument);
-    case 'ArrayPattern':
-      return pattern.elements.flatMap(boundNames);
-    case 'ObjectPattern':
-      return pattern.properties.flatMap((p) => boundNames(p.type === 'Property' ? p.value : p));
-    default:
-      return [];
-  }
-}
-
 class Walker {
   readonly #source: string;
-  readonly #top: Scope = { parent: undefined, names: new Map(), holdsVars: true };
+  readonly #top = new Scope('function');
   #scope = this.#top;
   /** Declarations are hoisted, so a use can be matched to its scope only after the walk. */
   readonly #uses: [Reference, Scope][] = [];
+  readonly #blockFunctions: [string, Scope][] = [];
   #calleeOfNew = -1;
   readonly #found: Analysis = {
     declarations: this.#top.names,
     references: [],
     importCalls: [],
+    compilingCalls: [],
     importMetas: [],
     commentOpeners: [],
     hasTopLevelAwait: false,
@@ -79,13 +58,21 @@ class Walker {
   }
 
   walk(program: Acorn.Program): Analysis {
+    const found = this.#found;
+    this.#top.isStrict = program.sourceType === 'module' || hasUseStrict(program.body);
     this.#children(program);
-    for (const [reference, innermost] of this.#uses) {
-      let scope = innermost;
-      while (scope.parent && !scope.names.has(reference.node.name)) scope = scope.parent;
-      if (scope === this.#top) this.#found.references.push(reference);
+    for (const [name, block] of this.#blockFunctions) block.hoist(name);
+    for (const [reference, scope] of this.#uses) {
+      if (scope.find(reference.node.name) !== this.#top) continue;
+      if (reference.written && scope.isInWith) reference.written = false;
+      found.references.push(reference);
     }
-    return this.#found;
+    found.compilingCalls = found.compilingCalls.filter(
+      ({ callee }) =>
+        !this.#top.names.has((callee as Acorn.Identifier).name) &&
+        found.references.some(({ node }) => node === callee),
+    );
+    return found;
   }
 
   #visit(node: Node | null | undefined): void {
@@ -113,6 +100,7 @@ class Walker {
         return this.#call(node);
       case 'NewExpression':
         this.#calleeOfNew = node.callee.start;
+        this.#noteCompiling(node);
         return this.#children(node);
       case 'AssignmentExpression':
         this.#pattern(node.left, true);
@@ -150,7 +138,7 @@ class Walker {
       case 'VariableDeclaration':
         return this.#variables(node);
       case 'FunctionDeclaration':
-        if (node.id) this.#scope.names.set(node.id.name, 'function');
+        this.#declareFunction(node);
         return this.#function(node);
       case 'FunctionExpression':
       case 'ArrowFunctionExpression':
@@ -160,31 +148,36 @@ class Walker {
         if (node.id && node.type === 'ClassDeclaration') {
           this.#scope.names.set(node.id.name, 'class');
         }
-        return this.#within(false, () => {
+        return this.#within('block', () => {
+          this.#scope.isStrict = true;
           if (node.id) this.#scope.names.set(node.id.name, 'class');
           this.#visit(node.superClass);
           this.#visit(node.body);
         });
       case 'CatchClause':
-        return this.#within(false, () => {
+        return this.#within('block', () => {
           if (node.param) this.#declare(node.param, 'let', this.#scope);
           this.#visit(node.body);
         });
+      case 'WithStatement':
+        this.#visit(node.object);
+        return this.#within('with', () => this.#visit(node.body));
       case 'SwitchStatement':
         this.#visit(node.discriminant);
-        return this.#within(false, () => node.cases.forEach((clause) => this.#visit(clause)));
+        return this.#within('block', () => node.cases.forEach((clause) => this.#visit(clause)));
       case 'ForInStatement':
       case 'ForOfStatement':
         if (node.type === 'ForOfStatement' && node.await) this.#noteAwait();
-        return this.#within(false, () => {
+        return this.#within('block', () => {
           this.#pattern(node.left, true);
           this.#visit(node.right);
           this.#visit(node.body);
         });
       case 'BlockStatement':
       case 'ForStatement':
+        return this.#within('block', () => this.#children(node));
       case 'StaticBlock':
-        return this.#within(node.type === 'StaticBlock', () => this.#children(node));
+        return this.#within('function', () => this.#children(node));
       default:
         return this.#children(node);
     }
@@ -197,7 +190,13 @@ class Walker {
     }
   }
 
+  #noteCompiling(node: Acorn.CallExpression | Acorn.NewExpression): void {
+    const { name } = node.callee as Acorn.Identifier;
+    if (name === 'eval' || name === 'Function') this.#found.compilingCalls.push(node);
+  }
+
   #call(node: Acorn.CallExpression): void {
+    this.#noteCompiling(node);
     if (node.callee.type === 'Identifier') {
       if (node.callee.name === 'eval') this.#found.hasDirectEval = true;
       this.#use(node.callee, { called: true });
@@ -209,21 +208,33 @@ class Walker {
 
   #variables(node: Acorn.VariableDeclaration): void {
     if (node.kind === 'await using') this.#noteAwait();
-    const scope = node.kind === 'var' ? this.#varScope() : this.#scope;
+    const scope = node.kind === 'var' ? this.#scope.varScope : this.#scope;
     for (const { id, init } of node.declarations) {
       this.#declare(id, node.kind, scope);
       this.#visit(init);
     }
   }
 
+  #declareFunction({ id, async, generator }: Acorn.Function): void {
+    if (!id) return;
+    const scope = this.#scope;
+    scope.names.set(id.name, 'function');
+    const isHoisted = scope.kind === 'block' && !scope.isStrict && !async && !generator;
+    if (isHoisted) this.#blockFunctions.push([id.name, scope]);
+  }
+
   /** Parameters have a scope of their own: their defaults do not see the body's declarations. */
   #function(node: Acorn.Function): void {
-    this.#within(true, () => {
+    this.#within('function', () => {
       const { names } = this.#scope;
+      const { body } = node;
+      this.#scope.isStrict ||= body.type === 'BlockStatement' && hasUseStrict(body.body);
       if (node.type !== 'ArrowFunctionExpression') names.set('arguments', 'var');
       if (node.type === 'FunctionExpression' && node.id) names.set(node.id.name, 'function');
       for (const parameter of node.params) this.#declare(parameter, 'let', this.#scope);
-      this.#within(true, () => this.#visit(node.body));
+      this.#within('function', () =>
+        body.type === 'BlockStatement' ? this.#children(body) : this.#visit(body),
+      );
     });
   }
 
@@ -262,18 +273,12 @@ class Walker {
   }
 
   #noteAwait(): void {
-    if (this.#varScope() === this.#top) this.#found.hasTopLevelAwait = true;
+    if (this.#scope.varScope === this.#top) this.#found.hasTopLevelAwait = true;
   }
 
-  #varScope(): Scope {
-    let scope = this.#scope;
-    while (!scope.holdsVars) scope = scope.parent!;
-    return scope;
-  }
-
-  #within(holdsVars: boolean, visit: () => void): void {
+  #within(kind: ScopeKind, visit: () => void): void {
     const parent = this.#scope;
-    this.#scope = { parent, names: new Map(), holdsVars };
+    this.#scope = new Scope(kind, parent);
     visit();
     this.#scope = parent;
   }

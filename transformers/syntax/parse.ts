@@ -1,11 +1,13 @@
 import type * as Acorn from 'acorn';
 import { SourceFault, type Libraries } from '../transformer.js';
+import { hasUseStrict } from './scope.js';
 
 /** `script` is the body of a function, as CommonJS is; `async` is the body of an async one. */
 export type Goal = 'script' | 'async' | 'module';
 
 interface ParseError extends SyntaxError {
   loc?: Acorn.Position;
+  pos: number;
 }
 
 export function parse(source: string, goal: Goal, libraries: Libraries): Acorn.Program {
@@ -18,12 +20,19 @@ export function parse(source: string, goal: Goal, libraries: Libraries): Acorn.P
       allowAwaitOutsideFunction: goal !== 'script',
     });
   } catch (error) {
-    const { loc, message } = error as ParseError;
+    const { loc, message, pos } = error as ParseError;
     if (!loc) throw error;
+    // The older spelling of import attributes. Whether this Node has it is the linker's to say.
+    if (goal === 'module' && isAssertClause(source, pos)) {
+      return parse(`${source.slice(0, pos)}with  ${source.slice(pos + 6)}`, goal, libraries);
+    }
     const { line, column } = loc;
     throw new SourceFault(message.replace(/ \(\d+:\d+\)$/, ''), { line, column });
   }
 }
+
+const isAssertClause = (source: string, offset: number): boolean =>
+  /^assert\s*\{/.test(source.slice(offset)) && /['"]$/.test(source.slice(0, offset).trimEnd());
 
 /** Like `parse`, for callers that have another reading to try. */
 export function tryParse(
@@ -39,8 +48,7 @@ export function tryParse(
   }
 }
 
-export const isStrict = (program: Acorn.Program): boolean =>
-  program.body.some((node) => 'directive' in node && node.directive === 'use strict');
+export const isStrict = (program: Acorn.Program): boolean => hasUseStrict(program.body);
 
 /** The offset of the first token at or after `offset`. */
 export function skipTrivia(source: string, offset: number): number {

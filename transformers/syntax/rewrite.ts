@@ -1,6 +1,7 @@
 import type * as Acorn from 'acorn';
 import { analyse, type Analysis, type Reference } from './analyse.js';
 import { Edits } from './edits.js';
+import { swapImportInText } from './text-imports.js';
 
 /**
  * One program on its way to being a function body. The rewriters add their edits to it, and
@@ -27,6 +28,8 @@ export class Rewrite {
     for (const { start } of this.analysis.importCalls) {
       this.edits.replace(start, start + 'import'.length, this.importer);
     }
+    for (const call of this.analysis.compilingCalls)
+      swapImportInText(call, this.edits, this.importer);
   }
 
   /** Puts `expression` in the place of a reference, keeping the key where it was a shorthand. */

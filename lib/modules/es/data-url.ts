@@ -1,4 +1,12 @@
 import { nodeError } from '../../errors.js';
+import { isBuiltin } from '../../host/node-internals.js';
+
+/** A `data:` URL is no place to resolve from: it can import only builtins and other URLs. */
+export function checkImportFromData(specifier: string, url: string): void {
+  if (isBuiltin(specifier) || URL.canParse(specifier)) return;
+  const message = `Failed to resolve module specifier "${specifier}" from "${url}": Invalid relative URL or base scheme is not hierarchical.`;
+  throw nodeError(TypeError, 'ERR_UNSUPPORTED_RESOLVE_REQUEST', message);
+}
 
 /** The text in a `data:` URL, and whether it is JSON rather than JavaScript. */
 export function readDataUrl(url: string): { text: string; isJson: boolean } {

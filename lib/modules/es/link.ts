@@ -5,9 +5,9 @@ import type { ModuleRecord } from './record.js';
 export function graphOf(
   root: ModuleRecord,
   isDone: (record: ModuleRecord) => boolean,
-  graph = new Set<ModuleRecord>(),
 ): Set<ModuleRecord> {
-  for (const record of graph.add(root)) {
+  const graph = new Set([root]);
+  for (const record of graph) {
     if (!isDone(record)) for (const dependency of record.dependencies()) graph.add(dependency);
   }
   return graph;

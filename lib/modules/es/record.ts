@@ -54,7 +54,27 @@ export abstract class ModuleRecord {
   /** Gives a promise if `hasTopLevelAwait`. */
   abstract execute(): Promise<unknown> | void;
 
-  abstract exportedNames(visited: Set<ModuleRecord>): string[];
+  /** The names that it exports other than through `export *`. */
+  abstract ownNames(): Iterable<string>;
+
+  /** The modules that it has an `export *` for. */
+  starred(): ModuleRecord[] {
+    return [];
+  }
+
+  /** Each exported name, with the module to ask for it: its owner, or this one if it has several. */
+  exporters(): Map<string, ModuleRecord> {
+    const exporters = new Map<string, ModuleRecord>();
+    const reached = new Set<ModuleRecord>([this]);
+    for (const record of reached) {
+      for (const name of record.ownNames()) {
+        if (name === 'default' && record !== this) continue;
+        exporters.set(name, exporters.has(name) ? this : record);
+      }
+      for (const next of record.starred()) reached.add(next);
+    }
+    return exporters;
+  }
 
   abstract resolveExport(name: string, visited: Visited): Resolution;
 
@@ -69,8 +89,8 @@ export abstract class ModuleRecord {
   /** What the namespace holds. */
   bindings(): Map<string, Binding> {
     const bindings = new Map<string, Binding>();
-    for (const name of this.exportedNames(new Set())) {
-      const resolution = this.resolveExport(name, new Map());
+    for (const [name, exporter] of this.exporters()) {
+      const resolution = exporter.resolveExport(name, new Map());
       if (typeof resolution === 'function') bindings.set(name, resolution);
     }
     return bindings;

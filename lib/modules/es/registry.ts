@@ -1,9 +1,12 @@
 import { nodeError } from '../../errors.js';
 import { startRound } from '../files/disk.js';
+import type { Target } from '../resolve/resolver.js';
+import type { Code } from '../runner.js';
 import { evaluate } from './evaluate.js';
 import { graphOf, link } from './link.js';
 import type { ModuleRecord } from './record.js';
 import { Records, type Parts } from './records.js';
+import { SourceRecord } from './source-record.js';
 import { ValueRecord } from './value-record.js';
 
 /** Takes ES modules through fetch, link and evaluate, either at once or with time to wait. */
@@ -16,15 +19,36 @@ export class EsRegistry {
     this.records = new Records(parts);
   }
 
-  /** `isLoose`: the module may be required back while it runs, as compiled TypeScript could. */
-  runNow(root: ModuleRecord, importer: string, isLoose = false): void {
-    if (isLoose && root.status === 'evaluating') return;
-    const graph = new Set<ModuleRecord>();
-    this.#orForget(graph, () => {
-      graphOf(root, () => false, graph);
-      for (const record of graph) this.#checkSynchronous(record, root, importer, isLoose);
-      link(graph);
-    });
+  /** `require` of an ES module. Without `code`, it answers only if the file is known to be one. */
+  require(
+    target: Target,
+    code: Code | undefined,
+    importer: string,
+  ): { exports: unknown } | undefined {
+    const record =
+      this.records.find(target) ?? (code && this.records.forCode(code, target.id, target));
+    if (!record) return undefined;
+    // A `require` that comes back to this module must come here too, and not get empty exports.
+    const { cache } = this.#parts.commonJs;
+    const module = cache[target.id];
+    delete cache[target.id];
+    try {
+      this.runNow(record, importer);
+    } finally {
+      if (module) cache[target.id] = module;
+    }
+    return { exports: record.required() };
+  }
+
+  /** Runs a graph that has no top-level await. */
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- until the loader stops passing it
+  runNow(root: ModuleRecord, importer: string, _isLoose?: boolean): void {
+    const graph = graphOf(root, () => false);
+    // Compiled TypeScript may be required back while it runs.
+    if (!(root instanceof SourceRecord && root.isLoose)) this.#refuseCycle(graph, root, importer);
+    else if (root.status === 'evaluating') return;
+    link(graph);
+    refuseAwait(graph, root, importer);
     void this.#evaluate(root);
   }
 
@@ -33,10 +57,9 @@ export class EsRegistry {
     await undefined;
     startRound();
     const root = findRoot();
-    const graph = new Set<ModuleRecord>();
-    this.#orForget(graph, () => graphOf(root, ({ status }) => status === 'evaluated', graph));
+    const graph = graphOf(root, ({ status }) => status === 'evaluated');
     await all(graph, (record) => (record instanceof ValueRecord ? record.preload() : undefined));
-    this.#orForget(graph, () => link(graph));
+    link(graph);
     await all(graph, (record) => record.whenReady());
     await this.#evaluate(root);
     return root;
@@ -46,37 +69,28 @@ export class EsRegistry {
     return evaluate(root, (task) => this.#parts.runner.run(root.name, task));
   }
 
-  #orForget(graph: Set<ModuleRecord>, task: () => void): void {
-    try {
-      task();
-    } catch (error) {
-      this.records.forgetUnlinked(graph);
-      throw error;
-    }
-  }
-
-  #checkSynchronous(
-    record: ModuleRecord,
-    root: ModuleRecord,
-    importer: string,
-    isLoose: boolean,
-  ): void {
-    if (record.hasTopLevelAwait) {
-      throw nodeError(
-        Error,
-        'ERR_REQUIRE_ASYNC_MODULE',
-        `require() cannot be used on an ESM graph with top-level await. Use import() instead.\n  From ${importer}\n  Requiring ${root.name}\n  The await is in ${record.name}`,
-      );
-    }
-    const filename = this.records.commonJsFiles.get(record);
-    const isRunning =
-      filename === undefined
-        ? record.status === 'evaluating'
-        : this.#parts.commonJs.cache[filename]?.loaded === false;
-    if (isRunning && !isLoose && !(record instanceof ValueRecord && filename === undefined)) {
+  #refuseCycle(graph: Set<ModuleRecord>, root: ModuleRecord, importer: string): void {
+    for (const record of graph) {
+      const isRunning =
+        record instanceof ValueRecord
+          ? record.module.isCommonJs && this.#parts.commonJs.cache[record.name]?.loaded === false
+          : record.status === 'evaluating';
+      if (!isRunning) continue;
       const message = `Cannot require() ES Module ${root.name} in a cycle, through ${record.name}. (from ${importer})`;
       throw nodeError(Error, 'ERR_REQUIRE_CYCLE_MODULE', message);
     }
+  }
+}
+
+function refuseAwait(graph: Set<ModuleRecord>, root: ModuleRecord, importer: string): void {
+  for (const { hasTopLevelAwait, name } of graph) {
+    if (!hasTopLevelAwait) continue;
+    throw nodeError(
+      Error,
+      'ERR_REQUIRE_ASYNC_MODULE',
+      'require() cannot be used on an ESM graph with top-level await. Use import() instead.\n' +
+        `  From ${importer}\n  Requiring ${root.name}\n  The await is in ${name}`,
+    );
   }
 }
 

@@ -1,17 +1,22 @@
 import type { ImportedBinding, ModuleRequest, ModuleShape } from '../../../transformers/esm.js';
-import { exportedTypeNames, isTypeScript } from '../../../transformers/typescript.js';
+import { exportsAsType, isInMetadata } from '../../../transformers/syntax/erased-types.js';
+import { isTypeScript } from '../../../transformers/typescript.js';
 import { Lines } from '../../compile/lines.js';
 import { pointAt } from '../../compile/syntax-errors.js';
 import { once, type Bag } from '../../values.js';
 import type { Code } from '../runner.js';
-import { checkAttributeKeys } from './attributes.js';
+import { checkAttributeKeys, hasImportAssertions } from './attributes.js';
+import { withoutDeadZone } from './loose.js';
 import { createNamespace } from './namespace.js';
 import { ModuleRecord, type Binding, type Resolution, type Visited } from './record.js';
+import { ValueRecord } from './value-record.js';
 
 type Body = Generator<undefined> | AsyncGenerator<undefined>;
 
 /** What a source record needs from the registry. */
 export interface SourceHost {
+  /** See `loose.ts`. */
+  isLoose: boolean;
   recordFor(request: ModuleRequest): ModuleRecord;
   createMeta(): object;
   /** Calls the rewritten module, which gives its generator. */
@@ -25,9 +30,12 @@ const ERASED: Binding = () => undefined;
 
 /** A module with source text, rewritten to a generator by `transformers/esm.ts`. */
 export class SourceRecord extends ModuleRecord {
+  readonly isLoose: boolean;
   readonly #code: Code;
   readonly #shape: ModuleShape;
   readonly #host: SourceHost;
+  /** What `bind` found for each re-export, so that a chain of them is walked once. */
+  readonly #reexports = new Map<string, Binding>();
   #body!: Body;
   #getters!: Binding[];
   #receive!: (imports: Binding[]) => void;
@@ -46,19 +54,26 @@ export class SourceRecord extends ModuleRecord {
     this.#code = code;
     this.#shape = code.compiled.shape!;
     this.#host = host;
+    this.isLoose = host.isLoose;
     this.hasTopLevelAwait = this.#shape.hasTopLevelAwait;
   }
 
   protected override fetchDependencies(): ModuleRecord[] {
-    return this.#shape.requests.map((request) => this.#host.recordFor(request));
+    const { assertion, requests } = this.#shape;
+    if (assertion !== undefined && !hasImportAssertions) {
+      throw this.#syntaxError("Unexpected identifier 'assert'", assertion);
+    }
+    return requests.map((request) => this.#host.recordFor(request));
   }
 
   override instantiate(): void {
+    this.#reexports.clear();
     const evalScope = Object.create(null) as Bag;
     const runtime = {
       meta: this.#shape.usesMeta ? this.#host.createMeta() : undefined,
       link: (getters: Binding[], receive: (imports: Binding[]) => void) => {
-        [this.#getters, this.#receive] = [getters, receive];
+        this.#getters = this.isLoose ? getters.map(withoutDeadZone) : getters;
+        this.#receive = receive;
       },
       showToEval: (imports: [string, Binding][]) => {
         for (const [name, get] of imports) Object.defineProperty(evalScope, name, { get });
@@ -72,7 +87,9 @@ export class SourceRecord extends ModuleRecord {
 
   override bind(): void {
     for (const { attributes } of this.#shape.requests) checkAttributeKeys(attributes);
-    for (const reexport of this.#shape.indirectExports.values()) this.#resolveImport(reexport);
+    for (const [name, reexport] of this.#shape.indirectExports) {
+      this.#reexports.set(name, this.#resolveImport(reexport));
+    }
     this.#receive(this.#shape.imports.map((imported) => this.#resolveImport(imported)));
   }
 
@@ -85,29 +102,29 @@ export class SourceRecord extends ModuleRecord {
     if (this.hasTopLevelAwait) return step as Promise<unknown>;
   }
 
-  exportedNames(visited: Set<ModuleRecord>): string[] {
-    if (visited.has(this)) return [];
-    visited.add(this);
-    const { localExports, indirectExports } = this.#shape;
-    const starred = this.#starred().flatMap((record) => record.exportedNames(visited));
-    const own = [...localExports.keys(), ...indirectExports.keys()];
-    return [...new Set([...own, ...starred.filter((name) => name !== 'default')])];
+  ownNames(): string[] {
+    return [...this.#shape.localExports.keys(), ...this.#shape.indirectExports.keys()];
+  }
+
+  override starred(): ModuleRecord[] {
+    return this.#shape.starExports.map((request) => this.dependencies()[request]!);
   }
 
   resolveExport(name: string, visited: Visited): Resolution {
     const local = this.#shape.localExports.get(name);
     if (local !== undefined) return this.#getters[local];
+    const indirect = this.#shape.indirectExports.get(name);
+    if (!indirect && (name === 'default' || this.#shape.starExports.length === 0)) return undefined;
+
     const names = visited.get(this) ?? new Set();
     if (names.has(name)) return undefined;
     visited.set(this, names.add(name));
-
-    const indirect = this.#shape.indirectExports.get(name);
     if (indirect) {
-      const resolution = this.#follow(indirect, visited);
+      const resolution = this.#reexports.get(name) ?? this.#follow(indirect, visited);
       return resolution === ERASED ? undefined : resolution;
     }
     let found: Resolution;
-    for (const record of name === 'default' ? [] : this.#starred()) {
+    for (const record of this.starred()) {
       const resolution = record.resolveExport(name, visited);
       if (resolution && found && resolution !== found) return 'ambiguous';
       found ??= resolution;
@@ -118,22 +135,18 @@ export class SourceRecord extends ModuleRecord {
   resolveAbsent(name: string, visited: Set<ModuleRecord>): Binding | undefined {
     if (visited.has(this)) return undefined;
     visited.add(this);
-    const { filename, original } = this.#code.compiled.source;
-    // A compiler that sees one file at a time keeps the re-export of a type, and the import of
-    // one that decorator metadata mentions.
-    if (isTypeScript(filename) && exportedTypeNames(original).has(name)) return ERASED;
     const indirect = this.#shape.indirectExports.get(name);
-    if (indirect)
+    if (indirect) {
+      if (this.#mayBeType(indirect)) return ERASED;
       return this.dependencies()[indirect.request]!.resolveAbsent(indirect.name!, visited);
-    for (const record of name === 'default' ? [] : this.#starred()) {
+    }
+    const { filename, original } = this.#code.compiled.source;
+    if (isTypeScript(filename) && exportsAsType(original, name)) return ERASED;
+    for (const record of name === 'default' ? [] : this.starred()) {
       const binding = record.resolveAbsent(name, visited);
       if (binding) return binding;
     }
     return undefined;
-  }
-
-  #starred(): ModuleRecord[] {
-    return this.#shape.starExports.map((request) => this.dependencies()[request]!);
   }
 
   #follow({ request, name }: ImportedBinding, visited: Visited): Resolution {
@@ -141,18 +154,39 @@ export class SourceRecord extends ModuleRecord {
     return name === undefined ? record.namespace : record.resolveImport(name, visited);
   }
 
-  #resolveImport(imported: ImportedBinding): Binding {
-    const { source } = this.#code.compiled;
-    const resolution = this.#follow(imported, new Map());
-    const isUsable = resolution !== ERASED || isTypeScript(source.filename);
-    if (typeof resolution === 'function' && isUsable) return resolution;
+  /** The types of a JavaScript module are in a declaration file, which nothing here reads. */
+  #mayBeType({ request }: ImportedBinding): boolean {
+    return isTypeScript(this.name) && !isTypeScript(this.dependencies()[request]!.name);
+  }
 
-    const { specifier } = this.#shape.requests[imported.request]!;
-    const problem =
-      resolution === 'ambiguous'
-        ? `contains conflicting star exports for name '${imported.name}'`
-        : `does not provide an export named '${imported.name}'`;
-    const error = new SyntaxError(`The requested module '${specifier}' ${problem}`);
-    throw pointAt(error, source, new Lines(source.code).positionOf(imported.offset));
+  #resolveImport(imported: ImportedBinding): Binding {
+    const { name, local, request, offset } = imported;
+    const resolution = this.#follow(imported, new Map());
+    const isUsable = resolution !== ERASED || isTypeScript(this.name);
+    if (typeof resolution === 'function' && isUsable) return resolution;
+    // A compiler that sees one file at a time keeps the re-export of a type, and the import of
+    // one that decorator metadata mentions.
+    if (!resolution && this.#mayBeType(imported)) {
+      const { code } = this.#code.compiled.source;
+      const isPassedOn = [...this.#shape.indirectExports.values()].includes(imported);
+      if (isPassedOn || isInMetadata(code, local!)) return ERASED;
+    }
+
+    const module = `The requested module '${this.#shape.requests[request]!.specifier}'`;
+    const from = this.dependencies()[request];
+    let message = `${module} does not provide an export named '${name}'`;
+    if (resolution === 'ambiguous') {
+      message = `${module} contains conflicting star exports for name '${name}'`;
+    } else if (from instanceof ValueRecord && from.module.isCommonJs) {
+      message =
+        `Named export '${name}' not found. ${module} is a CommonJS module, whose names are ` +
+        'only those that its text shows. Import its default export, which is module.exports.';
+    }
+    throw this.#syntaxError(message, offset);
+  }
+
+  #syntaxError(message: string, offset: number): Error {
+    const { source } = this.#code.compiled;
+    return pointAt(new SyntaxError(message), source, new Lines(source.code).positionOf(offset));
   }
 }

@@ -1,8 +1,7 @@
 /** The ways in which a value's properties become the exports of an ES module. */
-import type * as Lexer from 'cjs-module-lexer';
-import { libraries } from '../../host/libraries.js';
 import { nodeTraits } from '../../host/node-internals.js';
 import { isObject, once, type Bag } from '../../values.js';
+import { urlOf, type Target } from '../resolve/resolver.js';
 import type { ValueModule } from './value-record.js';
 
 const keysOf = (value: unknown): string[] =>
@@ -11,7 +10,7 @@ const keysOf = (value: unknown): string[] =>
 const memberOf = (value: unknown, name: string): unknown =>
   (value as Bag | null | undefined)?.[name];
 
-export const isNamespace = (value: unknown): value is Bag =>
+const isNamespace = (value: unknown): boolean =>
   isObject(value) &&
   Object.getPrototypeOf(value) === null &&
   value[Symbol.toStringTag] === 'Module';
@@ -21,6 +20,7 @@ export function liveModule(load: () => unknown, hasDefault: (value: Bag) => unkn
   return {
     isOpen: true,
     run: load,
+    whole: load,
     names: () => [...new Set(['default', ...keysOf(load())])],
     read(name) {
       const value = load();
@@ -31,13 +31,44 @@ export function liveModule(load: () => unknown, hasDefault: (value: Bag) => unkn
   };
 }
 
-/** `exports` may be guarded by permissions and hide members, so the names come from `whole`. */
-export function builtinModule(exports: unknown, whole: unknown): ValueModule {
-  const read = (name: string): unknown => (name === 'default' ? exports : memberOf(exports, name));
+/**
+ * `exports` may be guarded by permissions and hide members, so the names come from `unguarded`.
+ * As in Node, a named export keeps its value through a later patch, until `sync`. Getters are left
+ * until they are read: some load a module, or open standard input.
+ */
+export function builtinModule(exports: Bag, unguarded: unknown, isLive: boolean): ValueModule {
+  const values = new Map<string, unknown>([['default', exports]]);
+  const read = (name: string): unknown => (values.has(name) ? values.get(name) : exports[name]);
+  const sync = (): void => {
+    for (const name of isLive ? [] : keysOf(exports)) {
+      if (Object.getOwnPropertyDescriptor(exports, name)?.get) values.delete(name);
+      else values.set(name, exports[name]);
+    }
+  };
+  sync();
   return {
-    names: () => ['default', ...keysOf(whole)],
+    names: () => ['default', ...keysOf(unguarded)],
+    whole: () => exports,
     read,
-    checkImport: exports === whole ? undefined : read,
+    sync,
+    checkImport: exports === unguarded ? undefined : read,
+  };
+}
+
+/** An ES module is imported by the host where there is time to, as it may use top-level await. */
+export function externalModule(
+  target: Target,
+  requireInHost: () => unknown,
+  isLoose: boolean,
+): ValueModule {
+  let imported: unknown;
+  const load = once((): unknown => imported ?? requireInHost());
+  return {
+    ...liveModule(load, (value) => isNamespace(value) || (isLoose && value.__esModule)),
+    namespace: () => (isNamespace(load()) ? (load() as Bag) : undefined),
+    async preload() {
+      if (target.format === 'module') imported = await import(urlOf(target));
+    },
   };
 }
 
@@ -55,6 +86,7 @@ export function commonJsModule(
   const names = once(() => [...new Set([...wholeNames, ...namesInText()])]);
   const values = new Map<string, unknown>();
   return {
+    isCommonJs: true,
     names,
     read: (name) => values.get(name),
     run() {
@@ -69,19 +101,4 @@ export function commonJsModule(
       }
     },
   };
-}
-
-const lexed = new WeakMap<object, Lexer.Exports>();
-
-/** What Node's own lexer finds in CommonJS: names, and the specifiers of modules passed on whole. */
-export function lexExports(source: { code: string }): Lexer.Exports {
-  if (!lexed.has(source)) {
-    const { parse } = libraries.own('cjs-module-lexer') as typeof Lexer;
-    try {
-      lexed.set(source, parse(source.code));
-    } catch {
-      lexed.set(source, { exports: [], reexports: [] });
-    }
-  }
-  return lexed.get(source)!;
 }

@@ -8,6 +8,10 @@ export interface ValueModule {
   run?(): void;
   names(): string[];
   read(name: string): unknown;
+  /** The value as `require` would give it. */
+  whole?(): unknown;
+  /** The names are a guess from the text, which an error about one should say. */
+  isCommonJs?: boolean;
   /** Any name can be imported, and the names are not asked for before they are needed. */
   isOpen?: boolean;
   /** Called when a name is imported, and may refuse it by throwing. */
@@ -16,61 +20,67 @@ export interface ValueModule {
   dependency?: () => ModuleRecord | undefined;
   /** Loads ahead what cannot be loaded synchronously. */
   preload?(): Promise<unknown>;
+  /** Takes the values afresh, for `syncBuiltinESMExports`. */
+  sync?(): void;
   /** A namespace that exists already. */
   namespace?(): Namespace | undefined;
 }
 
 /** CommonJS, JSON, a builtin or a mock, as a node of the ES module graph. */
 export class ValueRecord extends ModuleRecord {
-  readonly preload = once(() => this.#module.preload?.());
-  readonly #module: ValueModule;
-  readonly #names = once(() => new Set(this.#module.names()));
+  readonly preload = once(() => this.module.preload?.());
+  #names: Set<string> | undefined;
   readonly #bindings = new Map<string, Binding>();
 
-  constructor(name: string, module: ValueModule) {
+  constructor(
+    name: string,
+    readonly module: ValueModule,
+  ) {
     super(name);
-    this.#module = module;
   }
 
   protected override fetchDependencies(): ModuleRecord[] {
-    const dependency = this.#module.dependency?.();
+    const dependency = this.module.dependency?.();
     return dependency ? [dependency] : [];
   }
 
   protected override createNamespace(): Namespace {
-    const module = this.#module;
-    if (!module.isOpen) return super.createNamespace();
-    return module.namespace?.() ?? createOpenNamespace(module.names, module.read);
+    const { module } = this;
+    return (
+      module.namespace?.() ??
+      (module.isOpen ? createOpenNamespace(module.names, module.read) : super.createNamespace())
+    );
   }
 
   execute(): void {
-    this.#module.run?.();
+    this.module.run?.();
+    // Until now, they may have been a guess.
+    this.#names = undefined;
   }
 
-  exportedNames(visited: Set<ModuleRecord>): string[] {
+  ownNames(): Set<string> {
     // A mock that is built on the real module has its names, and has no value before that has run.
     const [real] = this.dependencies();
-    return real && this.status !== 'evaluated' ? real.exportedNames(visited) : [...this.#names()];
+    const isEarly = real && this.status !== 'evaluated';
+    return (this.#names ??= new Set(isEarly ? real.exporters().keys() : this.module.names()));
   }
 
   resolveExport(name: string): Binding | undefined {
-    const [real] = this.dependencies();
-    const has = real ? this.exportedNames(new Set()).includes(name) : this.#names().has(name);
-    return has ? this.#binding(name) : undefined;
+    return this.ownNames().has(name) ? this.#binding(name) : undefined;
   }
 
   override resolveImport(name: string): Binding | undefined {
     const binding = this.resolveAbsent(name) ?? this.resolveExport(name);
-    if (binding) this.#module.checkImport?.(name);
+    if (binding) this.module.checkImport?.(name);
     return binding;
   }
 
   resolveAbsent(name: string): Binding | undefined {
-    return this.#module.isOpen ? this.#binding(name) : undefined;
+    return this.module.isOpen ? this.#binding(name) : undefined;
   }
 
   #binding(name: string): Binding {
-    if (!this.#bindings.has(name)) this.#bindings.set(name, () => this.#module.read(name));
+    if (!this.#bindings.has(name)) this.#bindings.set(name, () => this.module.read(name));
     return this.#bindings.get(name)!;
   }
 }
