@@ -36,7 +36,7 @@ export const countOnOwnGlobal = (source: string): string =>
   );
 
 /** The function at the top of instrumented code, which registers the file's record and gives it. */
-const PREAMBLE = /function cov_[\w$]+\(\)\s*\{[^]*?\breturn actualCoverage;?\s*\}/;
+const PREAMBLE = /function cov_[\w$]+\(\)\s*\{[^]*?[};]\s*return actualCoverage;?\s*\}/;
 
 /** That function's text, with `globalThis` as the object that it registers on. */
 export function preambleOf(source: string): string | undefined {

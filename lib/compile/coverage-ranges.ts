@@ -27,13 +27,13 @@ export function translateFunctions(
   placement: Placement,
   toOriginal: boolean,
 ): FunctionCoverage[] {
-  const { functionStart, bodyStart } = placement.layout;
+  const { functionStart, header } = placement.layout;
   const { code, original } = placement.source;
   const translator = toOriginal && code !== original ? throughMap(placement) : asItIs(placement);
 
   const translate = ({ startOffset, endOffset, count }: Range): Range | undefined => {
-    const start = translator.start(placement.codeOffset(startOffset - bodyStart));
-    const end = translator.end(placement.codeOffset(endOffset - bodyStart));
+    const start = translator.start(placement.codeOffset(startOffset));
+    const end = translator.end(placement.codeOffset(endOffset));
     if (start === undefined || end === undefined || start >= end) return undefined;
     return { startOffset: start, endOffset: end, count };
   };
@@ -41,7 +41,7 @@ export function translateFunctions(
   return functions.flatMap((fn) => {
     const [whole, ...blocks] = fn.ranges as [Range, ...Range[]];
     const isTopLevel = whole.startOffset === functionStart;
-    if (whole.startOffset < bodyStart && !isTopLevel) return [];
+    if (whole.startOffset < header.length && !isTopLevel) return [];
     const first = isTopLevel
       ? { startOffset: 0, endOffset: translator.length, count: whole.count }
       : translate(whole);

@@ -62,6 +62,8 @@ class Input implements Transformed {
   }
 }
 
+type Step = (input: Source) => TransformResult;
+
 const inputs = new BoundedCache<Input>(64 * MIB);
 
 /** The results of steps that depend on their input alone. */
@@ -129,10 +131,9 @@ class Pipeline implements Transformed {
     this.compile();
     const { instrument } = this.#hooks;
     if (instrument && !this.ready && !this.source.isInstrumented) {
-      const isUsual = !this.#job.keepsNames && hasOnlyLanguages(this.#job.transformers);
-      this.#remembered(isUsual ? 'nyc' : 'nyc, with options', instrument, (source) =>
-        instrumentWithNyc(source, instrument, this.#usualSources()),
-      );
+      const hasOptions = this.#job.keepsNames || !hasOnlyLanguages(this.#job.transformers);
+      const step: Step = (source) => instrumentWithNyc(source, instrument, this.#usualSources());
+      this.#remembered('nyc', instrument, step, hasOptions);
     }
     return this;
   }
@@ -256,10 +257,10 @@ class Pipeline implements Transformed {
     return true;
   }
 
-  /** `key` stands for all that the result depends on besides the input. */
-  #remembered(name: string, key: unknown, step: (input: Source) => TransformResult): void {
+  /** `key` stands for all that the result depends on besides the input. A file has two slots. */
+  #remembered(name: string, key: unknown, step: Step, slot = false): void {
     const input = this.source;
-    const id = `${name}\0${input.filename}`;
+    const id = `${name}${+slot}${input.filename}`;
     let known = results.get(id);
     if (!known || known.key !== key || !known.input.equals(input)) {
       const output = this.#step(name, step);
@@ -269,7 +270,7 @@ class Pipeline implements Transformed {
     this.source = known.output;
   }
 
-  #step(name: string, step: (input: Source) => TransformResult): Source {
+  #step(name: string, step: Step): Source {
     const input = this.source;
     try {
       return input.after(step(input));

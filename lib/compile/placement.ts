@@ -22,7 +22,7 @@ export class Placement {
   /** The `sourceURL` of the script, by which stack traces and V8's coverage name it. */
   readonly alias: string;
   readonly codeLines = once(() => new Lines(this.source.code));
-  readonly #bodyLines = once(() => new Lines(this.edits?.apply() ?? this.source.code));
+  readonly #scriptLines = once(() => new Lines(this.layout.header + (this.edits?.apply() ?? this.source.code)));
   readonly #upstream = once(() => this.source.upstream);
 
   constructor(
@@ -31,24 +31,24 @@ export class Placement {
     readonly name: string,
     /** The rewriting from the source's code to the function's body. */
     readonly edits: Edits | undefined,
-    /** The offsets, in the script, of the function and of its body. */
-    readonly layout: { functionStart: number; bodyStart: number; isModule: boolean },
+    /** The script's text before the body, and the offset of the body's function in that. */
+    readonly layout: { header: string; functionStart: number; isModule: boolean },
   ) {
     // Not the URL: tools would take the suffix for a query, drop it, and apply the host's map.
     const escaped = source.filename.slice(-MAX_ALIAS).replace(/[^\w/\\:.@%-]/g, '_');
     this.alias = `${escaped}?glovebox=${COPY}-${count++}`;
   }
 
-  /** The offset in the source's code for one in the function's body. */
-  codeOffset(bodyOffset: number): number {
-    const offset = Math.max(0, bodyOffset);
+  /** The offset in the source's code for one in the script. */
+  codeOffset(scriptOffset: number): number {
+    const offset = Math.max(0, scriptOffset - this.layout.header.length);
     return Math.min(this.edits?.sourceOffset(offset) ?? offset, this.source.code.length);
   }
 
   /** The original place of a position that V8 reports. `goesUpstream`: past a build step too. */
   placeOf(position: Position, goesUpstream: boolean): Place {
     const inCode = this.codeLines().positionOf(
-      this.codeOffset(this.#bodyLines().offsetOf(position)),
+      this.codeOffset(this.#scriptLines().offsetOf(position)),
     );
     const { filename } = this.source;
     const place = this.source.segmentAt(inCode)?.origin ?? { filename, ...inCode };

@@ -99,13 +99,11 @@ function build(source: Source, recipe: ScriptRecipe): Compiled {
   const scopes = { realm: recipe.scoped, imports: isModule && rewrite!.analysis.hasDirectEval };
   const isScoped = scopes.realm || scopes.imports;
 
-  // The wrapper has a line to itself, numbered 0, so that the code keeps its lines and columns.
   // Parentheses around a function make V8 compile it at once, and so read it only once.
   const withs =
     (scopes.realm ? 'with (this.realm) ' : '') + (scopes.imports ? 'with (this.imports) ' : '');
   const hidden = rewrite ? `${rewrite.runtime}, ${rewrite.importer}` : '';
   const opening = `${isScoped ? `(function () { ${withs}return ` : ''}(function (${hidden}) { return (`;
-  const header = `${opening}${keyword} (${parameters}) {${rewrite?.prologue ?? ''}\n`;
   const footer = `\n${rewrite?.epilogue ?? ''}}) })${isScoped ? ' })' : ''}`;
   const body = rewrite?.edits.apply() ?? code;
 
@@ -116,13 +114,17 @@ function build(source: Source, recipe: ScriptRecipe): Compiled {
     source.maps.length > 0 ||
     rewrite?.edits.movesText ||
     (process.sourceMapsEnabled && mapUrlIn(code) !== undefined);
-  const layout = { functionStart: opening.length, bodyStart: header.length, isModule };
+  // The wrapper has a line to itself, numbered 0, so that the code keeps its lines and columns.
+  // V8 ignores that numbering under an alias, so there the wrapper shares the code's first line.
+  const header = `${opening}${keyword} (${parameters}) {${rewrite?.prologue ?? ''}${needsAlias ? '' : '\n'}`;
+  const layout = { header, functionStart: opening.length, isModule };
   const placement = needsAlias ? new Placement(source, name, rewrite?.edits, layout) : undefined;
 
   let script: VmScript;
   try {
     const alias = placement ? `\n//# sourceURL=${placement.alias}` : '';
-    script = new Script(header + body + footer + alias, { filename: name, lineOffset: -1 });
+    const lineOffset = placement ? 0 : -1;
+    script = new Script(header + body + footer + alias, { filename: name, lineOffset });
   } catch (error) {
     // The parser accepts syntax that is newer than this Node.
     throw isStackOverflow(error) ? error : fromEngine(error as Error, source);
