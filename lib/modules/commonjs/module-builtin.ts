@@ -20,7 +20,11 @@ export interface Registry extends ModuleOwner {
 }
 
 /** `base` is the file to resolve from where the caller names none. */
-export function createModuleBuiltin(registry: Registry, base: string): ModuleBuiltin {
+export function createModuleBuiltin(
+  registry: Registry,
+  base: string,
+  syncBuiltins: () => void,
+): ModuleBuiltin {
   const moduleAt = (filename: string): Module => place(new Builtin(filename), filename);
   const toModule = (parent: unknown): Module =>
     parent instanceof Module
@@ -43,6 +47,10 @@ export function createModuleBuiltin(registry: Registry, base: string): ModuleBui
     _load: (id: unknown, parent: unknown) => registry.load(id, toModule(parent)),
     _resolveFilename: (id: unknown, parent: unknown, _isMain: unknown, options: unknown) =>
       registry.resolve(id, toModule(parent), options),
+    syncBuiltinESMExports() {
+      NodeModule.syncBuiltinESMExports();
+      syncBuiltins();
+    },
     createRequire: (given: unknown) => registry.createRequire(moduleAt(requireBase(given))),
   };
   for (const [key, value] of Object.entries(members)) defineValue(Builtin, key, value);

@@ -29,6 +29,7 @@ interface Parts {
     code: Code | undefined,
     importer: string,
   ) => { exports: unknown } | undefined;
+  syncBuiltins: () => void;
 }
 
 /** The CommonJS modules of one sandbox. */
@@ -47,7 +48,7 @@ export class CommonJsRegistry implements Registry {
   /** Made when first asked for, as few modules do. Patches to it reach this sandbox's modules. */
   get moduleBuiltin(): ModuleBuiltin {
     if (!this.#builtin) {
-      const module = createModuleBuiltin(this, this.#parts.base);
+      const module = createModuleBuiltin(this, this.#parts.base, this.#parts.syncBuiltins);
       this.#builtin = { module, resolveFilename: module._resolveFilename };
       for (const loaded of Object.values(this.cache))
         if (loaded instanceof Module) this.#adopt(loaded);
