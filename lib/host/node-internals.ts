@@ -1,5 +1,6 @@
 /** Every use of an undocumented or version-dependent part of Node, each with its reason. */
-import ambientModule from 'node:module';
+// eslint-disable-next-line @typescript-eslint/no-require-imports -- as in captured.ts
+import ambientModule = require('node:module');
 import { sourceOf, type Bag } from '../values.js';
 import { createContext, hostGlobal, isContext, Script, vmConstants } from './captured.js';
 

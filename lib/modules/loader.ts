@@ -70,6 +70,7 @@ export class Loader {
       realm,
       files: resolver.files,
       graph,
+      subject,
       importFrom: (importer, specifier, options) => this.#importFrom(importer, specifier, options),
       onGetBuiltinModule: () => mocks.hasBuiltins && this.builtins.routeProcess(),
     });
@@ -80,9 +81,9 @@ export class Loader {
       leniency,
       policy,
       base,
-      require: (request, parent) => this.require(request, parent),
-      requireEsModule: (target, code, importer) =>
-        (code ? this.es : this.#es)?.require(target, code, importer),
+      loader: this,
+      isEsModule: (target) => this.#es?.records.find(target) !== undefined,
+      requireEsModule: (target, code, importer) => this.es.require(target, code, importer),
       syncBuiltins: () => this.#es?.records.syncBuiltins(),
     });
     this.builtins = new Builtins({

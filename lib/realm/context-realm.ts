@@ -67,7 +67,7 @@ function copyHostGlobals(global: Bag, engineNames: Set<string>, follows: boolean
 
 function describeHostGlobal(name: string): PropertyDescriptor {
   const enumerable = isEnumerable(hostGlobal, name);
-  if (name === 'process' || name === 'Buffer' || FOLLOWED.has(name)) {
+  if (name === 'process' || name === 'Buffer' || name === 'console') {
     // sandboxed-module makes `process` enumerable, and code that copies `global` relies on it.
     const value = hostGlobal[name];
     return {
