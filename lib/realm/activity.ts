@@ -1,7 +1,7 @@
 import { originalPlace } from '../compile/stack-traces.js';
 import { gloveboxError } from '../errors.js';
-import { callingSite } from '../host/caller.js';
 import { sleep, uptime } from '../host/captured.js';
+import { callSites } from '../host/helper-context.js';
 
 /** Something that a sandbox has started and that has not ended. */
 export interface Task {
@@ -21,7 +21,7 @@ export class Activity {
   /** Returns the function that ends the task. After `close()`, a task is cancelled at once. */
   start(task: Task): () => void {
     if (this.#isClosed) task.cancel?.();
-    else this.#tasks.set(task, callingSite());
+    else this.#tasks.set(task, startingSite());
     return () => void this.#tasks.delete(task);
   }
 
@@ -81,4 +81,12 @@ export class Activity {
       );
     }
   }
+}
+
+/** The innermost frame that is not this package's or Node's: a file's, or evaluated code's. */
+function startingSite(): NodeJS.CallSite | undefined {
+  return callSites(8, startingSite).find((site) => {
+    const name = site.getFileName();
+    return name && name !== __filename && !name.startsWith('node:');
+  });
 }

@@ -18,6 +18,10 @@ const CHANGING_METHODS =
 const emitterMethods = (): Record<string, AnyFunction> =>
   getBuiltin('events').prototype as Record<string, AnyFunction>;
 
+/** These two tell of the sandbox's own list. On the host they would start signal handlers. */
+const isAboutListeners = (event: EventName): boolean =>
+  event === 'newListener' || event === 'removeListener';
+
 function subscribe(real: EventEmitter, event: EventName, view: object): void {
   if (!relays.has(real)) relays.set(real, new Map());
   const byEvent = relays.get(real)!;
@@ -29,9 +33,9 @@ function subscribe(real: EventEmitter, event: EventName, view: object): void {
     byEvent.set(event, { listener, views });
   }
   const { listener, views } = byEvent.get(event)!;
-  views.add(view);
   // The host may have removed all of its listeners meanwhile.
   if (!real.listeners(event).includes(listener)) real.on(event, listener);
+  views.add(view);
 }
 
 function unsubscribe(real: EventEmitter, event: EventName, view: object): void {
@@ -50,15 +54,23 @@ export function containListeners(real: EventEmitter, view: Bag): () => void {
   let subscribed: EventName[] = [];
   let isOpen = true;
   const update = (): void => {
-    const wanted = isOpen ? (methods.eventNames!.call(view) as EventName[]) : [];
+    const events = isOpen ? (methods.eventNames!.call(view) as EventName[]) : [];
+    const wanted = events.filter((event) => !isAboutListeners(event));
     for (const event of subscribed) if (!wanted.includes(event)) unsubscribe(real, event, view);
-    for (const event of (subscribed = wanted)) subscribe(real, event, view);
+    for (const event of (subscribed = wanted)) {
+      try {
+        subscribe(real, event, view);
+      } catch (error) {
+        // Node refuses a listener for a signal that cannot be caught.
+        methods.removeAllListeners!.call(view, event);
+        throw error;
+      }
+    }
   };
 
   const own = emptyListenerFields();
   own.emit = (event: EventName, ...args: unknown[]): boolean =>
-    // These two tell of the sandbox's own list. On the host they would start signal handlers.
-    event === 'newListener' || event === 'removeListener'
+    isAboutListeners(event)
       ? (methods.emit!.call(view, event, ...args) as boolean)
       : real.emit(event, ...args);
   for (const name of CHANGING_METHODS) {

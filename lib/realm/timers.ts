@@ -1,147 +1,129 @@
 import { promisify } from '../host/captured.js';
-import { getBuiltin, isSpentTimer } from '../host/node-internals.js';
+import { isSpentTimer } from '../host/node-internals.js';
 import { isObject, type AnyFunction, type Bag } from '../values.js';
 import type { Activity } from './activity.js';
 
-interface Handle {
-  hasRef?: () => boolean;
-  refresh?: () => unknown;
+/** A timer that was started and is not known to be over. */
+interface Running {
+  /** Ends its task. */
+  end(): void;
+  /** Clears it on the clock that it was started on. */
+  cancel(): void;
 }
-
-type Starter = (...args: unknown[]) => unknown;
 
 const KINDS = ['Timeout', 'Interval', 'Immediate'];
 
-/** Timer functions whose timers are tasks of one sandbox. */
+/** `setTimeout` and its kin, whose timers are tasks of one sandbox. */
 export class Timers {
   readonly #activity: Activity;
-  /** How to end the task of each running timer, by its handle. */
-  readonly #running = new Map<unknown, () => void>();
+  readonly #promised: () => Bag;
+  readonly #running = new Map<unknown, Running>();
+  /** The handles of the running timers whose numeric id the code has taken, by that id as text. */
+  readonly #handles = new Map<string, unknown>();
+  #sweepsAt = 256;
 
-  constructor(activity: Activity) {
+  /** `promised` gives the sandbox's `node:timers/promises`. */
+  constructor(activity: Activity, promised: () => Bag) {
     this.#activity = activity;
+    this.#promised = promised;
   }
 
-  /** `setTimeout` and its kin. `source` is read at each call, so that a fake clock is obeyed. */
-  callbackStyle(source: Bag): Bag {
+  /** `source` has the real functions. It is read at each call, so that a fake clock is obeyed. */
+  functionsOver(source: Bag): Bag {
     const functions: Bag = {};
     for (const kind of KINDS) {
       const [set, clear] = [`set${kind}`, `clear${kind}`];
-      functions[set] = this.#setter(source, set, clear);
-      functions[clear] = (handle: unknown): void => {
-        (source[clear] as Starter)(handle);
-        this.#running.get(handle)?.();
-      };
-      Object.defineProperty(functions[clear], 'name', { value: clear });
+      functions[set] = (callback: unknown, ...rest: unknown[]) =>
+        this.#start(source, kind, callback, rest);
+      functions[clear] = (handle: unknown) => this.#clear(source[clear] as AnyFunction, handle);
+      for (const value of [set, clear]) Object.defineProperty(functions[value], 'name', { value });
+      if (kind === 'Interval') continue;
+      Object.defineProperty(functions[set], promisify.custom, { get: () => this.#promised()[set] });
     }
     return functions;
   }
 
-  /** The members of `node:timers/promises`. */
-  promiseStyle(): Bag {
-    const source = getBuiltin('timers/promises');
-    const scheduler = source.scheduler as Record<'wait' | 'yield', Starter>;
-    const call = (name: string, ...args: unknown[]): unknown => (source[name] as Starter)(...args);
-    return {
-      setTimeout: (delay: unknown, value: unknown, options: unknown) =>
-        this.#abortable('setTimeout', options, (own) => call('setTimeout', delay, value, own)),
-      setImmediate: (value: unknown, options: unknown) =>
-        this.#abortable('setImmediate', options, (own) => call('setImmediate', value, own)),
-      setInterval: (delay: unknown, value: unknown, options: unknown) =>
-        this.#ticks(options, (own) => call('setInterval', delay, value, own)),
-      scheduler: {
-        wait: (delay: unknown, options: unknown) =>
-          this.#abortable('scheduler.wait', options, (own) => scheduler.wait(delay, own)),
-        yield: () => this.#abortable('scheduler.yield', {}, () => scheduler.yield()),
-      },
-    };
-  }
-
-  #setter(source: Bag, set: string, clear: string): Starter {
+  #start(source: Bag, kind: string, callback: unknown, rest: unknown[]): unknown {
+    const what = `set${kind}`;
+    const [start, clear] = [source[what], source[`clear${kind}`]] as [AnyFunction, AnyFunction];
+    if (typeof callback !== 'function') return start(callback, ...rest);
     const activity = this.#activity;
-    const setter = (callback: unknown, ...rest: unknown[]): unknown => {
-      const [start, cancel] = [source[set] as Starter, source[clear] as Starter];
-      if (typeof callback !== 'function') return start(callback, ...rest);
-      let end = (): void => {};
-      const fire = function (this: unknown, ...args: unknown[]): void {
-        if (set !== 'setInterval') end();
-        try {
-          (callback as AnyFunction).apply(this, args);
-        } catch (error) {
-          if (!activity.report(error)) throw error;
-        }
-      };
-      const handle = start(fire, ...rest) as Handle;
-      const watch = (): void => {
-        end();
-        const endTask = activity.start({
-          what: set,
-          keepsAlive: () => !isSpentTimer(handle) && (handle?.hasRef?.() ?? true),
-          cancel: () => cancel(handle),
-        });
-        end = () => (endTask(), void this.#running.delete(handle));
-        this.#running.set(handle, end);
-      };
-      watch();
-      if (isObject(handle)) rewatchOnRefresh(handle, watch);
-      return handle;
+    const running = this.#running;
+    const fire = function (this: unknown, ...args: unknown[]): void {
+      if (kind !== 'Interval') running.get(handle)?.end();
+      runCallback(activity, callback as AnyFunction, this, args);
     };
-    Object.defineProperty(setter, 'name', { value: set });
-    if (set === 'setInterval') return setter;
-    return Object.defineProperty(setter, promisify.custom, { get: () => this.promiseStyle()[set] });
-  }
+    const handle = start(fire, ...rest);
 
-  /** Starts a task that `dispose()` ends through an abort signal, added to the caller's options. */
-  #signalled(
-    what: string,
-    options: unknown,
-  ): { own: unknown; end: () => void; signal: AbortSignal } {
-    const controller = new AbortController();
-    const { signal } = controller;
-    const given = (isObject(options) ? options : {}) as { signal?: AbortSignal; ref?: boolean };
-    const own = {
-      ...given,
-      signal: given.signal ? AbortSignal.any([given.signal, signal]) : signal,
+    // The timers of a fake clock that has been taken away will never fire.
+    const isOrphan = (): boolean => 'clock' in start && source[what] !== start;
+    const hasRef = (): boolean => (handle as Partial<NodeJS.Timeout> | null)?.hasRef?.() ?? true;
+    const keepsAlive = (): boolean => !isSpentTimer(handle) && !isOrphan() && hasRef();
+    const cancel = (): void => void clear(handle);
+    let id = isObject(handle) ? undefined : String(handle);
+    const watch = (): void => {
+      running.get(handle)?.end();
+      const endTask = activity.start({ what, keepsAlive, cancel });
+      const end = (): void => {
+        endTask();
+        running.delete(handle);
+        if (id !== undefined) this.#handles.delete(id);
+      };
+      running.set(handle, { end, cancel });
+      if (id !== undefined) this.#handles.set(id, handle);
     };
-    const keepsAlive = (): boolean => given.ref !== false;
-    const end = this.#activity.start({ what, keepsAlive, cancel: () => controller.abort() });
-    return { own, end, signal };
+    this.#sweep();
+    watch();
+    // `refresh()` starts a timer again even after it has fired.
+    afterCall(handle, 'refresh', watch);
+    afterCall(handle, Symbol.toPrimitive, (primitive) => {
+      id = String(primitive);
+      if (running.has(handle)) this.#handles.set(id, handle);
+    });
+    return handle;
   }
 
-  async #abortable(what: string, options: unknown, start: Starter): Promise<unknown> {
-    const { own, end, signal } = this.#signalled(what, options);
-    try {
-      return await start(own);
-    } finally {
-      end();
-      if (signal.aborted) await forever();
-    }
+  #clear(clear: AnyFunction, given: unknown): void {
+    const timer = this.#running.get(isObject(given) ? given : this.#handles.get(String(given)));
+    if (!timer) return void clear(given);
+    timer.cancel();
+    timer.end();
   }
 
-  async *#ticks(options: unknown, start: Starter): AsyncGenerator<unknown> {
-    const { own, end, signal } = this.#signalled('setInterval', options);
-    try {
-      yield* start(own) as AsyncIterable<unknown>;
-    } finally {
-      end();
-      if (signal.aborted) await forever();
-    }
+  /** A timer can end unseen: through its own `close`, or the host's `clearTimeout`. */
+  #sweep(): void {
+    if (this.#running.size < this.#sweepsAt) return;
+    for (const [handle, timer] of this.#running) if (isSpentTimer(handle)) timer.end();
+    this.#sweepsAt = 2 * this.#running.size + 256;
   }
 }
 
-/** A cancelled timer never fires. A rejection instead would go unhandled in the disposed code. */
-const forever = (): Promise<never> => new Promise(() => {});
+/** An error goes to `idle()` if that is waiting, and else its usual way in Node. */
+function runCallback(activity: Activity, fn: AnyFunction, self: unknown, args: unknown[]): void {
+  const fail = (error: unknown): void => {
+    if (!activity.report(error)) throw error;
+  };
+  try {
+    const result = fn.apply(self, args);
+    // Only the promise of an async function is sure to have no other taker.
+    if (Reflect.get(fn, Symbol.toStringTag) === 'AsyncFunction' && isObject(result)) {
+      (result as unknown as Promise<unknown>).catch(fail);
+    }
+  } catch (error) {
+    fail(error);
+  }
+}
 
-/** `refresh()` starts a timer again even after it has fired. */
-function rewatchOnRefresh(handle: Handle, watch: () => void): void {
-  const { refresh } = handle;
-  if (typeof refresh !== 'function') return;
-  Reflect.defineProperty(handle, 'refresh', {
+/** Has `notice` told the result of each call to a handle's method, if it has that method. */
+function afterCall(handle: unknown, key: string | symbol, notice: (result: unknown) => void): void {
+  const method = isObject(handle) ? handle[key] : undefined;
+  if (typeof method !== 'function') return;
+  Reflect.defineProperty(handle as object, key, {
     configurable: true,
     writable: true,
-    value(this: Handle): unknown {
-      const result = refresh.call(this);
-      watch();
+    value(this: unknown, ...args: unknown[]): unknown {
+      const result: unknown = method.apply(this, args);
+      notice(result);
       return result;
     },
   });

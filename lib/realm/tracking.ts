@@ -1,8 +1,9 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { argumentError } from '../errors.js';
-import { sleep } from '../host/captured.js';
-import { isObject, isPlainObject, type AnyFunction, type Bag } from '../values.js';
+import { sleep, withCleanup } from '../host/captured.js';
+import { defineValue, isObject, isPlainObject, type AnyFunction, type Bag } from '../values.js';
 import type { Activity } from './activity.js';
-import { createView } from './view.js';
+import { createView, wrapCalls } from './view.js';
 
 /** A promise that knows whether anything has waited for it. `await` calls `then` on a subclass. */
 class WatchedPromise extends Promise<unknown> {
@@ -18,12 +19,17 @@ class WatchedPromise extends Promise<unknown> {
   }
 }
 
+const isThenable = (value: unknown): value is PromiseLike<unknown> =>
+  isObject(value) && typeof value.then === 'function';
+
+/** The `this` of the evaluation that the running code stems from, even across `await`. */
+const evaluations = new AsyncLocalStorage<{ tracker: Tracker; self: unknown }>();
+
 /** `Sandbox#track`: makes calls to host functions tasks of the sandbox. */
 export class Tracker {
-  /** The `this` given to the evaluation that is running, or that ran last. */
-  evaluationThis: unknown;
   readonly #activity: Activity;
   readonly #tracked = new WeakMap<object, object>();
+  #isInUse = false;
 
   constructor(activity: Activity) {
     this.#activity = activity;
@@ -31,16 +37,21 @@ export class Tracker {
 
   track<T extends object>(target: T): T {
     if (!isObject(target)) throw argumentError('target', 'a function or an object', target);
+    this.#isInUse = true;
     return this.#wrap(target, undefined, '') as T;
+  }
+
+  /** Runs an evaluation, whose tracked callbacks are to get `self` as their `this`. */
+  withThis<T>(self: unknown, task: () => T): T {
+    // Before Node 24, the first use of the storage slows down every promise in the process.
+    return this.#isInUse ? evaluations.run({ tracker: this, self }, task) : task();
   }
 
   #wrap(target: object, owner: Bag | undefined, key: string): object {
     if (typeof target !== 'function') return this.#namespace(target as Bag);
     const fn = target as AnyFunction;
     const what = `${key || fn.name || 'a tracked function'}()`;
-    return new Proxy(fn, {
-      apply: (_fn, self, args: unknown[]) => this.#call(what, fn, owner ?? self, args),
-    });
+    return wrapCalls(fn, (real, self, args) => this.#call(what, real, owner ?? self, args));
   }
 
   #namespace(real: Bag): object {
@@ -64,35 +75,28 @@ export class Tracker {
     if (takesCallback) {
       args[args.length - 1] = this.#callback(callback as AnyFunction, end, () => hasReturned);
     }
-    let result: unknown;
-    try {
-      result = fn.apply(self, args);
-    } catch (error) {
-      end();
-      throw error;
-    }
-    hasReturned = true;
-    if (isObject(result) && typeof result.then === 'function') {
-      end();
-      return this.#watch(what, result as unknown as PromiseLike<unknown>);
-    }
-    if (!takesCallback) end();
-    return result;
+    let awaitsCallback = false;
+    const call = (): unknown => {
+      const result = fn.apply(self, args);
+      hasReturned = true;
+      if (isThenable(result)) return this.#watch(what, result);
+      awaitsCallback = takesCallback;
+      return result;
+    };
+    return withCleanup(call, () => awaitsCallback || end());
   }
 
   #callback(callback: AnyFunction, end: () => void, isLater: () => boolean): AnyFunction {
-    const { evaluationThis } = this;
+    const evaluation = evaluations.getStore();
     const invoke = (given: unknown, args: unknown[]): unknown => {
-      const outer = this.evaluationThis;
-      this.evaluationThis = evaluationThis;
       try {
-        return callback.apply(evaluationThis ?? given, args);
+        if (evaluation?.tracker !== this) return callback.apply(given, args);
+        return this.withThis(evaluation.self, () => callback.apply(evaluation.self, args));
       } catch (error) {
         // Called back at once, it has a caller to throw to.
         if (!isLater()) throw error;
         return this.#activity.reportOrKeep(error);
       } finally {
-        this.evaluationThis = outer;
         end();
       }
     };
@@ -110,6 +114,8 @@ export class Tracker {
       return result;
     }
     const watched = new WatchedPromise((resolve, reject) => result.then(resolve, reject));
+    // Such as the `child` of a promisified `exec`.
+    for (const [key, value] of Object.entries(result)) defineValue(watched, key, value);
     void Promise.prototype.then.call(watched, end, async (error: unknown) => {
       await sleep(0);
       if (!watched.isHandled) this.#activity.reportOrKeep(error);

@@ -1,4 +1,4 @@
-import { inspect } from '../host/captured.js';
+import { inspect, promisify } from '../host/captured.js';
 import { defineValue, type AnyFunction, type Bag } from '../values.js';
 
 type Key = string | symbol;
@@ -13,6 +13,8 @@ export interface Lens {
   write?(key: Key, value: unknown): boolean;
   /** Runs before the view is called or constructed. */
   beforeCall?(): void;
+  /** Takes the place of a call. Default: it goes to the real function. */
+  call?(self: unknown, args: unknown[]): unknown;
 }
 
 /**
@@ -24,6 +26,19 @@ export function createView<T extends object>(real: T, lens: Lens = {}): T {
   // A proxy must agree with its target on frozen properties, so the target is the store of writes.
   const store = typeof real === 'function' ? bareFunction() : {};
   return (traps.view = new Proxy(Object.setPrototypeOf(store, inspectable) as Bag, traps)) as T;
+}
+
+/** A view of a function whose calls go through `around`, also those of its promisified form. */
+export function wrapCalls(
+  fn: AnyFunction,
+  around: (fn: AnyFunction, self: unknown, args: unknown[]) => unknown,
+): AnyFunction {
+  const read = (key: Key): unknown => {
+    const value: unknown = Reflect.get(fn, key);
+    const isPromisified = key === promisify.custom && typeof value === 'function';
+    return isPromisified ? wrapCalls(value as AnyFunction, around) : value;
+  };
+  return createView(fn, { read, call: (self, args) => around(fn, self, args) });
 }
 
 /** Constructible, and without any property of its own. */
@@ -118,6 +133,7 @@ class ViewTraps implements ProxyHandler<Bag> {
 
   apply(_store: Bag, self: unknown, args: unknown[]): unknown {
     this.#lens.beforeCall?.();
+    if (this.#lens.call) return this.#lens.call(self, args);
     return Reflect.apply(this.#real as unknown as AnyFunction, self, args);
   }
 
