@@ -46,15 +46,14 @@ export function requireDirectory(
       `requireDirectory needs a folder, and ${root} ${files.kind(root) ? 'is a file' : 'does not exist'}.`,
     );
   }
-  const isWanted = (filename: string): unknown =>
-    isLoadable(filename) &&
-    (!filter || (typeof filter === 'function' ? filter(filename) : is.matches(filter, filename)));
+  const passes = (filename: string): unknown =>
+    !filter || (typeof filter === 'function' ? filter(filename) : is.matches(filter, filename));
 
   function list(folder: string, above: string[]): Listing {
     const real = files.realPath(folder);
     if (above.includes(real))
       throw refuse(
-        `${folder} is a symlink loop: it leads back to ${real}. Remove the link, or set "depth".`,
+        `${folder} is a symlink loop: it leads back to ${real}. Remove the link, or stop above it with "depth".`,
       );
     const listing: Listing = new Map();
     const owners = new Map<string, string>();
@@ -62,12 +61,14 @@ export function requireDirectory(
       if (name.startsWith('.') || name === 'node_modules') continue;
       const entry = path.join(folder, name);
       const kind = files.kind(entry);
-      if (kind === undefined)
+      if (kind === undefined && passes(entry))
         throw refuse(`${entry} is a symlink that is broken or forms a loop. Remove it.`);
-      if (kind === 'directory' ? above.length >= depth : !isWanted(entry)) continue;
+      const isWanted =
+        kind === 'directory' ? above.length < depth : kind && isLoadable(entry) && passes(entry);
+      if (!isWanted) continue;
       const value = kind === 'directory' ? list(entry, [...above, real]) : entry;
       if (typeof value !== 'string' && value.size === 0) continue;
-      const key = kind === 'directory' ? name : name.replace(/(?:\.coffee)?\.[^.]+$/, '');
+      const key = kind === 'directory' ? name : name.replace(/\.(?:coffee\.md|[^.]+)$/, '');
       if (owners.has(key)) {
         throw refuse(
           `${owners.get(key)} and ${entry} would both have the key '${key}'. Rename one, or leave it out with "filter".`,

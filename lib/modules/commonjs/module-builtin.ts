@@ -2,7 +2,7 @@ import { describe, nodeError } from '../../errors.js';
 import { fileURLToPath, path } from '../../host/captured.js';
 import { NodeModule } from '../../host/node-internals.js';
 import { defineValue, type Bag } from '../../values.js';
-import { Module, type ModuleOwner } from './module.js';
+import { Module, place, type ModuleOwner } from './module.js';
 
 /** The parts of `node:module` that load modules, and so must be the sandbox's own. */
 export interface ModuleBuiltin extends Bag {
@@ -16,29 +16,22 @@ export interface Registry extends ModuleOwner {
   /** `require`, past any patch to `_load`. */
   load(id: unknown, parent: Module): unknown;
   resolve(id: unknown, parent: Module, options?: unknown): string;
-  createModule(filename: string, parent: unknown): Module;
-  variable(module: Module, name: string): unknown;
+  createRequire(module: Module): unknown;
 }
 
 /** `base` is the file to resolve from where the caller names none. */
-export function createModuleBuiltin(
-  registry: Registry,
-  base: string,
-  syncBuiltins: () => void,
-): ModuleBuiltin {
-  const moduleAt = (filename: string): Module => registry.createModule(filename, undefined);
+export function createModuleBuiltin(registry: Registry, base: string): ModuleBuiltin {
+  const moduleAt = (filename: string): Module => place(new Builtin(filename), filename);
   const toModule = (parent: unknown): Module =>
     parent instanceof Module
       ? parent
       : moduleAt((parent as Partial<Module> | null)?.filename ?? base);
 
-  // As in Node, it is a plain function, and its modules have no file until they are given one.
-  function Builtin(this: Module, id = '', parent?: unknown): void {
-    Object.assign(this, new Module(registry, id, undefined, {}), { filename: null, parent });
-    delete this.paths;
-    if (parent instanceof Module) parent.children.push(this);
+  class Builtin extends Module {
+    constructor(id = '', parent?: unknown) {
+      super(registry, id, parent, {});
+    }
   }
-  Object.setPrototypeOf(Builtin.prototype, Module.prototype);
   Object.defineProperty(Builtin, 'name', { value: 'Module' });
 
   const members: Bag = {
@@ -50,11 +43,7 @@ export function createModuleBuiltin(
     _load: (id: unknown, parent: unknown) => registry.load(id, toModule(parent)),
     _resolveFilename: (id: unknown, parent: unknown, _isMain: unknown, options: unknown) =>
       registry.resolve(id, toModule(parent), options),
-    syncBuiltinESMExports() {
-      NodeModule.syncBuiltinESMExports();
-      syncBuiltins();
-    },
-    createRequire: (given: unknown) => registry.variable(moduleAt(requireBase(given)), 'require'),
+    createRequire: (given: unknown) => registry.createRequire(moduleAt(requireBase(given))),
   };
   for (const [key, value] of Object.entries(members)) defineValue(Builtin, key, value);
   return Builtin as unknown as ModuleBuiltin;

@@ -1,5 +1,5 @@
 /** Files that belong to one sandbox. Nothing computed from them is remembered for the process. */
-import { codeOf } from '../../errors.js';
+import { codeOf, optionError } from '../../errors.js';
 import { path } from '../../host/captured.js';
 import type { FileSystem } from '../../options/types.js';
 import { decode } from './decode.js';
@@ -18,6 +18,10 @@ export function overlayFiles(base: Files, sources: Map<string, string | Uint8Arr
       if (folder !== entry) folders.get(folder)!.add(path.basename(entry));
     }
   }
+  for (const filename of texts.keys()) {
+    if (!folders.has(filename)) continue;
+    throw optionError(`The option "files" has ${filename} both as a file and as a folder.`);
+  }
 
   const ownKind = (filename: string): EntryKind =>
     texts.has(filename) ? 'file' : folders.has(filename) ? 'directory' : undefined;
@@ -28,7 +32,7 @@ export function overlayFiles(base: Files, sources: Map<string, string | Uint8Arr
     read: (filename) => texts.get(filename) ?? base.read(filename),
     list: (directory) => [
       ...new Set([
-        ...(folders.get(directory) ?? []),
+        ...(folders.get(throughLinks(base, directory)) ?? []),
         ...(base.kind(directory) === 'directory' ? base.list(directory) : []),
       ]),
     ],
@@ -60,7 +64,10 @@ export function filesOf(fileSystem: FileSystem): Files {
     realPath: (filename) => path.resolve(String(fileSystem.realpathSync?.(filename) ?? filename)),
     read: (filename) =>
       kind(filename) === 'file' ? decode(fileSystem.readFileSync(filename), filename) : undefined,
-    list: (directory) => (fileSystem.readdirSync?.(directory) ?? []).map(String),
+    list(directory) {
+      if (fileSystem.readdirSync) return fileSystem.readdirSync(directory).map(String);
+      throw optionError(`The option "fileSystem" needs a readdirSync to list ${directory}.`);
+    },
     isOnDisk: () => false,
     remember: (_key, compute) => compute(),
   };
