@@ -155,7 +155,7 @@ export class Sandbox {
     return this.#open.activity.idle(timeout);
   }
 
-  /** Undoes all that `contain` holds. It may be called again; any other use throws. */
+  /** Undoes all that `contain` holds. It may be called again. Running more code then throws. */
   dispose(): void {
     this.#engine.dispose();
   }
@@ -191,14 +191,16 @@ export class Sandbox {
   }
 
   #templateHost(method: unknown): TemplateHost {
-    const { realm, settings, loader } = this.#open;
+    const { realm, settings } = this.#open;
     const caller = this.#caller(method);
     return {
       global: realm.global,
       injected: [...settings.globals.keys()],
-      evaluate: (code, isAsync) =>
-        this.#open.evaluator[isAsync ? 'runAsync' : 'run'](snippetOf(code, undefined, caller), {}),
-      run: (fn) => loader.runner.run('a placeholder', fn),
+      evaluate: (code, isAsync, locals) => {
+        const snippet = snippetOf(code, undefined, caller);
+        return this.#open.evaluator[isAsync ? 'runAsync' : 'run'](snippet, { locals });
+      },
+      run: (fn) => this.#open.loader.runner.run('a placeholder', fn),
     };
   }
 }

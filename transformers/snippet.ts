@@ -1,89 +1,184 @@
 import type * as Acorn from 'acorn';
-import { exposedBindings } from './internals.js';
-import { endWithoutSemicolon } from './syntax/parse.js';
+import type { Reference } from './syntax/analyse.js';
+import { endWithoutSemicolon, isStrict, skipTrivia } from './syntax/parse.js';
 import type { Rewrite } from './syntax/rewrite.js';
+import { boundNames } from './syntax/scope.js';
 
 type Statement = Acorn.Statement | Acorn.ModuleDeclaration;
 
+/** What evaluated code calls so that its top-level declarations outlive it. */
+export interface SnippetRuntime {
+  /** Before the first statement: its `var`s and functions, which it assigns to as globals. */
+  declare(names: string[]): void;
+  /** Before the first statement: the names that sloppy code assigns to without declaring them. */
+  claim(names: string[]): void;
+  /** A `let`, `const` or `class` has just got its value. */
+  keep(name: string, read: () => unknown, write: (value: unknown) => void): void;
+  /** Sloppy code has passed a function declaration in a block, which makes it a global. */
+  publish(name: string, fn: unknown): void;
+}
+
+/** The statements whose value is `undefined` where nothing inside them gives one. */
 const COMPOUND = /^(?:If|For|ForIn|ForOf|While|DoWhile|Switch|Try|With)Statement$/;
 
 /**
  * Turns evaluated code into a function body that acts as a script: it returns its last value, and
- * its top-level declarations outlive it through `runtime.declare(variables, functions, lexicals)`.
- * Variables and functions become globals. `let`, `const` and `class` stay as they are written,
- * and are reached through accessors.
+ * its top-level declarations last.
  */
 export function rewriteSnippet(rewrite: Rewrite): void {
-  const { analysis, edits, program, runtime } = rewrite;
-  const functions: string[] = [];
-  for (const node of program.body) {
-    if (node.type === 'FunctionDeclaration') {
-      // Under another name the function is still hoisted, and uses of its own name find the global.
-      const variable = `${runtime}_${node.id.name}`;
-      edits.replace(node.id.start, node.id.end, variable);
-      functions.push(`["${node.id.name}", ${variable}]`);
+  new SnippetRewriter(rewrite).run();
+}
+
+class SnippetRewriter {
+  readonly #rewrite: Rewrite;
+  readonly #isSloppy: boolean;
+  /** The variable that holds the last value so far. */
+  readonly #last: string;
+
+  constructor(rewrite: Rewrite) {
+    this.#rewrite = rewrite;
+    this.#isSloppy = !isStrict(rewrite.program);
+    this.#last = `${rewrite.runtime}$value`;
+  }
+
+  run(): void {
+    const rewrite = this.#rewrite;
+    const { declarations, references } = rewrite.analysis;
+    const globals = [...declarations].filter(([, kind]) => kind === 'var' || kind === 'function');
+    const undeclared = references.filter(
+      (use) => this.#isSloppy && !declarations.has(use.node.name) && this.#onlyWrites(use),
+    );
+    rewrite.prologue += `let ${this.#last};`;
+    this.#announce('declare', new Set(globals.map(([name]) => name)));
+    this.#announce('claim', new Set(undeclared.map(({ node }) => node.name)));
+    for (const node of rewrite.program.body) {
+      if (node.type === 'FunctionDeclaration') this.#globalFunction(node);
+      else this.#statement(node);
+      for (const name of lexicalNames(node)) this.#keep(name, node.end);
     }
-    if (COMPOUND.test(node.type)) edits.insert(node.start, `${lastValue(rewrite)} = void 0;`);
-    rewriteStatement(rewrite, node, true);
+    rewrite.epilogue = `;return ${this.#last};`;
   }
 
-  const namesOf = (kinds: string[]): string[] =>
-    [...analysis.declarations].filter(([, kind]) => kinds.includes(kind)).map(([name]) => name);
-  const variables = namesOf(['var', 'function']);
-  const lexicals = namesOf(['let', 'const', 'class']);
-  rewrite.prologue += `let ${lastValue(rewrite)};`;
-  if (variables.length + lexicals.length > 0) {
-    const lists = [JSON.stringify(variables), `[${functions}]`, exposedBindings(rewrite, lexicals)];
-    rewrite.prologue += `${runtime}.declare(${lists.join()});`;
+  #announce(method: 'declare' | 'claim', names: Set<string>): void {
+    if (names.size === 0) return;
+    this.#rewrite.prologue += `${this.#rewrite.runtime}.${method}(${JSON.stringify([...names])});`;
   }
-  rewrite.epilogue = `;return ${lastValue(rewrite)};`;
+
+  /** `x = 1` makes a global, where `x += 1` and `++x` need one. */
+  #onlyWrites({ node, written }: Reference): boolean {
+    if (!written) return false;
+    const { source } = this.#rewrite;
+    const next = source[skipTrivia(source, node.end)] ?? '';
+    const before = source.slice(Math.max(0, node.start - 2), node.start);
+    return !/[-+*/%&|^<>?]/.test(next) && before !== '++' && before !== '--';
+  }
+
+  /** The declaration becomes an assignment to the global, inside a function that is hoisted. */
+  #globalFunction({ id, start, end }: Acorn.FunctionDeclaration): void {
+    const { edits, runtime, source } = this.#rewrite;
+    const assign = `${runtime}_${id.name}`;
+    edits.insert(start, `function ${assign}() { ${id.name} = `);
+    // A named expression would bind its own name, which has to mean the global.
+    const mentionsItself = source.slice(id.end, end).match(WORDS)?.includes(id.name);
+    if (mentionsItself) edits.replace(id.start, id.end, '');
+    edits.insert(end, '}');
+    this.#rewrite.prologue += `${assign}();`;
+  }
+
+  #keep(name: string, offset: number): void {
+    const { edits, runtime } = this.#rewrite;
+    const write = `(${runtime}) => { ${name} = ${runtime}; }`;
+    edits.insert(offset, `;${runtime}.keep("${name}", () => ${name}, ${write});`);
+  }
+
+  #statement(node: Statement): void {
+    const { edits } = this.#rewrite;
+    // A label must stay next to its loop.
+    let labelled = node;
+    while (labelled.type === 'LabeledStatement') labelled = labelled.body;
+    const isCompound = COMPOUND.test(labelled.type);
+    if (isCompound) edits.insert(node.start, `{${this.#last} = void 0;`);
+    this.#parts(labelled);
+    if (isCompound) edits.insert(node.end, '}');
+  }
+
+  #parts(node: Statement): void {
+    switch (node.type) {
+      case 'ExpressionStatement':
+        // The comma keeps an anonymous function from taking the variable's name.
+        return this.#enclose(node, 0, `${this.#last} = (0, `);
+      case 'VariableDeclaration':
+        return node.kind === 'var' ? this.#enclose(node, 'var'.length, 'void (') : undefined;
+      case 'BlockStatement':
+        return this.#block(node.body);
+      case 'SwitchStatement':
+        return this.#block(node.cases.flatMap((clause) => clause.consequent));
+      case 'IfStatement':
+        this.#statement(node.consequent);
+        return node.alternate ? this.#statement(node.alternate) : undefined;
+      case 'TryStatement':
+        return this.#try(node);
+      case 'ForStatement':
+        return this.#loop(node.init, node.body);
+      case 'ForInStatement':
+      case 'ForOfStatement':
+        return this.#loop(node.left, node.body);
+      case 'WhileStatement':
+      case 'DoWhileStatement':
+      case 'WithStatement':
+        return this.#statement(node.body);
+    }
+  }
+
+  /** Puts `opening` for the first `length` characters, and closes its parenthesis at the end. */
+  #enclose(node: Statement, length: number, opening: string): void {
+    const { edits, source } = this.#rewrite;
+    const end = endWithoutSemicolon(source, node);
+    edits.replace(node.start, node.start + length, opening);
+    edits.insert(end, end === node.end ? ');' : ')');
+  }
+
+  #loop(head: Acorn.AnyNode | null | undefined, body: Statement): void {
+    if (head?.type === 'VariableDeclaration' && head.kind === 'var') {
+      this.#rewrite.edits.replace(head.start, head.start + 'var'.length, '   ');
+    }
+    this.#statement(body);
+  }
+
+  #block(body: Statement[]): void {
+    const { analysis, edits, runtime } = this.#rewrite;
+    for (const node of body) {
+      this.#statement(node);
+      if (!this.#isSloppy || node.type !== 'FunctionDeclaration') continue;
+      const { name } = node.id;
+      const isTaken = /^(?:let|const|class)$/.test(analysis.declarations.get(name) ?? '');
+      if (node.async || node.generator || isTaken) continue;
+      edits.insert(node.end, `${runtime}.publish("${name}", ${name});`);
+    }
+  }
+
+  #try({ block, handler, finalizer }: Acorn.TryStatement): void {
+    const { edits } = this.#rewrite;
+    const last = this.#last;
+    this.#block(block.body);
+    if (handler) {
+      edits.insert(handler.body.start + 1, `${last} = void 0;`);
+      this.#block(handler.body.body);
+    }
+    if (finalizer) {
+      // Its value counts only if it jumps out.
+      edits.insert(finalizer.start + 1, `const ${last}$ = ${last}; ${last} = void 0;`);
+      this.#block(finalizer.body);
+      edits.insert(finalizer.end - 1, `;${last} = ${last}$;`);
+    }
+  }
 }
 
-const lastValue = (rewrite: Rewrite): string => `${rewrite.runtime}$value`;
+/** Finds every identifier of a text, and whatever looks like one in its strings and comments. */
+export const WORDS = /[\p{ID_Continue}$]+/gu;
 
-/** `counts` is false inside `finally`, whose values are not the script's. */
-function rewriteStatement(rewrite: Rewrite, node: Statement, counts: boolean): void {
-  const { edits, source } = rewrite;
-  if (node.type === 'ExpressionStatement' && counts) {
-    // The comma keeps an anonymous function from taking the variable's name.
-    edits.insert(node.start, `${lastValue(rewrite)} = (0, `);
-    edits.insert(endWithoutSemicolon(source, node), ')');
-  } else if (isVar(node)) {
-    edits.replace(node.start, node.start + 'var'.length, 'void (');
-    edits.insert(endWithoutSemicolon(source, node), ')');
-  }
-
-  const head = node.type === 'ForStatement' ? node.init : 'left' in node ? node.left : undefined;
-  if (head && isVar(head)) edits.replace(head.start, head.start + 'var'.length, '   ');
-
-  for (const inner of innerStatements(node)) {
-    const isFinalizer = node.type === 'TryStatement' && inner === node.finalizer;
-    if (inner) rewriteStatement(rewrite, inner, counts && !isFinalizer);
-  }
-}
-
-const isVar = (node: Acorn.AnyNode): boolean =>
-  node.type === 'VariableDeclaration' && node.kind === 'var';
-
-function innerStatements(node: Statement): (Statement | null | undefined)[] {
-  switch (node.type) {
-    case 'BlockStatement':
-      return node.body;
-    case 'IfStatement':
-      return [node.consequent, node.alternate];
-    case 'SwitchStatement':
-      return node.cases.flatMap((clause) => clause.consequent);
-    case 'TryStatement':
-      return [node.block, node.handler?.body, node.finalizer];
-    case 'ForStatement':
-    case 'ForInStatement':
-    case 'ForOfStatement':
-    case 'WhileStatement':
-    case 'DoWhileStatement':
-    case 'WithStatement':
-    case 'LabeledStatement':
-      return [node.body];
-    default:
-      return [];
-  }
+function lexicalNames(node: Statement): string[] {
+  if (node.type === 'ClassDeclaration') return [node.id.name];
+  const isLexical = node.type === 'VariableDeclaration' && /^(?:let|const)$/.test(node.kind);
+  return isLexical ? node.declarations.flatMap(({ id }) => boundNames(id)) : [];
 }

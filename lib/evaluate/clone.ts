@@ -1,4 +1,4 @@
-import { ownAndInherited, sourceOf, type Bag } from '../values.js';
+import { ownAndInherited, sourceOf } from '../values.js';
 
 /**
  * A deep copy. Unlike `structuredClone` it keeps prototypes, and shares what cannot be copied:
@@ -8,37 +8,37 @@ export function clone<T>(value: T, copies = new Map<unknown, unknown>()): T {
   if (typeof value !== 'object' || value === null) return value;
   if (copies.has(value)) return copies.get(value) as T;
   const deep = (inner: unknown): unknown => clone(inner, copies);
-  const remember = <U>(copy: U): U => (copies.set(value, copy), copy);
+  const remember = <U extends object>(copy: U): U => {
+    copies.set(value, copy);
+    return Object.setPrototypeOf(copy, Object.getPrototypeOf(value) as object | null) as U;
+  };
+  const withProperties = (copy: object): T => {
+    for (const key of Reflect.ownKeys(value)) {
+      const descriptor = Object.getOwnPropertyDescriptor(value, key)!;
+      if ('value' in descriptor) descriptor.value = deep(descriptor.value);
+      Object.defineProperty(copy, key, descriptor);
+    }
+    return copy as T;
+  };
 
   const tag = Object.prototype.toString.call(value).slice(8, -1);
+  if (hasPrivateMembers(value)) return value;
   if (Buffer.isBuffer(value)) return remember(Buffer.from(value)) as T;
   if (/^(?:Date|RegExp|ArrayBuffer|\w+\d+\w*Array)$/.test(tag))
     return remember(structuredClone(value));
   if (tag === 'Map') {
     const map = remember(new Map());
     for (const [key, inner] of value as unknown as Map<unknown, unknown>)
-      map.set(deep(key), deep(inner));
-    return map as T;
+      Map.prototype.set.call(map, deep(key), deep(inner));
+    return withProperties(map);
   }
   if (tag === 'Set') {
     const set = remember(new Set());
-    for (const inner of value as unknown as Set<unknown>) set.add(deep(inner));
-    return set as T;
+    for (const inner of value as unknown as Set<unknown>) Set.prototype.add.call(set, deep(inner));
+    return withProperties(set);
   }
-  if ((tag !== 'Object' && tag !== 'Array') || hasPrivateMembers(value)) return value;
-
-  const copy = remember(
-    Object.setPrototypeOf(
-      tag === 'Array' ? [] : {},
-      Object.getPrototypeOf(value) as object | null,
-    ) as Bag,
-  );
-  for (const key of Reflect.ownKeys(value)) {
-    const descriptor = Object.getOwnPropertyDescriptor(value, key)!;
-    if ('value' in descriptor) descriptor.value = deep(descriptor.value);
-    Object.defineProperty(copy, key, descriptor);
-  }
-  return copy as T;
+  if (tag === 'Array') return withProperties(remember([]));
+  return tag === 'Object' ? withProperties(remember({})) : value;
 }
 
 const hasPrivateMembers = (value: object): boolean =>

@@ -1,5 +1,3 @@
-import type { ExposedBinding } from '../../transformers/internals.js';
-import type { Compiled } from '../compile/scripts.js';
 import type { Module } from '../modules/commonjs/module.js';
 import type { ModuleRecord } from '../modules/es/record.js';
 import { startRound } from '../modules/files/disk.js';
@@ -9,9 +7,10 @@ import type { Loader } from '../modules/loader.js';
 import type { Code } from '../modules/runner.js';
 import type { Settings } from '../options/settings.js';
 import type { EvaluateOptions } from '../options/types.js';
-import { setGlobal, type Realm } from '../realm/realm.js';
+import type { Realm } from '../realm/realm.js';
 import type { Tracker } from '../realm/tracking.js';
-import { defineValue, type AnyFunction } from '../values.js';
+import type { AnyFunction } from '../values.js';
+import { Declarations } from './declarations.js';
 import type { Snippet } from './snippet.js';
 
 interface Parts {
@@ -23,65 +22,85 @@ interface Parts {
   tracker: Tracker;
 }
 
-type RunOptions = Omit<EvaluateOptions, 'filename'>;
+export type RunOptions = Omit<EvaluateOptions, 'filename'>;
 
 /** A snippet that is ready to run in this sandbox. */
 interface Ready {
-  key: string;
-  compiled: Compiled;
+  code: Code;
+  /** The file that it resolves from. */
   base: string;
+  /** An ES module has none. */
   body: AnyFunction | undefined;
 }
+
+/** What a script's CommonJS variables lead to, once it has needed one. */
+interface Exporter {
+  module?: Module;
+  initialExports?: object;
+}
+
+/** Code without any of these words asks for no module, and need not be known to the graph. */
+const MAY_REQUEST = /require|module|import|export|eval/;
 
 /** Runs text in one sandbox, as a script whose declarations last or as a module. */
 export class Evaluator {
   readonly #parts: Parts;
-  readonly #ready = new WeakMap<Snippet, Ready>();
+  readonly #declarations: Declarations;
+  /** The last way in which each snippet ran, with what that depended on. */
+  readonly #known = new WeakMap<Snippet, { key: string; version: number; ready: Ready }>();
 
   constructor(parts: Parts) {
     this.#parts = parts;
+    this.#declarations = new Declarations(parts.realm);
   }
 
   run(snippet: Snippet, options: RunOptions): unknown {
     if (snippet.isData) return snippet.parseData(this.#parts.realm.intrinsics);
-    const { code, ready } = this.#prepare(snippet, options, false);
+    const ready = this.#prepare(snippet, options, false);
     if (ready.body) {
-      const { value, exported } = this.#runScript(code, ready, options);
-      return exported(value);
+      const exporter: Exporter = {};
+      return scriptResult(this.#runScript(ready, options, exporter), exporter);
     }
     const { es } = this.#parts.loader;
-    const record = es.records.forCode(code, ready.base);
+    const record = es.records.forCode(ready.code, ready.base);
     es.runNow(record, ready.base);
-    return resultOf(record, code);
+    return moduleResult(record, ready.code);
   }
 
   async runAsync(snippet: Snippet, options: RunOptions): Promise<unknown> {
     if (snippet.isData) return this.run(snippet, options);
-    const { code, ready } = this.#prepare(snippet, options, true);
+    const ready = this.#prepare(snippet, options, true);
     if (ready.body) {
-      const { value, exported } = this.#runScript(code, ready, options);
-      return exported(await value);
+      const exporter: Exporter = {};
+      return scriptResult(await this.#runScript(ready, options, exporter), exporter);
     }
     const { es } = this.#parts.loader;
-    return resultOf(await es.run(() => es.records.forCode(code, ready.base)), code);
+    return moduleResult(await es.run(() => es.records.forCode(ready.code, ready.base)), ready.code);
   }
 
-  #prepare(snippet: Snippet, options: RunOptions, isAsync: boolean): { code: Code; ready: Ready } {
-    const { settings, realm, tracker } = this.#parts;
-    const locals = options.locals
-      ? new Map([...settings.locals.subject, ...Object.entries(options.locals)])
-      : settings.locals.subject;
-    const key =
-      (isAsync ? 'async' : 'sync') + (options.locals ? Object.keys(options.locals).join() : '');
-    let ready = this.#ready.get(snippet);
-    if (ready?.key !== key)
-      this.#ready.set(snippet, (ready = this.#compile(snippet, key, locals, isAsync)));
-    tracker.evaluationThis = options.this;
-    return { code: { kind: 'code', compiled: ready.compiled, realm, locals }, ready };
+  #prepare(snippet: Snippet, { locals: given }: RunOptions, isAsync: boolean): Ready {
+    let locals = this.#parts.settings.locals.subject;
+    let key = isAsync ? 'async' : 'sync';
+    if (given) {
+      locals = new Map(locals);
+      for (const name in given) {
+        locals.set(name, given[name]);
+        key += ` ${name}`;
+      }
+    }
+    const { version } = this.#declarations;
+    let known = this.#known.get(snippet);
+    if (known?.key !== key || known.version !== version) {
+      known = { key, version, ready: this.#compile(snippet, locals, isAsync) };
+      this.#known.set(snippet, known);
+    }
+    const { ready } = known;
+    return given ? { ...ready, code: { ...ready.code, locals } } : ready;
   }
 
-  #compile(snippet: Snippet, key: string, locals: Code['locals'], isAsync: boolean): Ready {
-    const { settings, realm, files, graph, loader } = this.#parts;
+  #compile(snippet: Snippet, locals: Code['locals'], isAsync: boolean): Ready {
+    const { settings, files, graph, loader } = this.#parts;
+    const realm = this.#declarations.realmFor(snippet.text);
     startRound();
     const compiled = snippet.compile({
       files,
@@ -91,57 +110,47 @@ export class Evaluator {
       isAsync,
     });
     const base = snippet.filename ?? snippet.caller;
-    graph.addSubject(base);
+    if (MAY_REQUEST.test(compiled.source.code)) graph.addSubject(base);
     const code: Code = { kind: 'code', compiled, realm, locals };
     const body =
       compiled.format === 'module'
         ? undefined
-        : loader.runner.instantiate(code, base, { declare: this.#declare });
-    return { key, compiled, base, body };
+        : loader.runner.instantiate(code, base, this.#declarations.runtime);
+    return { code, base, body };
   }
 
-  /** `exported` turns the last value into the result: the module's exports, if the code set any. */
-  #runScript(
-    code: Code,
-    { base, body }: Ready,
-    options: RunOptions,
-  ): { value: unknown; exported(value: unknown): unknown } {
+  #runScript({ code, base, body }: Ready, options: RunOptions, exporter: Exporter): unknown {
+    const { realm, loader, tracker } = this.#parts;
+    const { runner } = loader;
+    const { filename } = code.compiled.source;
+    const args = runner.argumentsFor(code, (name) => this.#variable(name, base, exporter));
+    const self = options.this;
+    return self === undefined
+      ? runner.run(filename, body!, realm.global, args)
+      : tracker.withThis(self, () => runner.run(filename, body!, self, args));
+  }
+
+  /** One of the five CommonJS variables, unless the test or earlier code has given the name a value. */
+  #variable(name: string, base: string, exporter: Exporter): unknown {
     const { settings, realm, loader } = this.#parts;
-    let module: Module | undefined;
-    let initial: unknown;
-    const args = loader.runner.argumentsFor(code, (name) => {
-      if (settings.globals.has(name)) return realm.global[name];
-      if (!module) initial = (module = loader.commonJs.createModule(base, undefined)).exports;
-      return loader.commonJs.variable(module, name);
-    });
-    const self = 'this' in options ? options.this : realm.global;
-    const value = loader.runner.run(code.compiled.source.filename, body!, self, args);
-    const hasExported = (): boolean =>
-      module!.exports !== initial || Reflect.ownKeys(initial as object).length > 0;
-    return { value, exported: (last) => (module && hasExported() ? module.exports : last) };
+    const declared = this.#declarations.find(name);
+    if (declared) return declared.read();
+    if (settings.globals.has(name)) return realm.global[name];
+    if (!exporter.module) {
+      exporter.module = loader.commonJs.createModule(base, undefined);
+      exporter.initialExports = exporter.module.exports as object;
+    }
+    return loader.commonJs.variable(exporter.module, name);
   }
-
-  /** A later evaluation may declare a name again, as it may in a browser's console. */
-  readonly #declare = (
-    variables: string[],
-    functions: [string, object][],
-    lexicals: ExposedBinding[],
-  ): void => {
-    const { global } = this.#parts.realm;
-    for (const name of variables) {
-      if (this.#lexicalNames.delete(name) || !Object.hasOwn(global, name))
-        defineValue(global, name, undefined);
-    }
-    for (const [name, fn] of functions)
-      setGlobal(global, name, Object.defineProperty(fn, 'name', { value: name }));
-    for (const [name, get, set] of lexicals) {
-      this.#lexicalNames.add(name);
-      Reflect.defineProperty(global, name, { get, set, enumerable: false, configurable: true });
-    }
-  };
-
-  readonly #lexicalNames = new Set<string>();
 }
 
-const resultOf = (record: ModuleRecord, { compiled }: Code): unknown =>
+function scriptResult(lastValue: unknown, { module, initialExports }: Exporter): unknown {
+  if (!module) return lastValue;
+  const { exports } = module;
+  return exports !== initialExports || Reflect.ownKeys(initialExports!).length > 0
+    ? exports
+    : lastValue;
+}
+
+const moduleResult = (record: ModuleRecord, { compiled }: Code): unknown =>
   compiled.exportsLastValue ? record.namespace().default : record.namespace();

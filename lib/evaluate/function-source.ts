@@ -9,22 +9,30 @@ const expressions = new WeakMap<object, string>();
 /** Text that evaluates to a new function with the same source as `fn`. */
 export function expressionFor(fn: AnyFunction): string {
   checkFunction('fn', fn);
-  if (isNative(fn)) {
-    throw gloveboxError(
-      'ERR_GLOVEBOX_CALL',
-      `call() compiles a function from its source, and ${fn.name ? `'${fn.name}'` : 'this one'} is ` +
-        'native or bound, and has none. Pass it as an argument: call((fn) => fn(), fn).',
-    );
-  }
-  if (!expressions.has(fn)) {
-    const source = sourceOf(fn);
-    const isMethod = tryParse(`(${source})`, 'script', libraries) instanceof SourceFault;
-    // A method's source is valid only inside an object, under a key that may be computed outside.
-    const unkeyed = source.replace(/^((?:async\s*)?\*?\s*)\[.*?\]\s*\(/s, '$1method(');
-    expressions.set(fn, isMethod ? `Object.values({ ${unkeyed} })[0]` : `(${source})`);
-  }
+  if (!expressions.has(fn)) expressions.set(fn, findExpression(fn));
   return expressions.get(fn)!;
 }
+
+function findExpression(fn: AnyFunction): string {
+  const refuse = (reason: string): Error =>
+    gloveboxError(
+      'ERR_GLOVEBOX_CALL',
+      `call() compiles a function from its source, and ${fn.name ? `'${fn.name}'` : 'this one'} ` +
+        `${reason}. Pass it as an argument: call((fn) => fn(), fn).`,
+    );
+  if (isNative(fn)) throw refuse('is native or bound, and has none');
+  const source = sourceOf(fn);
+  // A method's source is valid only inside an object, under a key that may be computed outside.
+  const unkeyed = source.replace(/^((?:async\s*)?\*?\s*)(?:\[.*?\]|#[\w$]+)\s*\(/s, '$1method(');
+  const expression = [`(${source})`, `Object.values({ ${unkeyed} })[0]`].find(isValid);
+  if (!expression) throw refuse('is valid only inside its class');
+  return expression;
+}
+
+const isValid = (code: string): boolean =>
+  (['script', 'module'] as const).some(
+    (goal) => !(tryParse(code, goal, libraries) instanceof SourceFault),
+  );
 
 /** tsx and vitest name the inner functions of a test through this helper of esbuild's. */
 export const CALL_LOCALS = {

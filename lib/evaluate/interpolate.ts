@@ -1,7 +1,9 @@
-import { checkString } from '../errors.js';
+import { checkString, codeOf } from '../errors.js';
+import { withCleanup } from '../host/captured.js';
 import * as is from '../options/check.js';
 import type { InterpolateOptions } from '../options/types.js';
-import type { Bag } from '../values.js';
+import { setGlobal } from '../realm/realm.js';
+import { isObject, type Bag } from '../values.js';
 import { clone } from './clone.js';
 import { parseTemplate, templateError } from './template.js';
 
@@ -21,11 +23,15 @@ const CHECKS: Record<keyof InterpolateOptions, is.Check> = {
 /** What filling a template needs from its sandbox. */
 export interface TemplateHost {
   global: Bag;
-  injected: Iterable<string>;
-  evaluate(code: string, isAsync: boolean): unknown;
-  /** Calls a sandboxed function under the timeout. */
-  run(fn: () => unknown): unknown;
+  /** The names of the injected globals. */
+  injected: string[];
+  evaluate(code: string, isAsync: boolean, locals?: Bag): unknown;
+  /** Calls sandboxed code under the timeout. */
+  run<T>(fn: () => T): T;
 }
+
+/** Gives the value of the placeholder with that index. */
+type Batch = (index: number) => unknown;
 
 /**
  * Fills a template, left to right. It yields each value, and goes on with the one that it is
@@ -40,40 +46,67 @@ function* fill(
   checkString('template', template);
   const { delimiters = ['${', '}'], clone: clones, onError } = is.checkOptions(given, CHECKS);
   const pair = typeof delimiters === 'string' ? ([delimiters, delimiters] as const) : delimiters;
-  const { texts, placeholders } = parseTemplate(template, pair, isAsync);
+  const { texts, placeholders, batches } = parseTemplate(template, pair, isAsync);
+  let batch: Batch | undefined;
 
-  // One script for all the expressions: a script for each would cost far more than running them.
-  const thunks = placeholders.map(({ kind, code }) =>
-    kind === 'expression' ? `${isAsync ? 'async ' : ''}() => (${code}\n)` : 'null',
-  );
-  const compiled = (
-    thunks.length > 0 ? host.evaluate(`[${thunks.join()}]`, false) : []
-  ) as (() => unknown)[];
+  function batchAt(start: number): Batch | undefined {
+    try {
+      const run = host.evaluate(batches.get(start)!, false) as Batch;
+      return (index) => run(index - start);
+    } catch {
+      // The parser accepts syntax that is newer than this Node. Run alone, the culprit will fail.
+      return undefined;
+    }
+  }
+
+  function valueAt(index: number, locals?: Bag): unknown {
+    const { kind, code, problem } = placeholders[index]!;
+    if (kind === 'invalid') throw templateError(problem!);
+    if (kind === 'statements') return host.evaluate(code, isAsync, locals);
+    if (batches.has(index) && !locals) batch = batchAt(index);
+    return batch ? host.run(() => batch!(index)) : host.evaluate(`(${code}\n)`, isAsync, locals);
+  }
 
   let result = texts[0]!;
-  for (const [index, { kind, code, problem, offset }] of placeholders.entries()) {
-    const restore = clones ? lendCopies(host) : undefined;
+  for (let index = 0; index < placeholders.length; index++) {
     try {
-      if (kind === 'invalid') throw templateError(`is not valid: ${problem}.`, template, offset);
-      result += String(
-        yield kind === 'expression' ? host.run(compiled[index]!) : host.evaluate(code, isAsync),
-      );
+      // Other code runs while a placeholder waits, so the globals are lent only until then.
+      const value = yield clones
+        ? withCopies(host, (copies) => valueAt(index, isAsync ? asLocals(copies) : undefined))
+        : valueAt(index);
+      result += isObject(value) ? host.run(() => String(value)) : String(value);
     } catch (error) {
-      if (!onError) throw error;
+      if (!onError || codeOf(error) === 'ERR_GLOVEBOX_DISPOSED') throw error;
       result += String(yield onError(error as Error));
-    } finally {
-      restore?.();
     }
     result += texts[index + 1]!;
   }
   return result;
 }
 
-/** Swaps the injected globals for deep copies, and returns the function that swaps them back. */
-function lendCopies({ global, injected }: TemplateHost): () => void {
-  const originals = Object.fromEntries([...injected].map((name) => [name, global[name]]));
-  Object.assign(global, clone(originals));
-  return () => Object.assign(global, originals);
+/** Runs `task` with deep copies in the place of the injected globals. */
+function withCopies({ global, injected }: TemplateHost, task: (copies: Bag) => unknown): unknown {
+  const originals: Bag = Object.fromEntries(injected.map((name) => [name, global[name]]));
+  const copies = clone(originals);
+  const set = (values: Bag): void =>
+    injected.forEach((name) => setGlobal(global, name, values[name]));
+  set(copies);
+  return withCleanup(
+    () => task(copies),
+    () => set(originals),
+  );
+}
+
+const asLocals = (values: Bag): Bag =>
+  Object.fromEntries(Object.entries(values).filter(([name]) => canBeLocal(name)));
+
+function canBeLocal(name: string): boolean {
+  try {
+    is.locals({ [name]: undefined }, 'locals');
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 export function interpolate(

@@ -19,6 +19,8 @@ export interface Surroundings {
 /** A text to evaluate, apart from any sandbox. */
 export class Snippet {
   readonly text: string;
+  /** It is JSON or JSON5, to be parsed and not run. */
+  readonly isData: boolean;
 
   /** `filename` is absolute. Without one, the code resolves from `caller`. */
   constructor(
@@ -29,14 +31,11 @@ export class Snippet {
     checkString('code', text);
     checkSourceSize(text.length, this.name);
     this.text = stripByteOrderMark(text);
+    this.isData = isJson(this.name);
   }
 
   get name(): string {
     return this.filename ?? '[evaluate]';
-  }
-
-  get isData(): boolean {
-    return isJson(this.name);
   }
 
   parseData(intrinsics = hostIntrinsics): unknown {

@@ -1,92 +1,151 @@
 /** Splits a template into text and placeholders. */
-import { tryParse } from '../../transformers/syntax/parse.js';
-import { SourceFault } from '../../transformers/transformer.js';
+import { tryParse, type Goal } from '../../transformers/syntax/parse.js';
+import { SourceFault, type Position } from '../../transformers/transformer.js';
+import { BoundedCache, MIB } from '../bounded-cache.js';
 import { Lines } from '../compile/lines.js';
 import { nodeError } from '../errors.js';
 import { libraries } from '../host/libraries.js';
+import { once } from '../values.js';
+
+export type Delimiters = readonly [open: string, close: string];
 
 export interface Placeholder {
   code: string;
   /** `invalid` code is reported when its turn comes, so that `onError` can answer for it. */
   kind: 'expression' | 'statements' | 'invalid';
   problem?: string;
-  offset: number;
 }
 
 /** There is one more text than there are placeholders. */
 export interface Template {
   texts: string[];
   placeholders: Placeholder[];
+  /** For each run of expressions, by the index of its first: code for a function that runs the nth. */
+  batches: Map<number, string>;
 }
 
-/** Each try parses all before it again, so their number is bounded. */
-const MAX_INNER_DELIMITERS = 1000;
-
-export function templateError(problem: string, template: string, offset: number): Error {
-  const { line, column } = new Lines(template).positionOf(offset);
-  const message = `The placeholder at line ${line}, column ${column + 1} of the template ${problem}`;
-  return nodeError(SyntaxError, 'ERR_GLOVEBOX_TEMPLATE', message);
+/** Where and why the parser stopped. */
+interface Stop {
+  message: string;
+  offset: number;
 }
 
-export function parseTemplate(
-  template: string,
-  [open, close]: readonly [string, string],
-  isAsync: boolean,
-): Template {
-  const result: Template = { texts: [], placeholders: [] };
+/** Each try parses all before it again, so after this many the parser is left to find the end. */
+const MAX_TRIES = 32;
+
+/** A script for each expression would cost far more than running it, and one for all, more GC. */
+const BATCH_SIZE = 100;
+
+/** What the parser says of code that takes in all the rest of the text. */
+const ENDLESS = /^(?:Unterminated (?:template|comment)|Not enough stack)/;
+
+const templates = new BoundedCache<{ reading: string; template: Template }>(16 * MIB);
+
+export const templateError = (message: string): Error =>
+  nodeError(SyntaxError, 'ERR_GLOVEBOX_TEMPLATE', message);
+
+export function parseTemplate(text: string, delimiters: Delimiters, isAsync: boolean): Template {
+  // The text alone is the key, because joining it to anything would copy it at each use.
+  const reading = JSON.stringify([isAsync, delimiters]);
+  const known = templates.get(text);
+  if (known?.reading === reading) return known.template;
+  const template = split(text, delimiters, isAsync ? 'async' : 'script');
+  templates.set(text, { reading, template }, 4 * text.length + 150 * template.placeholders.length);
+  return template;
+}
+
+function split(text: string, [open, close]: Delimiters, goal: Goal): Template {
+  const texts: string[] = [];
+  const placeholders: Placeholder[] = [];
+  const lines = once(() => new Lines(text));
+  const describe = (offset: number, problem: string): string => {
+    const { line, column } = lines().positionOf(offset);
+    return `The placeholder at line ${line}, column ${column + 1} of the template ${problem}.`;
+  };
+
   let done = 0;
-  for (let offset; (offset = template.indexOf(open, done)) >= 0;) {
-    const placeholder = readPlaceholder(template, offset + open.length, close, isAsync);
-    if (!placeholder) throw templateError(`is not closed with '${close}'.`, template, offset);
-    result.texts.push(template.slice(done, offset));
-    result.placeholders.push({ ...placeholder, offset });
+  for (let offset; (offset = text.indexOf(open, done)) >= 0;) {
+    const placeholder = readPlaceholder(text.slice(offset + open.length), close, goal);
+    if (!placeholder) throw templateError(describe(offset, `is not closed with '${close}'`));
+    placeholder.problem &&= describe(offset, `is not valid: ${placeholder.problem}`);
+    texts.push(text.slice(done, offset));
+    placeholders.push(placeholder);
     done = offset + open.length + placeholder.code.length + close.length;
   }
-  result.texts.push(template.slice(done));
-  return result;
+  texts.push(text.slice(done));
+  return { texts, placeholders, batches: batchesOf(placeholders, goal) };
 }
 
-/** A placeholder ends at the first closing delimiter before which its code is complete. */
-function readPlaceholder(
-  template: string,
-  start: number,
-  close: string,
-  isAsync: boolean,
-): Omit<Placeholder, 'offset'> | undefined {
-  let first: Omit<Placeholder, 'offset'> | undefined;
-  let end = template.indexOf(close, start);
-  for (let tries = 0; end >= 0 && tries < MAX_INNER_DELIMITERS; tries++) {
-    const code = template.slice(start, end);
-    const { kind, problem, couldGoOn } = classify(code, isAsync);
-    if (kind !== 'invalid') return { code, kind };
-    first ??= { code, kind, problem };
-    if (!couldGoOn) return first;
-    end = template.indexOf(close, end + 1);
+function batchesOf(placeholders: Placeholder[], goal: Goal): Template['batches'] {
+  const batches = new Map<number, string>();
+  const opening = `${goal === 'async' ? 'async ' : ''}($placeholder$) => { switch ($placeholder$) {`;
+  for (let index = 0; index < placeholders.length;) {
+    const start = index;
+    let cases = '';
+    for (; index - start < BATCH_SIZE && placeholders[index]?.kind === 'expression'; index++) {
+      cases += `case ${index - start}: return (${placeholders[index]!.code}\n);`;
+    }
+    if (index === start) index++;
+    else batches.set(start, `${opening}${cases}} }`);
   }
-  // Every delimiter belonged to the code, as in `${ { a: 1 } `.
-  return first && classify(template.slice(start), isAsync).kind === 'invalid' ? first : undefined;
+  return batches;
 }
 
-function classify(
-  code: string,
-  isAsync: boolean,
-): { kind: Placeholder['kind']; problem?: string; couldGoOn?: boolean } {
-  if (code.trim() === '') return { kind: 'invalid', problem: 'it is empty' };
-  const goal = isAsync ? 'async' : 'script';
-  // In two kinds of bracket, because code could close one kind and open it again: `a), (b`.
-  const faults = [`(${code}\n)`, `[${code}\n]`, code].map((text) => () => {
-    const parsed = tryParse(text, goal, libraries);
-    return parsed instanceof SourceFault ? parsed : undefined;
-  });
-  const asExpression = faults[0]!() ?? (code.includes(')') ? faults[1]!() : undefined);
-  if (!asExpression) return { kind: 'expression' };
-  const asStatements = faults[2]!();
-  if (!asStatements) return { kind: 'statements' };
+/**
+ * A placeholder ends at the first closing delimiter before which its code is complete. If there is
+ * no such one, it is invalid and ends at the first.
+ */
+function readPlaceholder(rest: string, close: string, goal: Goal): Placeholder | undefined {
+  let first: Placeholder | undefined;
+  let end = rest.indexOf(close);
+  for (let tries = 0; end >= 0 && tries < MAX_TRIES; tries++) {
+    const { placeholder, couldGoOn } = classify(rest.slice(0, end), goal);
+    if (placeholder.kind !== 'invalid') return placeholder;
+    first ??= placeholder;
+    if (!couldGoOn) return first;
+    end = rest.indexOf(close, end + 1);
+  }
+  if (!first) return undefined;
 
-  const lines = new Lines(`${code}\n`);
+  const stops = [stopIn('(', rest, '', goal), stopIn('', rest, '', goal)];
+  for (const stop of stops) {
+    const last = stop ? rest.lastIndexOf(close, stop.offset) : -1;
+    const found = last > 0 ? classify(rest.slice(0, last), goal).placeholder : first;
+    if (found.kind !== 'invalid') return found;
+  }
+  // Every delimiter may have belonged to the code, as in `${ { a: 1 } `.
+  const takesAll = (stop: Stop | undefined): boolean =>
+    !stop || stop.offset >= rest.length || ENDLESS.test(stop.message);
+  return stops.some(takesAll) ? undefined : first;
+}
+
+function classify(code: string, goal: Goal): { placeholder: Placeholder; couldGoOn?: boolean } {
+  if (code.trim() === '') return { placeholder: { code, kind: 'invalid', problem: 'it is empty' } };
+  // In two kinds of bracket, because code could close one kind and open it again: `a), (b`.
+  const asExpression =
+    stopIn('(', code, '\n)', goal) ??
+    (code.includes(')') ? stopIn('[', code, '\n]', goal) : undefined);
+  if (!asExpression) return { placeholder: { code, kind: 'expression' } };
+  const asStatements = stopIn('', code, '', goal);
+  if (!asStatements) return { placeholder: { code, kind: 'statements' } };
+
   const couldGoOn = [asExpression, asStatements].some(
-    ({ message, position }) =>
-      message.startsWith('Unterminated') || lines.offsetOf(position) >= code.length,
+    ({ message, offset }) => message.startsWith('Unterminated') || offset >= code.length,
   );
-  return { kind: 'invalid', problem: asStatements.message, couldGoOn };
+  return { placeholder: { code, kind: 'invalid', problem: asStatements.message }, couldGoOn };
+}
+
+/** Parses `code` between two texts. The offset of a stop is one in `code`. */
+function stopIn(before: string, code: string, after: string, goal: Goal): Stop | undefined {
+  const text = before + code + after;
+  const fault = tryParse(text, goal, libraries);
+  if (!(fault instanceof SourceFault)) return undefined;
+  return { message: fault.message, offset: offsetOf(fault.position, text) - before.length };
+}
+
+/** Unlike `Lines`, it reads no further than the position: the text may be all the template's rest. */
+function offsetOf({ line, column }: Position, text: string): number {
+  const lineBreak = /\r\n|[\n\r\u2028\u2029]/g;
+  for (let passed = 1; passed < line; passed++) lineBreak.test(text);
+  return lineBreak.lastIndex + column;
 }
