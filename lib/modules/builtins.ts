@@ -1,5 +1,5 @@
 import { checkString } from '../errors.js';
-import { hostProcess, isBuiltin } from '../host/node-internals.js';
+import { hostProcess, isBuiltin, type NodeModule } from '../host/node-internals.js';
 import { hostBuiltin, type Containment } from '../realm/containment.js';
 import { setGlobal, type Realm } from '../realm/realm.js';
 import { createView } from '../realm/view.js';
@@ -34,7 +34,9 @@ export class Builtins {
     if (name === 'module') exports = moduleBuiltin();
     else if (name === 'process' && this.#routedProcess) exports = this.#routedProcess;
     else exports = containment?.builtin(name) ?? hostBuiltin(name);
-    return policy && !isUnrestricted ? policy.guardBuiltin(name, exports) : exports;
+    if (!policy || isUnrestricted) return exports;
+    if (name !== 'process') return policy.guardBuiltin(name, exports);
+    return policy.guardProcess(exports as Bag, () => this.#mainModule());
   }
 
   /**
@@ -49,6 +51,12 @@ export class Builtins {
     );
     const { global } = this.#parts.realm;
     if (global.process === real) setGlobal(global, 'process', view);
+  }
+
+  /** The host's main module, as any `require` of this sandbox shows it. */
+  #mainModule(): unknown {
+    const { createRequire } = this.#parts.moduleBuiltin() as typeof NodeModule;
+    return createRequire(__filename).main;
   }
 
   #route(view: Bag): Bag {

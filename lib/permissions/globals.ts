@@ -1,83 +1,93 @@
-import { hostGlobal, Script } from '../host/captured.js';
+import { hostGlobal } from '../host/captured.js';
 import type { Permissions } from '../options/types.js';
 import { ecmaScriptGlobals } from '../realm/context-realm.js';
 import { setGlobal, type Realm } from '../realm/realm.js';
-import { createView } from '../realm/view.js';
 import { isObject, once, type Bag } from '../values.js';
-import { addEntry, deny, setFlag, standInFor } from './denial.js';
-import { guard, type MemberRules } from './guard.js';
-import { memberPath, Rules } from './rules.js';
+import { addEntry, deny, type Denial } from './denial.js';
+import { forbidEval } from './eval.js';
+import { Guard, type MemberRules } from './guard.js';
+import { memberPath, perList, Rules, rulingsOf, type Names } from './rules.js';
+
+/** `global` is `globalThis`, and the members of `process` have keys of their own. */
+const ALWAYS_THERE = ['global', 'process'];
+
+const rulesFor = perList(
+  (entries) =>
+    new Rules(rulingsOf([...ecmaScriptGlobals(), ...ALWAYS_THERE, ...entries], memberPath)),
+);
+
+function denialOf(names: Names): Denial {
+  const entry = names.join('.');
+  return deny(`the global ${entry}`, addEntry('globals', entry));
+}
+
+const memberRules = (rules: Rules, defers: boolean): MemberRules => ({
+  verdict: (names) => rules.verdict(names),
+  allows: (names) => rules.allows(names),
+  denial: denialOf,
+  defers,
+});
 
 /** Puts the rules of `globals` and `eval` on a realm, before any global is injected. */
 export function restrictGlobals(realm: Realm, permissions: Permissions): void {
   const { global } = realm;
-  const rules = Rules.from(permissions.globals, false, memberPath);
-  const standard = ecmaScriptGlobals();
-  for (const name of Object.getOwnPropertyNames(global)) {
-    if (name === 'global' || name === 'process') continue;
-    const isStandard = standard.has(name);
-    const verdict = rules.verdict([name], isStandard);
-    if (verdict !== 'all')
-      restrict(global, name, rules, isStandard, permissions.onDenied === 'defer');
-  }
   if (permissions.eval === false) forbidEval(realm);
-}
-
-function restrict(
-  global: Bag,
-  name: string,
-  rules: Rules,
-  isStandard: boolean,
-  defers: boolean,
-): void {
-  const members: MemberRules = {
-    verdict: (names) => rules.verdict([name, ...names], isStandard),
-    allows: (names) => rules.verdict([name, ...names, ''], isStandard) === 'all',
-    denial(names) {
-      const entry = [name, ...names].join('.');
-      return deny(`the global ${entry}`, addEntry('globals', entry));
-    },
-    defers,
-  };
-  const isDenied = members.verdict([]) === 'none';
-  const own = isDenied && !defers ? undefined : Object.getOwnPropertyDescriptor(global, name);
-  const value = once((): unknown => {
-    if (!own) throw members.denial([]).error();
-    const real: unknown = own.get ? hostGlobal[name] : own.value;
-    if (isObject(real))
-      return isDenied && typeof real === 'function'
-        ? standInFor(real, members.denial([]))
-        : guard(real, members);
-    if (isDenied) throw members.denial([]).error();
-    return real;
-  });
-  Reflect.defineProperty(global, name, {
-    // Hidden from listings where reading it throws, so that code which copies `global` still can.
-    ...(own ? {} : { enumerable: false }),
-    get: value,
-    set: (replacement) => void setGlobal(global, name, replacement),
-  });
-}
-
-const functionKinds = once(
-  () =>
-    new Script('[function () {}, function* () {}, async function () {}, async function* () {}]'),
-);
-
-/** The context refuses code from strings by itself. This makes its refusal a denial like any other. */
-function forbidEval({ global, run }: Realm): void {
-  const forbidden = (real: object, route: string): object =>
-    createView(real, {
-      beforeCall() {
-        throw deny(`code from a string, through ${route}`, setFlag('eval')).error();
-      },
-    });
-  for (const name of ['eval', 'Function'])
-    setGlobal(global, name, forbidden(global[name] as object, name));
-  for (const fn of run(functionKinds()) as object[]) {
-    const prototype = Object.getPrototypeOf(fn) as object;
-    const { name } = fn.constructor;
-    const value = name === 'Function' ? global.Function : forbidden(fn.constructor, name);
-    Object.defineProperty(prototype, 'constructor', { value });
+  const rules = rulesFor(permissions.globals);
+  const defers = permissions.onDenied === 'defer';
+  const guard = once(() => new Guard(memberRules(rules, defers)));
+  // Under `'*'`, only what an entry names can be denied.
+  for (const name of rules.allows([]) ? rules.heads : Object.getOwnPropertyNames(hostGlobal)) {
+    const verdict = name === 'process' && rules.allows([name]) ? 'all' : rules.verdict([name]);
+    if (verdict === 'all' || !Object.hasOwn(global, name)) continue;
+    const descriptor = verdict === 'some' ? sharedOut(global, name, guard()) : denied(name, defers);
+    Reflect.defineProperty(global, name, descriptor);
   }
 }
+
+const replacer = (name: string) =>
+  function (this: object, value: unknown): void {
+    setGlobal(this, name, value);
+  };
+
+/** A global of which some members are allowed. Where it follows the host's, it still does. */
+function sharedOut(global: Bag, name: string, guard: Guard): PropertyDescriptor {
+  const own = Object.getOwnPropertyDescriptor(global, name)!;
+  const get = (): unknown => {
+    const real: unknown = own.get ? hostGlobal[name] : own.value;
+    return isObject(real) ? guard.view(real, [name]) : real;
+  };
+  return { get, set: replacer(name) };
+}
+
+const descriptors = {
+  throwing: new Map<string, PropertyDescriptor>(),
+  deferring: new Map<string, PropertyDescriptor>(),
+};
+
+/** Dozens of globals are denied at each load, so one descriptor serves all sandboxes. */
+function denied(name: string, defers: boolean): PropertyDescriptor {
+  const shared = defers ? descriptors.deferring : descriptors.throwing;
+  if (!shared.has(name)) shared.set(name, defers ? deferring(name) : throwing(name));
+  return shared.get(name)!;
+}
+
+/** It is hidden from listings, so that code which copies `global` still can. */
+const throwing = (name: string): PropertyDescriptor => ({
+  enumerable: false,
+  get() {
+    throw denialOf([name]).error();
+  },
+  set: replacer(name),
+});
+
+const deferring = (name: string): PropertyDescriptor => ({
+  get(this: unknown) {
+    const real = hostGlobal[name];
+    if (real === undefined) return real;
+    if (!isObject(real)) throw denialOf([name]).error();
+    const view = new Guard(memberRules(new Rules(), true)).view(real, [name]);
+    if (isObject(this) && Object.hasOwn(this, name)) setGlobal(this, name, view);
+    return view;
+  },
+  set: replacer(name),
+});

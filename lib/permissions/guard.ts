@@ -1,87 +1,214 @@
 import { createView } from '../realm/view.js';
-import { isObject, type Bag } from '../values.js';
-import { standInFor, type Denial } from './denial.js';
-import type { Verdict } from './rules.js';
+import { defineValue, isObject, type AnyFunction, type Bag } from '../values.js';
+import type { Denial } from './denial.js';
+import type { Names, Verdict } from './rules.js';
+import { Shields } from './shields.js';
 
-/** The rules for the members of one thing, each named by its path from the thing. */
+type Key = string | symbol;
+
+/** The rules for some things and their members. */
 export interface MemberRules {
-  verdict(names: readonly string[]): Verdict;
-  /** Whether the member itself may be called, where some of its own members are denied. */
-  allows(names: readonly string[]): boolean;
-  denial(names: readonly string[]): Denial;
+  verdict(names: Names): Verdict;
+  /** Whether the thing itself may be called, whatever holds for its members. */
+  allows(names: Names): boolean;
+  denial(names: Names): Denial;
   defers: boolean;
+}
+
+/** For a thing that is denied whole, but keeps its shape, to be destructured, wrapped or extended. */
+export const denyingAll = (denial: Denial): MemberRules => ({
+  verdict: () => 'none',
+  allows: () => false,
+  denial: () => denial,
+  defers: true,
+});
+
+const deferring = new WeakSet<object>();
+
+/** Whether `value` is a guarded view whose denied members fail only when they are used. */
+export const defersDenials = (value: unknown): boolean => deferring.has(value as object);
+
+/** Makes one sandbox's views of things that are not wholly allowed. */
+export class Guard {
+  readonly shields = new Shields();
+  /** By the real thing and then by its path, so that two routes to one thing give one view. */
+  readonly #views = new WeakMap<object, Map<string, object>>();
+
+  constructor(readonly rules: MemberRules) {}
+
+  view<T extends object>(real: T, names: Names): T {
+    if (!this.#views.has(real)) this.#views.set(real, new Map());
+    const views = this.#views.get(real)!;
+    const path = names.join('.');
+    if (!views.has(path)) views.set(path, new Guarded(this, real as Bag, names).proxy);
+    return views.get(path) as T;
+  }
 }
 
 /** What every object or function has gives nothing away. */
 const isCommon = (real: object, key: string): boolean =>
   key === 'constructor' ||
   (!Object.hasOwn(real, key) && key in Function.prototype) ||
-  (typeof real === 'function' && ['name', 'length', 'prototype'].includes(key));
+  (typeof real === 'function' && (key === 'name' || key === 'length' || key === 'prototype'));
 
-/** A view of `real` in which denied members throw: when read, or if deferred, when used. */
-export function guard<T extends object>(
-  real: T,
-  rules: MemberRules,
-  names: readonly string[] = [],
-): T {
-  const members = new Map<string, { value: unknown; guarded: unknown }>();
-  const verdictOn = (key: string | symbol): Verdict =>
-    typeof key === 'symbol' || !(key in real) || isCommon(real, key)
-      ? 'all'
-      : rules.verdict([...names, key]);
+/**
+ * One thing under the rules. Reading a denied member throws, unless denials are deferred or the
+ * code is copying the thing, as interop helpers do. Then it gets a view that throws when it is used.
+ * The traps add to a plain view what that cannot do.
+ */
+class Guarded implements ProxyHandler<Bag> {
+  readonly proxy: Bag;
+  readonly #guard: Guard;
+  readonly #rules: MemberRules;
+  readonly #real: Bag;
+  readonly #names: Names;
+  readonly #isDenied: boolean;
+  /** The members that code has come upon by listing or describing them. */
+  readonly #listed = new Set<Key>();
+  readonly #bound = new WeakMap<object, unknown>();
 
-  function read(key: string | symbol): unknown {
-    const verdict = verdictOn(key);
-    const path = [...names, key as string];
-    if (verdict === 'none' && !rules.defers) throw rules.denial(path).error();
-    const value = (real as Bag)[key];
-    if (verdict === 'all')
-      return typeof value === 'function' && isMethodOf(real, key)
-        ? bound(key as string, value)
-        : value;
-    if (!isObject(value)) {
-      if (verdict === 'none') throw rules.denial(path).error();
-      return value;
+  constructor(guard: Guard, real: Bag, names: Names) {
+    this.#guard = guard;
+    this.#rules = guard.rules;
+    this.#real = real;
+    this.#names = names;
+    this.#isDenied = guard.rules.verdict(names) === 'none';
+    const view = createView(real, {
+      read: (key) => this.#read(key),
+      write: (key, value) => this.#write(key, value),
+      shows: (key) => (this.#listed.add(key), !this.#isWithheld(key)),
+    });
+    this.proxy = new Proxy(view, this);
+    if (guard.rules.defers) deferring.add(this.proxy);
+  }
+
+  set(view: Bag, key: Key, value: unknown, receiver: unknown): boolean {
+    return Reflect.set(view, key, value, receiver === this.proxy ? view : receiver);
+  }
+
+  has(view: Bag, key: Key): boolean {
+    return key in view || this.#isWithheld(key);
+  }
+
+  ownKeys(view: Bag): Key[] {
+    const real = Object.isExtensible(view) ? Reflect.ownKeys(this.#real) : [];
+    return [...new Set([...Reflect.ownKeys(view), ...real.filter((key) => this.#isWithheld(key))])];
+  }
+
+  /** A copy by descriptors gets a withheld member as a getter that throws. A spread leaves it out. */
+  getOwnPropertyDescriptor(view: Bag, key: Key): PropertyDescriptor | undefined {
+    const descriptor = Reflect.getOwnPropertyDescriptor(view, key);
+    if (descriptor || !Object.isExtensible(view) || !this.#isWithheld(key)) return descriptor;
+    const set = function (this: object, value: unknown): void {
+      defineValue(this, key, value);
+    };
+    return { get: () => this.#read(key), set, enumerable: false, configurable: true };
+  }
+
+  apply(view: Bag, self: unknown, args: unknown[]): unknown {
+    this.#checkCall();
+    return this.#shielded(Reflect.apply(view as unknown as AnyFunction, self, args));
+  }
+
+  construct(view: Bag, args: unknown[], newTarget: unknown): object {
+    this.#checkCall();
+    const fn = view as unknown as AnyFunction;
+    // A subclass has the shield among its prototypes already.
+    if (newTarget !== this.proxy) return Reflect.construct(fn, args, newTarget as AnyFunction);
+    return this.#shielded(Reflect.construct(fn, args) as object);
+  }
+
+  #checkCall(): void {
+    if (!this.#rules.allows(this.#names)) throw this.#rules.denial(this.#names).error();
+  }
+
+  #verdictOn(key: Key): Verdict {
+    const real = this.#real;
+    if (typeof key === 'symbol' || !(key in real) || isCommon(real, key)) return 'all';
+    // The constants of a denied class, such as `WebSocket.OPEN`, are read long before it is used.
+    if (this.#isDenied && typeof real === 'function' && !isObject(real[key])) return 'all';
+    return this.#rules.verdict([...this.#names, key]);
+  }
+
+  /** A denied member for which no view can stand in. A getter that a listing skips is not run. */
+  #isWithheld(key: Key): boolean {
+    if (this.#verdictOn(key) !== 'none') return false;
+    const own = Reflect.getOwnPropertyDescriptor(this.#real, key);
+    return own !== undefined && !isObject(own.enumerable ? this.#real[key] : own.value);
+  }
+
+  #read(key: Key): unknown {
+    if (typeof this.#real === 'function') {
+      if (typeof key === 'symbol') return this.#symbolOfFunction(key);
+      if (key === 'prototype') return this.#shieldFor(this.#real[key]);
     }
-    return remembered(key as string, value, () =>
-      verdict === 'none' && typeof value === 'function'
-        ? standInFor(value, rules.denial(path))
-        : guard(value, rules, path),
-    );
+    const verdict = this.#verdictOn(key);
+    if (verdict === 'all') return this.#allowed(key);
+    const names = [...this.#names, key as string];
+    const defers = this.#rules.defers || this.#isDenied || this.#listed.has(key);
+    if (verdict === 'some' || defers) {
+      const value = this.#real[key];
+      if (isObject(value)) return this.#guard.view(value, names);
+      if (this.#rules.allows(names)) return value;
+    }
+    throw this.#rules.denial(names).error();
   }
 
   /** An inherited method works on the real object, whose other members it needs. */
-  const bound = (key: string, method: unknown): unknown =>
-    remembered(key, method, () => (...args: unknown[]): unknown => {
-      const result: unknown = Reflect.apply(method as () => unknown, real, args);
-      return result === real ? view : result;
-    });
-
-  function remembered(key: string, value: unknown, create: () => unknown): unknown {
-    if (members.get(key)?.value !== value) members.set(key, { value, guarded: create() });
-    return members.get(key)!.guarded;
+  #allowed(key: Key): unknown {
+    const real = this.#real;
+    const value = real[key];
+    if (typeof value !== 'function' || typeof real === 'function' || Object.hasOwn(real, key))
+      return value;
+    if (typeof key === 'string' && isCommon(real, key)) return value;
+    if (!this.#bound.has(value)) {
+      this.#bound.set(value, (...args: unknown[]): unknown => {
+        const result: unknown = Reflect.apply(value, real, args);
+        return result === real ? this.proxy : result;
+      });
+    }
+    return this.#bound.get(value);
   }
 
-  const view: T = createView(real, {
-    read,
-    // Code that copies a module gets what it may use, and what it can hold without using.
-    shows: (key) =>
-      verdictOn(key) !== 'none' ||
-      (rules.defers && isObject(Object.getOwnPropertyDescriptor(real, key)?.value)),
-    write(key, value) {
-      if (verdictOn(key) === 'none' && !rules.defers)
-        throw rules.denial([...names, key as string]).error();
-      return verdictOn(key) === 'all' && Reflect.set(real, key, value);
-    },
-    beforeCall() {
-      if (!rules.allows(names)) throw rules.denial(names).error();
-    },
-  });
-  return view;
-}
+  #symbolOfFunction(key: symbol): unknown {
+    const { proxy } = this;
+    const real = this.#real as unknown as AnyFunction;
+    const value = this.#real[key];
+    if (key === Symbol.hasInstance) {
+      // Node's own instances have no shield. Subclasses inherit this method.
+      return function (this: unknown, candidate: unknown): unknown {
+        return Reflect.apply(value as AnyFunction, this === proxy ? real : this, [candidate]);
+      };
+    }
+    // `util.promisify.custom` is the same function in another form.
+    const isDenied = typeof value === 'function' && !this.#rules.allows(this.#names);
+    return isDenied ? this.#guard.view(value, this.#names) : value;
+  }
 
-const isMethodOf = (real: object, key: string | symbol): boolean =>
-  typeof real !== 'function' &&
-  typeof key === 'string' &&
-  !Object.hasOwn(real, key) &&
-  !isCommon(real, key);
+  /** What is allowed is written through, as without permissions. The rest stays in the view. */
+  #write(key: Key, value: unknown): boolean {
+    if (this.#isDenied) return false;
+    const verdict = this.#verdictOn(key);
+    if (verdict === 'none' && !this.#rules.defers)
+      throw this.#rules.denial([...this.#names, key as string]).error();
+    return verdict === 'all' && Reflect.set(this.#real, key, value);
+  }
+
+  #shielded<T>(instance: T): T {
+    if (typeof instance !== 'object' || instance === null) return instance;
+    const prototype: unknown = Object.getPrototypeOf(instance);
+    const shield = this.#shieldFor(prototype);
+    return shield === prototype ? instance : (Object.setPrototypeOf(instance, shield!) as T);
+  }
+
+  #shieldFor(prototype: unknown): unknown {
+    const names = [...this.#names, 'prototype'];
+    if (!isObject(prototype) || this.#rules.verdict(names) !== 'some') return prototype;
+    const shield = this.#guard.shields.over(prototype, (key) =>
+      this.#rules.allows([...names, key]) ? undefined : this.#rules.denial([...names, key]),
+    );
+    if (prototype === this.#real.prototype)
+      Object.defineProperty(shield, 'constructor', { value: this.proxy });
+    return shield;
+  }
+}

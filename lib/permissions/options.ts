@@ -1,27 +1,35 @@
 /** Checks `permissions`. An entry that names nothing would change the rights in silence. */
 import { optionError } from '../errors.js';
 import { hostGlobal } from '../host/captured.js';
-import { hostProcess, isBuiltin, NodeModule } from '../host/node-internals.js';
+import { hostProcess, isBuiltin, mainGlobal, NodeModule } from '../host/node-internals.js';
 import { didYouMean } from '../near-misses.js';
 import * as is from '../options/check.js';
-import type { PermissionList, Permissions } from '../options/types.js';
+import type { Permissions } from '../options/types.js';
 import { hostBuiltin } from '../realm/containment.js';
 import { isObject, memberNames, type Bag } from '../values.js';
-import { isException, nameOf } from './rules.js';
+import { presets } from './presets.js';
+import { isException, namedIn, nameOf, type Names } from './rules.js';
+
+const LISTS = ['builtins', 'globals', 'process', 'env', 'packages', 'files'] as const;
 
 /** What only some lines of Node have, or only some processes. One list must serve on all of them. */
-const SOMETIMES_ABSENT = new Set(
-  `sqlite quic WebSocket EventSource CloseEvent navigator Navigator localStorage sessionStorage
-  http.WebSocket dns.resolveTlsa process.execve process.send process.channel process.connected process.disconnect
-  process.mainModule process.exitCode`.split(/\s+/),
-);
+const SOMETIMES_ABSENT = new Set([
+  ...`sqlite ffi fs.glob fs.globSync fs/promises.glob process.execve process.send process.channel
+  process.connected process.disconnect process.mainModule gc CloseEvent ErrorEvent URLPattern
+  navigator Navigator localStorage sessionStorage Storage Iterator Float16Array Temporal
+  SuppressedError DisposableStack AsyncDisposableStack QuotaExceededError`.split(/\s+/),
+  ...[...presets.basic.globals, ...presets.offline.globals].map(nameOf),
+]);
+
+/** The entries of `builtins` that have passed. To check the preset's would load a dozen modules. */
+const knownBuiltins = new Set(presets.offline.builtins.map(nameOf));
 
 const list = is.expecting(
   "an array of names, or '*'",
   (value) =>
     value === '*' ||
     (Array.isArray(value) &&
-      value.every((entry) => typeof entry === 'string' && nameOf(entry) !== '' && entry !== '!*')),
+      [...value].every((entry) => typeof entry === 'string' && !/^!?$|^![!*]|\0/.test(entry))),
 );
 
 const CHECKS: Record<keyof Permissions, is.Check> = {
@@ -39,20 +47,26 @@ const CHECKS: Record<keyof Permissions, is.Check> = {
   onDenied: is.oneOf('throw', 'defer'),
 };
 
-export const entriesOf = (given: PermissionList | undefined): string[] =>
-  typeof given === 'object' ? given.filter((entry) => entry !== '*') : [];
+export const badEntry = (key: string, entry: string, problem: string): Error =>
+  optionError(`The entry '${entry}' in "permissions.${key}" ${problem}`);
 
-/** Returns a copy whose `files` are absolute. `base` is the file that they are relative to. */
+/**
+ * Returns a copy, which later changes to the caller's arrays do not reach. Its `files` are
+ * absolute: `base` is the file that they were relative to.
+ */
 export function checkPermissions(given: Permissions, base: string): Permissions {
   const permissions = is.checkOptions(given, CHECKS, { label: 'permissions' });
-  for (const entry of entriesOf(permissions.builtins)) checkBuiltin(entry);
-  for (const entry of entriesOf(permissions.process)) {
-    checkMembers('process', entry, hostProcess, nameOf(entry).split('.'), 'process.');
+  for (const key of LISTS) {
+    if (typeof permissions[key] === 'object') permissions[key] = [...permissions[key]];
   }
-  for (const entry of entriesOf(permissions.packages)) {
-    if (/^(?:@[^/*]+\/)?[^./@*][^/*]*$/.test(nameOf(entry))) continue;
-    throw badEntry('packages', entry, 'is no package name. Paths belong in "permissions.files".');
+  for (const entry of namedIn(permissions.builtins)) checkBuiltin(entry);
+  for (const entry of namedIn(permissions.process))
+    checkMembers('process', entry, hostProcess, ['process', ...nameOf(entry).split('.')], 1);
+  for (const entry of namedIn(permissions.env)) {
+    if (/[*=\s]|^!?process\.env\./.test(entry))
+      throw badEntry('env', entry, 'is no name of a variable. List each one by its own name.');
   }
+  for (const entry of namedIn(permissions.packages)) checkPackageName(entry);
   if (typeof permissions.files === 'object') {
     permissions.files = permissions.files.map((entry) =>
       entry === '*' ? entry : (isException(entry) ? '!' : '') + is.toPath(nameOf(entry), base),
@@ -66,45 +80,72 @@ export function checkGlobals(
   { globals }: Permissions,
   injected: ReadonlyMap<string, unknown>,
 ): void {
-  for (const entry of entriesOf(globals)) {
+  for (const entry of namedIn(globals)) {
     const names = nameOf(entry).split('.');
-    if (!injected.has(names[0]!)) checkMembers('globals', entry, hostGlobal, names, '');
+    if (injected.has(names[0]!)) continue;
+    // A runner's imitation of a browser lacks some of Node's globals.
+    checkMembers('globals', entry, names[0]! in hostGlobal ? hostGlobal : mainGlobal, names, 0);
   }
 }
 
 function checkBuiltin(entry: string): void {
-  const [name = '', ...members] = nameOf(entry)
+  if (knownBuiltins.has(nameOf(entry))) return;
+  const names = nameOf(entry)
     .replace(/^node:/, '')
     .split('.');
+  const name = names[0]!;
   if (isBuiltin(`node:${name}`)) {
-    if (members.length > 0) checkMembers('builtins', entry, hostBuiltin(name), members, `${name}.`);
+    if (names.length > 1) checkMembers('builtins', entry, hostBuiltin(name), names, 1);
   } else if (!SOMETIMES_ABSENT.has(name)) {
-    throw badEntry(
-      'builtins',
-      entry,
-      `names no builtin module.${didYouMean(name, NodeModule.builtinModules)}`,
-    );
+    const hint = didYouMean(name, NodeModule.builtinModules);
+    throw badEntry('builtins', entry, `names no builtin module.${hint}`);
+  }
+  knownBuiltins.add(nameOf(entry));
+}
+
+function checkPackageName(entry: string): void {
+  if (!/^(?:@[^/*\s]+\/)?[^./@*\s][^/*:\s]*$/.test(nameOf(entry))) {
+    const advice = 'Paths belong in "permissions.files", and builtins in "permissions.builtins".';
+    throw badEntry('packages', entry, `is no package name. ${advice}`);
   }
 }
 
+/** `owner` is what the names before `depth` lead to. */
 function checkMembers(
   key: string,
   entry: string,
   owner: unknown,
-  [name, ...rest]: string[],
-  prefix: string,
+  names: Names,
+  depth: number,
 ): void {
-  if (name === undefined || SOMETIMES_ABSENT.has(prefix + name)) return;
-  if (prefix === 'process.env.')
+  const name = names[depth];
+  if (name === undefined || SOMETIMES_ABSENT.has(names.slice(0, depth + 1).join('.'))) return;
+  const path = names.slice(0, depth).join('.');
+  if (path === 'process.env')
     throw badEntry(key, entry, 'names a variable. Put it in "permissions.env".');
   if (!isObject(owner) || !(name in owner)) {
-    const what = prefix ? `member of ${prefix.slice(0, -1)}` : 'global';
-    const shown = key === 'process' ? prefix.slice('process.'.length) : prefix;
-    const names = isObject(owner) ? memberNames(owner).map((member) => shown + member) : [];
-    throw badEntry(key, entry, `names no ${what}.${didYouMean(shown + name, names)}`);
+    const prefix = names.slice(key === 'process' ? 1 : 0, depth);
+    const spell = (member: string): string => [...prefix, member].join('.');
+    const hint = didYouMean(name, isObject(owner) ? memberNames(owner) : [])
+      // Members are compared by their own names, and shown as entries.
+      .replace(/'([^']+)'/g, (_match, member: string) => `'${spell(member)}'`);
+    throw badEntry(key, entry, `names no ${path ? `member of ${path}` : 'global'}.${hint}`);
   }
-  if (rest.length > 0) checkMembers(key, entry, (owner as Bag)[name], rest, `${prefix}${name}.`);
+  if (name === 'prototype') checkMethod(key, entry, owner.prototype as Bag, names.slice(depth + 1));
+  if (depth + 1 < names.length) checkMembers(key, entry, owner[name], names, depth + 1);
 }
 
-export const badEntry = (key: string, entry: string, problem: string): Error =>
-  optionError(`The entry '${entry}' in "permissions.${key}" ${problem}`);
+/** Most instances of a global class are made where no rule can reach them, as literals are. */
+function checkMethod(key: string, entry: string, prototype: Bag, [name, ...rest]: Names): void {
+  const isMethod = (): boolean => {
+    try {
+      return !(name! in prototype) || typeof prototype[name!] === 'function';
+    } catch {
+      return false;
+    }
+  };
+  if (key === 'builtins' && name !== undefined && rest.length === 0 && isMethod()) return;
+  const example = "'net.Socket.prototype.connect'";
+  const rule = `Only "permissions.builtins" can, to name one method, such as ${example}.`;
+  throw badEntry(key, entry, `looks into a prototype. ${rule}`);
+}

@@ -2,37 +2,67 @@ import { path } from '../host/captured.js';
 import type { Files } from '../modules/files/files.js';
 import { isPath, nodeModulesFolders, splitPackage } from '../modules/resolve/specifiers.js';
 
-/** Tells which package a file belongs to, however it was asked for. */
-export class Packages {
-  readonly #files: Files;
-  readonly #base: string;
-  /** The real folders of packages that are linked into `node_modules`, such as workspaces. */
-  readonly #linked = new Map<string, string>();
+export interface Package {
+  name: string;
+  /** Its real folder. */
+  root: string;
+}
 
-  constructor(files: Files, base: string) {
-    this.#files = files;
-    this.#base = base;
-  }
+const INSTALLED = /^(.*[/\\]node_modules[/\\]((?:@[^/\\]+[/\\])?[^/\\]+))/;
 
-  /** `undefined` for the files of the project under test, even where that is an installed package. */
-  nameOf(filename: string, specifier: string, importer: string): string | undefined {
-    const [, root, name] =
-      /^(.*[/\\]node_modules[/\\]((?:@[^/\\]+[/\\])?[^/\\]+))/.exec(filename) ?? [];
-    if (root !== undefined)
-      return isInside(this.#base, root) ? undefined : name!.replace('\\', '/');
-    if (!isPath(specifier)) this.#noteLink(splitPackage(specifier).name, importer);
-    for (const [folder, linked] of this.#linked) if (isInside(filename, folder)) return linked;
-    return undefined;
-  }
-
-  #noteLink(name: string, importer: string): void {
-    const link = nodeModulesFolders(path.dirname(importer))
-      .map((folder) => path.join(folder, name))
-      .find((folder) => this.#files.kind(folder) === 'directory');
-    const folder = link === undefined ? undefined : this.#files.realPath(link);
-    if (folder !== undefined && !isInside(this.#base, folder)) this.#linked.set(folder, name);
-  }
+function installedAt(filename: string): Package | undefined {
+  const [, root, name] = INSTALLED.exec(filename) ?? [];
+  return root === undefined ? undefined : { root, name: name!.replace('\\', '/') };
 }
 
 const isInside = (filename: string, folder: string): boolean =>
   filename.startsWith(folder + path.sep);
+
+/** Where the package is that a file would get by this name. */
+export const findPackage = (files: Files, name: string, importer: string): string | undefined =>
+  files.remember(`package\0${importer}\0${name}`, () => {
+    const folder = nodeModulesFolders(path.dirname(importer))
+      .map((nodeModules) => path.join(nodeModules, name))
+      .find((candidate) => files.kind(candidate) === 'directory');
+    return { root: folder && files.realPath(folder) };
+  }).root;
+
+/** Tells which package a file belongs to, however it was asked for. */
+export class Packages {
+  readonly #files: Files;
+  readonly #base: string;
+  /** The packages whose real path does not tell their name, such as workspaces. */
+  readonly #linked = new Map<string, Package>();
+
+  /** The packages in `names` are known from the start, by whatever path they are reached. */
+  constructor(files: Files, base: string, names: readonly string[]) {
+    this.#files = files;
+    this.#base = base;
+    for (const name of names) this.#noteLink(name, findPackage(files, name, base));
+  }
+
+  /** `undefined` for the files of the project under test, even where that is an installed package. */
+  of(filename: string, specifier: string, importer: string): Package | undefined {
+    const installed = installedAt(filename);
+    if (installed) {
+      if (isInside(this.#base, installed.root)) return undefined;
+      return this.#linked.get(installed.root) ?? installed;
+    }
+    if (!isPath(specifier)) {
+      const { name } = splitPackage(specifier);
+      this.#noteLink(name, findPackage(this.#files, name, importer));
+    } else if (specifier.includes('node_modules')) {
+      const spelt = installedAt(path.resolve(path.dirname(importer), specifier));
+      if (spelt && this.#files.kind(spelt.root) === 'directory')
+        this.#noteLink(spelt.name, this.#files.realPath(spelt.root));
+    }
+    for (const linked of this.#linked.values()) if (isInside(filename, linked.root)) return linked;
+    return undefined;
+  }
+
+  #noteLink(name: string, root: string | undefined): void {
+    if (root === undefined || isInside(this.#base, root) || installedAt(root)?.name === name)
+      return;
+    this.#linked.set(root, { name, root });
+  }
+}

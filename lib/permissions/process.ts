@@ -1,60 +1,81 @@
 import type { Permissions } from '../options/types.js';
 import { createView } from '../realm/view.js';
-import type { AnyFunction, Bag } from '../values.js';
+import { isObject, once, type AnyFunction, type Bag } from '../values.js';
+import { builtinRules, ownerOfBinding, toAllowWhole } from './builtin-rules.js';
 import { addEntry, deny, setFlag } from './denial.js';
 import { guardEnvironment } from './environment.js';
-import { guard } from './guard.js';
-import { entriesOf } from './options.js';
-import { isException, memberPath, nameOf, Rules, wholeName } from './rules.js';
+import { Guard } from './guard.js';
+import { entriesOf, memberPath, perList, Rules, rulingsOf } from './rules.js';
 
-/** `process` under the keys `process` and `env`, with its own routes to other things closed. */
+const rulesFor = perList((entries) => new Rules(rulingsOf(entries, memberPath)));
+
+/** What leads to things with rules of their own, and so is open unless an entry excludes it. */
+const OPEN = ['env', 'getBuiltinModule', 'mainModule'];
+
+/** A member of `process` may as well be listed as that of a global or a builtin. */
+const MEMBER = /^(!?)(?:node:)?process\./;
+
+function memberEntries({ builtins, globals, process }: Permissions): string[] {
+  const elsewhere = [...entriesOf(builtins), ...entriesOf(globals)]
+    .filter((entry) => MEMBER.test(entry))
+    .map((entry) => entry.replace(MEMBER, '$1'));
+  return [...OPEN, ...elsewhere, ...entriesOf(process)];
+}
+
+/** `process` under the keys `process` and `env`. `mainModule` gives what `require.main` does. */
 export function guardProcess(
-  real: object,
+  real: Bag,
   permissions: Permissions,
-  allowsBinding: (name: string) => boolean,
+  mainModule: () => unknown,
 ): object {
-  const rules = Rules.from(permissions.process, false, memberPath);
-  // A member of `process` may as well be listed as that of a global or a builtin.
-  for (const entry of [...entriesOf(permissions.globals), ...entriesOf(permissions.builtins)]) {
-    const [owner, ...members] = memberPath(nameOf(entry).replace(/^node:/, ''));
-    if (owner === 'process' && members.length > 0) rules.add(members, !isException(entry));
-  }
-  // These have rules of their own.
-  for (const member of ['env', 'getBuiltinModule']) rules.add([member], true);
-
-  const process = real as Bag;
-  const binding = (name: string): unknown => {
-    if (!allowsBinding(name))
-      throw deny(`process.binding('${name}')`, addEntry('builtins', '*')).error();
-    return (process.binding as AnyFunction)(name);
-  };
-  const refuse = (member: string, key: string) => (): never => {
-    throw deny(`process.${member}`, setFlag(key)).error();
-  };
-  const allowsAllVariables =
-    permissions.env === undefined &&
-    typeof permissions.process === 'object' &&
-    permissions.process.includes('env');
-  const replacements: Bag = {
-    __proto__: null,
-    env: guardEnvironment(
-      process.env as Bag,
-      Rules.from(allowsAllVariables ? '*' : permissions.env, false, wholeName),
-    ),
-    binding,
-    _linkedBinding: binding,
-    ...(permissions.addons ? {} : { dlopen: refuse('dlopen', 'addons') }),
-    // Its `require` is the host's. With `parent`, `require.main` is the same module under the rules.
-    mainModule: undefined,
-  };
-  const closed = createView(process, {
-    read: (key) => (key in replacements ? replacements[key] : process[key]),
-    write: (key, value) => Reflect.set(process, key, value),
-  });
-  return guard(closed, {
-    verdict: (names) => rules.verdict(names),
-    allows: (names) => rules.allows(names),
+  // Many modules never look at `process`.
+  const rules = once(() => rulesFor(memberEntries(permissions)));
+  const guard = new Guard({
+    verdict: (names) => (names.length === 0 ? 'some' : rules().verdict(names)),
+    allows: (names) => rules().allows(names),
     denial: (names) => deny(`process.${names.join('.')}`, addEntry('process', names.join('.'))),
     defers: permissions.onDenied === 'defer',
   });
+  return guard.view(closeRoutes(real, permissions, mainModule), []);
+}
+
+/** Puts the members that lead to other things under the rules for those. */
+function closeRoutes(real: Bag, permissions: Permissions, mainModule: () => unknown): Bag {
+  const environments = new WeakMap<object, Bag>();
+  const env = (): unknown => {
+    // Tests replace the whole object.
+    const current = real.env;
+    if (!isObject(current)) return current;
+    if (!environments.has(current)) {
+      const list = permissions.env ?? (entriesOf(permissions.process).includes('env') ? '*' : []);
+      environments.set(current, guardEnvironment(current, list));
+    }
+    return environments.get(current);
+  };
+  const binding = (name: string): unknown => {
+    checkBinding(name, permissions);
+    return (real.binding as AnyFunction)(name);
+  };
+  const dlopen = (...args: unknown[]): unknown => {
+    if (!permissions.addons) throw deny('process.dlopen', setFlag('addons')).error();
+    return (real.dlopen as AnyFunction)(...args);
+  };
+  const replaced = new Map<string | symbol, () => unknown>([
+    ['env', env],
+    ['mainModule', mainModule],
+    ['binding', () => binding],
+    ['dlopen', () => dlopen],
+  ]);
+  return createView(real, {
+    read: (key) => (replaced.has(key) ? replaced.get(key)!() : real[key]),
+    // What code builds on a replacement, such as a copy of the allowed variables, is not the host's.
+    write: (key, value) => !replaced.has(key) && Reflect.set(real, key, value),
+  });
+}
+
+/** A binding is the inside of a builtin, with other names for everything, so it needs all of it. */
+function checkBinding(name: string, { builtins }: Permissions): void {
+  const owner = ownerOfBinding(name);
+  const remedy = owner && toAllowWhole(builtinRules(builtins), owner);
+  if (remedy) throw deny(`process.binding('${name}')`, remedy).error();
 }

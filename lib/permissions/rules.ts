@@ -1,87 +1,104 @@
+import { BoundedCache, MIB } from '../bounded-cache.js';
 import type { PermissionList } from '../options/types.js';
 
-/** `some`: the thing itself is shared out, member by member. */
+/** A thing, from the outside in: `['fs', 'promises', 'readFile']`, or the segments of a path. */
+export type Names = readonly string[];
+
+/** `some`: the thing is shared out, member by member. */
 export type Verdict = 'all' | 'some' | 'none';
 
-/**
- * A permission list as a tree of names: `fs`, `fs/promises` and `fs.promises.readFile` are paths
- * in it. The longest entry on a path decides, and where two are equal, the `!` wins.
- */
+/** What one entry says. */
+export interface Ruling {
+  names: Names;
+  allows: boolean;
+  /** The exception that this one follows from, where it is not in the list itself. */
+  impliedBy?: Names;
+}
+
+/** A permission list as a tree of names. The longest entry on a path decides; of two, the later. */
 export class Rules {
-  #allows: boolean | undefined;
+  #ruling: Ruling | undefined;
   readonly #below = new Map<string, Rules>();
 
-  static from(
-    list: PermissionList | undefined,
-    byDefault: boolean,
-    split: (name: string) => string[],
-  ): Rules {
-    const root = new Rules();
-    const entries = list === undefined ? [] : typeof list === 'string' ? [list] : list;
-    // A list that names nothing to allow only takes away from the default.
-    if (byDefault && (list === undefined || (entries.length > 0 && entries.every(isException))))
-      root.#allows = true;
-    for (const entry of entries) {
-      if (entry === '*') root.#allows = true;
-      else root.add(split(nameOf(entry)), !isException(entry));
-    }
-    return root;
+  constructor(rulings: readonly Ruling[] = []) {
+    for (const ruling of rulings) this.add(ruling);
   }
 
-  add(names: readonly string[], allows: boolean): void {
-    const [name, ...rest] = names;
-    if (name === undefined) {
-      this.#allows = allows && this.#allows !== false;
-      return;
-    }
+  /** The first name of each entry. */
+  get heads(): Iterable<string> {
+    return this.#below.keys();
+  }
+
+  add(ruling: Ruling, depth = 0): void {
+    const name = ruling.names[depth];
+    if (name === undefined) return void (this.#ruling = ruling);
     if (!this.#below.has(name)) this.#below.set(name, new Rules());
-    this.#below.get(name)!.add(rest, allows);
+    this.#below.get(name)!.add(ruling, depth + 1);
   }
 
-  /** `inherited` holds where no entry speaks. */
-  verdict(names: readonly string[], inherited = false, depth = 0): Verdict {
-    const allows = this.#allows ?? inherited;
-    if (depth === names.length) return this.#has(!allows) ? 'some' : allows ? 'all' : 'none';
-    const below = this.#below.get(names[depth]!);
-    return below ? below.verdict(names, allows, depth + 1) : allows ? 'all' : 'none';
+  /** The longest entry on the path, whatever lies further down. */
+  rulingOn(names: Names, depth = 0): Ruling | undefined {
+    return this.#below.get(names[depth]!)?.rulingOn(names, depth + 1) ?? this.#ruling;
   }
 
-  /** What the longest entry on the path says, whatever lies further down. */
-  allows(names: readonly string[]): boolean {
-    return this.verdict([...names, '']) === 'all';
+  /** `byDefault` holds where no entry speaks. */
+  allows(names: Names, byDefault = false): boolean {
+    return this.rulingOn(names)?.allows ?? byDefault;
   }
 
-  /** Whether an entry names exactly this path, with a `!`. */
-  excludes(names: readonly string[]): boolean {
-    const [name, ...rest] = names;
-    return name === undefined
-      ? this.#allows === false
-      : (this.#below.get(name)?.excludes(rest) ?? false);
+  verdict(names: Names, byDefault = false): Verdict {
+    const allows = this.allows(names, byDefault);
+    return this.hasBelow(names, !allows) ? 'some' : allows ? 'all' : 'none';
   }
 
-  #has(allows: boolean): boolean {
-    return [...this.#below.values()].some(
-      (below) => below.#allows === allows || below.#has(allows),
-    );
+  /** Whether an entry for some member of the thing says `allows`. */
+  hasBelow(names: Names, allows: boolean, depth = 0): boolean {
+    if (depth < names.length)
+      return this.#below.get(names[depth]!)?.hasBelow(names, allows, depth + 1) ?? false;
+    for (const below of this.#below.values()) {
+      if (below.#ruling?.allows === allows || below.hasBelow([], allows)) return true;
+    }
+    return false;
   }
 }
 
 export const isException = (entry: string): boolean => entry.startsWith('!');
 
-export const nameOf = (entry: string): string => entry.replace(/^!/, '');
+export const nameOf = (entry: string): string => (isException(entry) ? entry.slice(1) : entry);
 
-/** Old names of a builtin, and the internal parts that Node still lets code load. */
-const BUILTIN_ALIASES: [RegExp, string][] = [
-  [/^sys\b/, 'util'],
-  [/^_(http|tls|stream)_\w+/, '$1'],
-];
+export const entriesOf = (list: PermissionList | undefined): readonly string[] =>
+  typeof list === 'string' ? [list] : (list ?? []);
 
-export const builtinPath = (name: string): string[] =>
-  BUILTIN_ALIASES.reduce(
-    (text, [old, current]) => text.replace(old, current),
-    name.replace(/^node:/, ''),
-  ).split(/[./]/);
+/** The entries that name something. */
+export const namedIn = (list: PermissionList | undefined): string[] =>
+  entriesOf(list).filter((entry) => entry !== '*');
 
-export const memberPath = (name: string): string[] => name.split('.');
+export const rulingsOf = (entries: readonly string[], split: (name: string) => Names): Ruling[] =>
+  entries.map((entry) => ({
+    names: entry === '*' ? [] : split(nameOf(entry)),
+    allows: !isException(entry),
+  }));
 
-export const wholeName = (name: string): string[] => [name];
+/** For a key whose default is all: exceptions, and what is won back from them, keep the default. */
+export function rulesOverAll(rulings: readonly Ruling[]): Rules {
+  const exceptions = new Rules(rulings.filter(({ allows }) => !allows));
+  const keepsDefault =
+    rulings.length > 0 && rulings.every(({ names }) => exceptions.rulingOn(names));
+  return new Rules(keepsDefault ? [{ names: [], allows: true }, ...rulings] : rulings);
+}
+
+/** Shares between sandboxes what `compute` makes of a list. The key is the list's content. */
+export function perList<T>(
+  compute: (entries: readonly string[]) => T,
+): (list: PermissionList | undefined) => T {
+  const cache = new BoundedCache<T>(MIB);
+  return (list) => {
+    const entries = entriesOf(list);
+    const key = entries.join('\0');
+    return cache.get(key) ?? cache.set(key, compute(entries), 500 * entries.length);
+  };
+}
+
+export const memberPath = (name: string): Names => name.split('.');
+
+export const wholeName = (name: string): Names => [name];
