@@ -142,7 +142,7 @@ export class SandboxedModule<T = Untyped> {
     const { settings, loader, checkOpen } = this.#engine;
     return createInternals(
       this.filename,
-      settings.internals ? loader.runner.exposed : undefined,
+      settings.internals ? (loader.runner.exposed ?? []) : undefined,
       checkOpen,
     );
   }

@@ -1,9 +1,10 @@
 /** What the loader needs from the host, taken at start-up because tests stub all of it. */
-import fsModule from 'node:fs';
-import pathModule from 'node:path';
-import urlModule from 'node:url';
-import utilModule from 'node:util';
-import vmModule from 'node:vm';
+/* eslint-disable @typescript-eslint/no-require-imports -- a default import copies each property, and so loads what the lazy ones stand for */
+import fsModule = require('node:fs');
+import pathModule = require('node:path');
+import urlModule = require('node:url');
+import utilModule = require('node:util');
+import vmModule = require('node:vm');
 
 export const fs = {
   closeSync: fsModule.closeSync,
@@ -19,7 +20,21 @@ export const fs = {
   unlinkSync: fsModule.unlinkSync,
   writeFileSync: fsModule.writeFileSync,
 };
-export const path = { ...pathModule };
+const realPath = { ...pathModule };
+
+/** `join` and `relative` call these two through the module, where a stub would be. */
+const shielded =
+  <A extends string[]>(fn: (...args: A) => string) =>
+  (...args: A): string =>
+    pathModule.normalize === realPath.normalize && pathModule.resolve === realPath.resolve
+      ? fn(...args)
+      : withoutStubs(() => fn(...args));
+
+export const path = {
+  ...realPath,
+  join: shielded(realPath.join),
+  relative: shielded(realPath.relative),
+};
 export const { fileURLToPath } = urlModule;
 export const { debuglog, inspect, promisify } = utilModule;
 export const { compileFunction, constants: vmConstants, createContext, isContext } = vmModule;
@@ -43,10 +58,15 @@ const realSetTimeout = timer.clock?._setTimeout ?? timer;
 export const sleep = (ms: number): Promise<void> =>
   new Promise((resolve) => realSetTimeout(resolve, ms));
 
-const unstubbed: [target: object, originals: object][] = [
-  [fsModule, fs],
-  [pathModule, path],
-  [process, { cwd: process.cwd }],
+const slotsOf = (target: object, originals: object): Slot[] =>
+  Object.entries(originals).map(([key, original]) => [target, key, original]);
+
+type Slot = [target: object, key: string, value: unknown];
+
+const unstubbed = [
+  ...slotsOf(fsModule, fs),
+  ...slotsOf(pathModule, realPath),
+  ...slotsOf(process, { cwd: process.cwd }),
 ];
 
 /** What is still to be undone by running code, innermost last. A timeout skips `finally`. */
@@ -68,14 +88,11 @@ export function withCleanup<T>(task: () => T, cleanup: () => void): T {
  * taken off. `readFileSync` stands in for that function meanwhile.
  */
 export function withoutStubs<T>(task: () => T, readFileSync = fs.readFileSync): T {
-  const stubs: [object, string, unknown][] = [];
-  for (const [target, originals] of unstubbed) {
-    for (const [key, original] of Object.entries(originals)) {
-      const wanted: unknown = original === fs.readFileSync ? readFileSync : original;
-      const current: unknown = Reflect.get(target, key);
-      if (current !== wanted && Reflect.set(target, key, wanted))
-        stubs.push([target, key, current]);
-    }
+  const stubs: Slot[] = [];
+  for (const [target, key, original] of unstubbed) {
+    const wanted = original === fs.readFileSync ? readFileSync : original;
+    const current: unknown = Reflect.get(target, key);
+    if (current !== wanted && Reflect.set(target, key, wanted)) stubs.push([target, key, current]);
   }
   return withCleanup(task, () => stubs.forEach((stub) => Reflect.set(...stub)));
 }

@@ -1,5 +1,6 @@
 /** Every use of an undocumented or version-dependent part of Node, each with its reason. */
-import ambientModule from 'node:module';
+// eslint-disable-next-line @typescript-eslint/no-require-imports -- as in captured.ts
+import ambientModule = require('node:module');
 import { sourceOf, type Bag } from '../values.js';
 import { createContext, hostGlobal, isContext, Script, vmConstants } from './captured.js';
 
@@ -16,6 +17,7 @@ interface ModuleInternals {
   globalPaths: string[];
   createRequire(filename: string): NodeJS.Require;
   isBuiltin(specifier: string): boolean;
+  syncBuiltinESMExports(): void;
   /** Holds the calling test's own module, which is what `module.parent` must be. */
   _cache: Record<string, NodeJS.Module | undefined>;
   /** Where require hooks register. */
@@ -56,10 +58,35 @@ export function createRealContext(options?: Parameters<typeof createContext>[1])
   return createContext(vmConstants.DONT_CONTEXTIFY, options) as Bag;
 }
 
+/**
+ * The object that `vm` knows the test's context by, where that is not Node's main one. Code inside
+ * sees only a global object in front of it, but a getter that it defines there is called on it.
+ */
+function findHostContext(): Bag | undefined {
+  if (hostGlobal === (mainGlobal as unknown)) return undefined;
+  const key = '__gloveboxContext';
+  const receivers: Bag[] = [hostGlobal];
+  Reflect.defineProperty(hostGlobal, key, {
+    configurable: true,
+    get(this: Bag) {
+      return receivers.push(this);
+    },
+  });
+  Reflect.get(hostGlobal, key);
+  Reflect.deleteProperty(hostGlobal, key);
+  return receivers.find((receiver) => isContext(receiver));
+}
+
+const hostContext = findHostContext();
+
 /** Runs a script in the test's realm, which under jest is not Node's main one. */
-export function runInHost(script: InstanceType<typeof Script>): unknown {
-  const isOwnContext = hostGlobal !== (mainGlobal as unknown) && isContext(hostGlobal);
-  return isOwnContext ? script.runInContext(hostGlobal) : script.runInThisContext();
+export const runInHost = (script: InstanceType<typeof Script>): unknown =>
+  hostContext ? script.runInContext(hostContext) : script.runInThisContext();
+
+/** Node 20 does not list what a context's object has as non-enumerable, such as jsdom's classes. */
+export function hostGlobalNames(): string[] {
+  const names = Object.getOwnPropertyNames(hostGlobal);
+  return hostContext ? [...new Set([...names, ...Object.getOwnPropertyNames(hostContext)])] : names;
 }
 
 /** The values given for a command-line flag. Node has no public way to ask for them. */
@@ -85,6 +112,8 @@ export const nodeTraits = {
   /** The namespace of an imported CommonJS module has a `'module.exports'` export. */
   namesModuleExports: since(23, 1),
   hasImportMetaMain: since(24, 2) || (major === 22 && minor >= 18),
+  /** Import attributes may also be written with `assert`. */
+  hasImportAssertions: !since(22, 0),
   importAttributeCodes: since(21, 1)
     ? {
         missing: 'ERR_IMPORT_ATTRIBUTE_MISSING',

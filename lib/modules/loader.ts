@@ -1,4 +1,3 @@
-import { isTypeScript } from '../../transformers/typescript.js';
 import { callingFile } from '../host/caller.js';
 import { createHostRequire, NodeModule } from '../host/node-internals.js';
 import { MockEntry, type RealModule } from '../mocks/entry.js';
@@ -13,13 +12,13 @@ import { Builtins } from './builtins.js';
 import type { Module } from './commonjs/module.js';
 import { CommonJsRegistry } from './commonjs/registry.js';
 import { Decider, type Answer, type Request } from './decide.js';
-import { attributesOf } from './es/attributes.js';
+import { attributesOf, specifierOf } from './es/attributes.js';
 import { EsRegistry } from './es/registry.js';
 import { SourceRecord } from './es/source-record.js';
 import type { ModuleGraph } from './graph.js';
 import { Leniency } from './leniency.js';
 import { notFound, type Resolver, type Target } from './resolve/resolver.js';
-import { Runner, type Code } from './runner.js';
+import { Runner } from './runner.js';
 
 interface Parts {
   settings: Settings;
@@ -71,6 +70,7 @@ export class Loader {
       realm,
       files: resolver.files,
       graph,
+      subject,
       importFrom: (importer, specifier, options) => this.#importFrom(importer, specifier, options),
       onGetBuiltinModule: () => mocks.hasBuiltins && this.builtins.routeProcess(),
     });
@@ -81,8 +81,10 @@ export class Loader {
       leniency,
       policy,
       base,
-      require: (request, parent) => this.require(request, parent),
-      requireEsModule: (target, code, importer) => this.#requireEsModule(target, code, importer),
+      loader: this,
+      isEsModule: (target) => this.#es?.records.find(target) !== undefined,
+      requireEsModule: (target, code, importer) => this.es.require(target, code, importer),
+      syncBuiltins: () => this.#es?.records.syncBuiltins(),
     });
     this.builtins = new Builtins({
       realm,
@@ -156,16 +158,15 @@ export class Loader {
 
   /** For the test's own `import`. */
   import(request: Request): Promise<unknown> {
-    return this.#import(request.specifier, () => this.es.records.forRequest(request, {}, false));
+    return this.#import(request.specifier, () => this.es.records.forRequest(request, {}));
   }
 
   async #importFrom(importer: string, given: unknown, options: unknown): Promise<unknown> {
-    const { runner } = this;
-    const request: Request = { specifier: `${given as string}`, importer, mode: 'import' };
-    const attributes = attributesOf(options, runner.realmOf(importer).intrinsics);
-    const isLoose = this.#isLoose(importer);
-    return this.#import(request.specifier, () =>
-      this.es.records.forRequest(request, attributes, isLoose),
+    const { intrinsics } = this.runner.realmOf(importer);
+    const specifier = specifierOf(given, intrinsics);
+    const attributes = attributesOf(options, intrinsics);
+    return this.#import(specifier, () =>
+      this.es.records.forRequest({ specifier, importer, mode: 'import' }, attributes),
     );
   }
 
@@ -236,20 +237,6 @@ export class Loader {
     };
   }
 
-  /** Without `code`, it answers only if the file is known to be an ES module. */
-  #requireEsModule(
-    target: Target,
-    code: Code | undefined,
-    importer: string,
-  ): { exports: unknown } | undefined {
-    const record = code
-      ? (this.es.records.find(target) ?? this.es.records.forCode(code, target.id, target))
-      : this.#es?.records.find(target);
-    if (!record) return undefined;
-    this.es.runNow(record, importer, this.#isLoose(target.id));
-    return { exports: record.required() };
-  }
-
   #subjectAnswer(target: Target): Answer {
     return { kind: target.id.endsWith('.node') ? 'external' : 'file', target };
   }
@@ -257,10 +244,6 @@ export class Loader {
   /** A `module` object for what has loaded without one. */
   #finished({ id }: Target, parent: unknown, exports: unknown): Module {
     return Object.assign(this.commonJs.createModule(id, parent), { exports, loaded: true });
-  }
-
-  #isLoose(filename: string): boolean {
-    return isTypeScript(filename) && this.#parts.resolver.targetOf(filename).format !== 'module';
   }
 
   #rescue(error: unknown, answer: Answer, request: Request): unknown {

@@ -35,6 +35,8 @@ interface Parts {
   realm: Realm;
   files: Files;
   graph: ModuleGraph;
+  /** The file that a `SandboxedModule` loads. */
+  subject: string | undefined;
   /** `import()` on behalf of a file. */
   importFrom: (importer: string, specifier: unknown, options: unknown) => Promise<unknown>;
   onGetBuiltinModule: () => void;
@@ -49,7 +51,7 @@ const LANGUAGES_ONLY: Transformers = new Map([
 /** The steps from a target to running code that both kinds of module share. */
 export class Runner {
   /** The top-level bindings of the module under test, once it has started with `internals`. */
-  exposed: ExposedBinding[] = [];
+  exposed: ExposedBinding[] | undefined;
   readonly #parts: Parts;
   #isTimed = false;
 
@@ -75,7 +77,7 @@ export class Runner {
     const transformers = role === 'ordinary' ? LANGUAGES_ONLY : settings.transformers[role];
     if (mode === 'import' && given === undefined) checkImportable(filename, transformers);
     const isOnDisk = given === undefined && files.isOnDisk(filename);
-    const internals = role === 'subject' && settings.internals;
+    const internals = settings.internals && filename === this.#parts.subject;
     const { source, losesFormat, ready } = transform({
       filename,
       text,
@@ -168,7 +170,7 @@ class Runtime {
   }
 
   expose(bindings: ExposedBinding[]): void {
-    this.runner.exposed = bindings;
+    this.runner.exposed ??= bindings;
   }
 }
 

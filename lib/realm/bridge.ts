@@ -21,8 +21,28 @@ const REPARENTED = ['Function', 'Promise', ...ERRORS.split(' ')];
 /** Not `Promise`, for the same reason. */
 const GIVEN_CONSTRUCTOR = ['Function', 'String', 'Number', 'Boolean', ...ERRORS.split(' ')];
 
-/** The literal prototypes of every bridged realm, each with the host's constructor for it. */
-const literalPrototypes = new WeakMap<object, unknown>();
+/** Its constructor returns the object that it is given, so a subclass adds its fields to that. */
+const Extending = function (target: object): object {
+  return target;
+} as unknown as new (target: object) => object;
+
+/**
+ * Marks a literal prototype of a bridged realm with the host's constructor for it. A private
+ * field cannot be seen, and unlike an entry in a `WeakMap` costs the garbage collector nothing.
+ */
+class LiteralMark extends Extending {
+  readonly #hostConstructor: unknown;
+
+  constructor(prototype: object, hostConstructor: unknown) {
+    super(prototype);
+    this.#hostConstructor = hostConstructor;
+  }
+
+  static read(prototype: object): unknown {
+    return #hostConstructor in prototype ? prototype.#hostConstructor : undefined;
+  }
+}
+
 const LITERALS = ['Object', 'Array', 'RegExp'];
 
 const constructorOf = (global: Bag, name: string): Constructor => global[name] as Constructor;
@@ -46,7 +66,7 @@ const markHost = once(() => {
       if (this !== constructor || !isObject(value)) return false;
       let link = Object.getPrototypeOf(value) as object | null;
       for (; link !== null; link = Object.getPrototypeOf(link) as object | null) {
-        if (literalPrototypes.get(link) === constructor) return true;
+        if (LiteralMark.read(link) === constructor) return true;
       }
       return false;
     });
@@ -57,7 +77,7 @@ const markHost = once(() => {
 export function bridgePrototypes(global: Bag): void {
   markHost();
   for (const name of LITERALS) {
-    literalPrototypes.set(constructorOf(global, name).prototype, hostGlobal[name]);
+    new LiteralMark(constructorOf(global, name).prototype, hostGlobal[name]);
   }
   for (const name of REPARENTED) {
     const { prototype } = constructorOf(global, name);

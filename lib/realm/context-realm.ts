@@ -1,5 +1,5 @@
 import { hostGlobal } from '../host/captured.js';
-import { createRealContext, mainGlobal } from '../host/node-internals.js';
+import { createRealContext, hostGlobalNames, mainGlobal } from '../host/node-internals.js';
 import type { Bag } from '../values.js';
 import { acceptHostInstances, bridgePrototypes } from './bridge.js';
 import { FOLLOWED, forwarder, isLazy } from './host-globals.js';
@@ -54,7 +54,7 @@ export function createContextRealm(name: 'bridged' | 'isolated', allowsEval: boo
 }
 
 function copyHostGlobals(global: Bag, engineNames: Set<string>, follows: boolean): void {
-  for (const name of Object.getOwnPropertyNames(hostGlobal)) {
+  for (const name of hostGlobalNames()) {
     if (follows && FOLLOWED.has(name)) {
       Object.defineProperty(global, name, sharedForwarder(name, false));
     } else if (!engineNames.has(name)) {
@@ -67,7 +67,7 @@ function copyHostGlobals(global: Bag, engineNames: Set<string>, follows: boolean
 
 function describeHostGlobal(name: string): PropertyDescriptor {
   const enumerable = isEnumerable(hostGlobal, name);
-  if (name === 'process' || name === 'Buffer' || FOLLOWED.has(name)) {
+  if (name === 'process' || name === 'Buffer' || name === 'console') {
     // sandboxed-module makes `process` enumerable, and code that copies `global` relies on it.
     const value = hostGlobal[name];
     return {

@@ -15,7 +15,9 @@ export const FOLLOWED = new Set([
 ]);
 
 /** Node's enumerable globals whose first read loads a module or warns. The rest are not enumerable. */
-const LAZY = new Set(['atob', 'btoa', 'crypto', 'navigator', 'localStorage', 'sessionStorage']);
+const LAZY = new Set(
+  'atob btoa crypto localStorage navigator performance sessionStorage'.split(' '),
+);
 
 /** Whether even a property descriptor of the global should not be asked for. */
 export const isLazy = (name: string, enumerable: boolean): boolean =>

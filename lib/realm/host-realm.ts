@@ -1,6 +1,6 @@
 import type { Script } from 'node:vm';
 import { hostGlobal } from '../host/captured.js';
-import { runInHost } from '../host/node-internals.js';
+import { hostGlobalNames, runInHost } from '../host/node-internals.js';
 import { once, type Bag } from '../values.js';
 import { forwarder } from './host-globals.js';
 import { hostIntrinsics, isEnumerable, type Realm } from './realm.js';
@@ -26,7 +26,7 @@ const shield = once(() => {
   const target = Object.create(hostGlobal) as object;
   // Unlike a property descriptor, this does not load Node's lazy globals.
   const { __lookupGetter__: getterOf } = Object.prototype as { __lookupGetter__?: unknown };
-  for (const name of Object.getOwnPropertyNames(hostGlobal)) {
+  for (const name of hostGlobalNames()) {
     if (Reflect.apply(getterOf as () => unknown, hostGlobal, [name])) {
       Object.defineProperty(target, name, forwarder(name, false));
     }

@@ -2,7 +2,7 @@ import { describe, nodeError } from '../../errors.js';
 import { fileURLToPath, path } from '../../host/captured.js';
 import { NodeModule } from '../../host/node-internals.js';
 import { defineValue, type Bag } from '../../values.js';
-import { Module, place, type ModuleOwner } from './module.js';
+import { Module, type ModuleOwner } from './module.js';
 
 /** The parts of `node:module` that load modules, and so must be the sandbox's own. */
 export interface ModuleBuiltin extends Bag {
@@ -16,22 +16,29 @@ export interface Registry extends ModuleOwner {
   /** `require`, past any patch to `_load`. */
   load(id: unknown, parent: Module): unknown;
   resolve(id: unknown, parent: Module, options?: unknown): string;
-  createRequire(module: Module): unknown;
+  createModule(filename: string, parent: unknown): Module;
+  variable(module: Module, name: string): unknown;
 }
 
 /** `base` is the file to resolve from where the caller names none. */
-export function createModuleBuiltin(registry: Registry, base: string): ModuleBuiltin {
-  const moduleAt = (filename: string): Module => place(new Builtin(filename), filename);
+export function createModuleBuiltin(
+  registry: Registry,
+  base: string,
+  syncBuiltins: () => void,
+): ModuleBuiltin {
+  const moduleAt = (filename: string): Module => registry.createModule(filename, undefined);
   const toModule = (parent: unknown): Module =>
     parent instanceof Module
       ? parent
       : moduleAt((parent as Partial<Module> | null)?.filename ?? base);
 
-  class Builtin extends Module {
-    constructor(id = '', parent?: unknown) {
-      super(registry, id, parent, {});
-    }
+  // As in Node, it is a plain function, and its modules have no file until they are given one.
+  function Builtin(this: Module, id = '', parent?: unknown): void {
+    Object.assign(this, new Module(registry, id, undefined, {}), { filename: null, parent });
+    delete this.paths;
+    if (parent instanceof Module) parent.children.push(this);
   }
+  Object.setPrototypeOf(Builtin.prototype, Module.prototype);
   Object.defineProperty(Builtin, 'name', { value: 'Module' });
 
   const members: Bag = {
@@ -43,7 +50,11 @@ export function createModuleBuiltin(registry: Registry, base: string): ModuleBui
     _load: (id: unknown, parent: unknown) => registry.load(id, toModule(parent)),
     _resolveFilename: (id: unknown, parent: unknown, _isMain: unknown, options: unknown) =>
       registry.resolve(id, toModule(parent), options),
-    createRequire: (given: unknown) => registry.createRequire(moduleAt(requireBase(given))),
+    syncBuiltinESMExports() {
+      NodeModule.syncBuiltinESMExports();
+      syncBuiltins();
+    },
+    createRequire: (given: unknown) => registry.variable(moduleAt(requireBase(given)), 'require'),
   };
   for (const [key, value] of Object.entries(members)) defineValue(Builtin, key, value);
   return Builtin as unknown as ModuleBuiltin;

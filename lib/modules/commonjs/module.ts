@@ -10,65 +10,79 @@ export interface ModuleOwner {
   requireFor(module: Module, id: unknown): unknown;
   /** Loads a file, or the given text as that file, into an existing module. */
   fill(module: Module, filename: string, text?: string): unknown;
-  /** What `module.parent` shows for the real parent. */
-  showParent(parent: unknown): unknown;
+  /** What `module.parent` or `require.main` shows for the real module. */
+  showParent(parent: unknown, route: string): unknown;
 }
 
-const folders = new BoundedCache<string[]>(4 * MIB);
+// Symbols rather than private fields, which `Module.call(this)` in an old-style subclass cannot add.
+export const OWNER = Symbol('owner');
+export const PARENT = Symbol('parent');
+export const REQUIRE = Symbol('require');
 
-export function defaultPaths(directory: string): readonly string[] {
-  return folders.get(directory) ?? folders.set(directory, nodeModulesFolders(directory), 1000);
+interface Location {
+  directory: string;
+  paths: readonly string[];
+}
+
+const locations = new BoundedCache<Location>(16 * MIB);
+
+/** A file's folder, and the `module.paths` that it starts with. */
+export function locationOf(filename: string): Location {
+  const known = locations.get(filename);
+  if (known) return known;
+  const directory = path.dirname(filename);
+  return locations.set(filename, { directory, paths: nodeModulesFolders(directory) }, 800);
 }
 
 /** The `module` of sandboxed CommonJS. Node's own constructor would tie it to the test's module. */
 export class Module {
-  id: string;
-  path: string;
-  exports: unknown;
-  filename: string | null = null;
-  loaded = false;
-  children: Module[] = [];
-  paths: string[] | undefined;
-  readonly #owner: ModuleOwner;
-  #parent: unknown;
+  declare id: string;
+  declare path: string;
+  declare exports: unknown;
+  declare filename: string | null;
+  declare loaded: boolean;
+  declare children: Module[];
+  declare paths: string[] | undefined;
+  declare [OWNER]: ModuleOwner;
+  declare [PARENT]: unknown;
+  declare [REQUIRE]: unknown;
 
   constructor(owner: ModuleOwner, id: string, parent: unknown, exports: unknown) {
+    const { directory, paths } = locationOf(id);
     this.id = id;
-    this.path = path.dirname(id);
+    this.path = directory;
     this.exports = exports;
-    this.#owner = owner;
-    this.#parent = parent;
+    this.filename = id;
+    this.loaded = false;
+    this.children = [];
+    this.paths = paths.slice();
+    this[OWNER] = owner;
+    this[PARENT] = parent;
+    this[REQUIRE] = undefined;
     if (parent instanceof Module) parent.children.push(this);
   }
 
-  static parentOf(module: Module): unknown {
-    return module.#parent;
-  }
-
-  static ownerOf(module: Module): ModuleOwner {
-    return module.#owner;
-  }
-
   get parent(): unknown {
-    return this.#owner.showParent(this.#parent);
+    return this[OWNER].showParent(this[PARENT], 'module.parent');
   }
 
   set parent(parent: unknown) {
-    this.#parent = parent;
+    this[PARENT] = parent;
   }
 
   require(id: unknown): unknown {
-    return this.#owner.requireFor(this, id);
+    return this[OWNER].requireFor(this, id);
   }
 
   load(filename: string): void {
-    place(this, filename);
-    this.#owner.fill(this, filename);
+    this.filename = filename;
+    this.paths = [...locationOf(filename).paths];
+    this[OWNER].fill(this, filename);
     this.loaded = true;
   }
 
   _compile(text: string, filename: string): unknown {
-    return this.#owner.fill(this, filename, text);
+    return this[OWNER].fill(this, filename, text);
   }
 }
 
@@ -76,12 +90,6 @@ Object.setPrototypeOf(Module.prototype, NodeModule.prototype);
 Object.defineProperty(Module.prototype, 'constructor', {
   configurable: true,
   get(this: Module) {
-    return this instanceof Module ? Module.ownerOf(this).moduleBuiltin : Module;
+    return this[OWNER]?.moduleBuiltin ?? Module;
   },
 });
-
-export function place(module: Module, filename: string): Module {
-  module.filename = filename;
-  module.paths = [...defaultPaths(filename === module.id ? module.path : path.dirname(filename))];
-  return module;
-}

@@ -1,19 +1,18 @@
-import { checkId, checkString, codeOf, describe, nodeError } from '../../errors.js';
+import { checkId, checkString } from '../../errors.js';
 import { path, pendingCleanups } from '../../host/captured.js';
-import { isBuiltin, mainModule, NodeModule } from '../../host/node-internals.js';
-import { absentId } from '../../mocks/table.js';
+import { NodeModule } from '../../host/node-internals.js';
 import type { Policy } from '../../permissions/policy.js';
-import { isObject, type Bag } from '../../values.js';
+import { isObject } from '../../values.js';
 import type { Decider, Request } from '../decide.js';
 import { explainOverflow } from '../depth.js';
 import { startRound } from '../files/disk.js';
 import type { Leniency } from '../leniency.js';
-import { searchFolders } from '../resolve/require-lookup.js';
-import { isNotFound, notFound, type Resolver, type Target } from '../resolve/resolver.js';
-import { isPath } from '../resolve/specifiers.js';
+import type { Resolver, Target } from '../resolve/resolver.js';
 import type { Code, Prepared, Runner } from '../runner.js';
 import { createModuleBuiltin, type ModuleBuiltin, type Registry } from './module-builtin.js';
-import { defaultPaths, Module, place } from './module.js';
+import { locationOf, Module, REQUIRE } from './module.js';
+import { createRequire, resolveRequest } from './require-function.js';
+import { withRequireStack } from './require-stack.js';
 
 interface Parts {
   resolver: Resolver;
@@ -23,12 +22,14 @@ interface Parts {
   policy: Policy | undefined;
   base: string;
   /** Takes a request the whole way, to its exports. */
-  require: (request: Request, parent: unknown) => unknown;
+  loader: { require(request: Request, parent: unknown): unknown };
   requireEsModule: (
     target: Target,
     code: Code | undefined,
     importer: string,
   ) => { exports: unknown } | undefined;
+  isEsModule: (target: Target) => boolean;
+  syncBuiltins: () => void;
 }
 
 /** The CommonJS modules of one sandbox. */
@@ -36,7 +37,6 @@ export class CommonJsRegistry implements Registry {
   /** `require.cache`. Sandboxed code may delete from it and add to it. */
   readonly cache = Object.create(null) as Record<string, Module | undefined>;
   readonly #parts: Parts;
-  readonly #requires = new WeakMap<Module, unknown>();
   #builtin: { module: ModuleBuiltin; resolveFilename: unknown } | undefined;
   #depth = 0;
 
@@ -47,7 +47,7 @@ export class CommonJsRegistry implements Registry {
   /** Made when first asked for, as few modules do. Patches to it reach this sandbox's modules. */
   get moduleBuiltin(): ModuleBuiltin {
     if (!this.#builtin) {
-      const module = createModuleBuiltin(this, this.#parts.base);
+      const module = createModuleBuiltin(this, this.#parts.base, this.#parts.syncBuiltins);
       this.#builtin = { module, resolveFilename: module._resolveFilename };
       for (const loaded of Object.values(this.cache))
         if (loaded instanceof Module) this.#adopt(loaded);
@@ -58,7 +58,7 @@ export class CommonJsRegistry implements Registry {
   /** A module for `filename` that is not in the cache. */
   createModule(filename: string, parent: unknown): Module {
     const exports = new (this.#parts.runner.realmOf(filename).intrinsics.Object)();
-    return this.#adopt(place(new Module(this, filename, parent, exports), filename));
+    return this.#adopt(new Module(this, filename, parent, exports));
   }
 
   /** The module for a file, which is run unless it has been. `prepared` saves preparing it again. */
@@ -88,7 +88,8 @@ export class CommonJsRegistry implements Registry {
       module.loaded = isKept = true;
       return module;
     } catch (error) {
-      isKept = parent instanceof Module && (this.#parts.leniency?.forgives(error) ?? false);
+      const isNested = parent instanceof Module && !this.#parts.isEsModule(target);
+      isKept = isNested && (this.#parts.leniency?.forgives(error) ?? false);
       throw explainOverflow(error, depth, filename);
     } finally {
       pendingCleanups.pop();
@@ -125,7 +126,7 @@ export class CommonJsRegistry implements Registry {
       this.#builtin && this.#builtin.module._resolveFilename !== this.#builtin.resolveFilename;
     const specifier = patched ? this.moduleBuiltin._resolveFilename(id, parent, false) : id;
     try {
-      return this.#parts.require(this.#request(specifier, parent), parent);
+      return this.#parts.loader.require(this.#request(specifier, parent), parent);
     } catch (error) {
       throw withRequireStack(error, parent);
     }
@@ -133,56 +134,15 @@ export class CommonJsRegistry implements Registry {
 
   resolve(id: unknown, parent: Module, options?: unknown): string {
     checkString('request', id);
-    const paths = isObject(options) ? options.paths : undefined;
-    if (paths !== undefined && !Array.isArray(paths)) {
-      const message = `The property 'options.paths' is invalid. Received ${describe(paths)}`;
-      throw nodeError(TypeError, 'ERR_INVALID_ARG_VALUE', message);
+    try {
+      return resolveRequest(this.#parts.decider, this.#request(id, parent), options);
+    } catch (error) {
+      throw withRequireStack(error, parent);
     }
-    const request = this.#request(id, parent);
-    const importers =
-      paths && !isBuiltin(id)
-        ? paths.map((folder: string) => path.resolve(folder, 'noop.js'))
-        : [request.importer];
-    for (const importer of importers) {
-      try {
-        const target = this.#parts.decider.locate(
-          paths ? { specifier: id, importer, mode: 'require' } : request,
-        );
-        if (!target) return absentId(id, importer);
-        return isBuiltin(id) ? id : target.id;
-      } catch (error) {
-        if (!isNotFound(error) && codeOf(error) !== 'ERR_UNKNOWN_BUILTIN_MODULE') throw error;
-      }
-    }
-    throw withRequireStack(notFound(id, request.importer, 'require'), parent);
-  }
-
-  /** The `require` of a module. */
-  createRequire(module: Module): unknown {
-    const require = (id: unknown): unknown => module.require(id);
-    const resolve = (id: unknown, options?: unknown): string => this.resolve(id, module, options);
-    resolve.paths = (id: unknown): string[] | null => {
-      checkString('request', id);
-      if (isBuiltin(id)) return null;
-      return isPath(id) && !path.isAbsolute(id)
-        ? [module.path]
-        : [...(module.paths ?? []), ...NodeModule.globalPaths];
-    };
-    require.resolve = resolve;
-    require.main = mainModule();
-    require.extensions = NodeModule._extensions;
-    require.cache = this.cache;
-    if (this.#parts.policy) {
-      Object.defineProperty(require, 'main', {
-        enumerable: false,
-        get: () => this.showParent(mainModule(), 'require.main'),
-      });
-    }
-    return require;
   }
 
   /** Under permissions, a module of the host's is shown as a copy whose `require` obeys them. */
-  showParent(parent: unknown, route = 'module.parent'): unknown {
+  showParent(parent: unknown, route: string): unknown {
     const { policy } = this.#parts;
     if (!policy) return parent;
     return policy.guardParent(route, () => {
@@ -194,24 +154,24 @@ export class CommonJsRegistry implements Registry {
 
   /** The value of one of the five CommonJS variables. */
   variable(module: Module, name: string): unknown {
-    if (name === 'require') {
-      if (!this.#requires.has(module)) this.#requires.set(module, this.createRequire(module));
-      return this.#requires.get(module);
+    switch (name) {
+      case 'require':
+        return (module[REQUIRE] ??= createRequire(this, module, this.#parts.policy !== undefined));
+      case '__filename':
+        return module.filename;
+      case '__dirname':
+        return module.filename === module.id ? module.path : path.dirname(module.filename!);
+      default:
+        return name === 'module' ? module : module.exports;
     }
-    if (name === '__filename') return module.filename;
-    if (name === '__dirname')
-      return module.filename === module.id ? module.path : path.dirname(module.filename!);
-    return name === 'module' ? module : module.exports;
   }
 
   #fill(module: Module, target: Target, importer: string, given: Prepared | undefined): unknown {
-    const { runner, requireEsModule } = this.#parts;
-    const imported = given ? undefined : requireEsModule(target, undefined, importer);
-    const prepared = imported
-      ? { kind: 'value' as const, ...imported }
-      : (given ?? runner.prepare(target, 'require', importer));
-    if (prepared.kind === 'value') return (module.exports = prepared.exports);
-    if (prepared.compiled.format === 'module') {
+    const { runner, isEsModule, requireEsModule } = this.#parts;
+    let prepared = given;
+    if (!prepared && !isEsModule(target)) prepared = runner.prepare(target, 'require', importer);
+    if (prepared?.kind === 'value') return (module.exports = prepared.exports);
+    if (!prepared || prepared.compiled.format === 'module') {
       return (module.exports = requireEsModule(target, prepared, importer)!.exports);
     }
     const body = runner.instantiate(prepared, target.id);
@@ -234,37 +194,9 @@ export class CommonJsRegistry implements Registry {
 }
 
 /** Where to search, if the module has edited its `paths`. */
-function changedFolders(
-  { paths, path: directory }: Module,
-  specifier: string,
-): string[] | undefined {
+function changedFolders({ id, paths }: Module, specifier: string): string[] | undefined {
   if (!paths || specifier[0] === '.') return undefined;
-  const usual = defaultPaths(directory);
-  if (paths.length === usual.length && paths.every((folder, index) => folder === usual[index]))
-    return undefined;
-  return [...paths, ...searchFolders(directory).slice(usual.length)];
-}
-
-/** Adds the files above the importer to a "not found" error that names only the importer. */
-function withRequireStack(error: unknown, importer: Module): unknown {
-  const { requireStack, message } = (isObject(error) ? error : {}) as Bag & { message: string };
-  const isFresh =
-    Array.isArray(requireStack) &&
-    requireStack.length === 1 &&
-    requireStack[0] === importer.filename;
-  if (!isFresh || !message.endsWith(`- ${importer.filename}`)) return error;
-  const seen = new Set<unknown>();
-  let above = Module.parentOf(importer);
-  while (isObject(above) && !seen.has(above)) {
-    seen.add(above);
-    requireStack.push(above.filename ?? above.id);
-    above = above instanceof Module ? Module.parentOf(above) : above.parent;
-  }
-  const failure = error as Error;
-  failure.message += requireStack
-    .slice(1)
-    .map((file) => `\n- ${file}`)
-    .join('');
-  failure.stack = failure.stack?.replace(message, () => failure.message);
-  return error;
+  const usual = locationOf(id).paths;
+  const isUsual = paths.length === usual.length && paths.every((folder, i) => folder === usual[i]);
+  return isUsual ? undefined : [...paths, ...NodeModule.globalPaths];
 }

@@ -1,0 +1,62 @@
+/** A module's `require`, with `require.resolve` and its other members. */
+import { checkString, codeOf, describe, nodeError } from '../../errors.js';
+import { path } from '../../host/captured.js';
+import { isBuiltin, mainModule, NodeModule } from '../../host/node-internals.js';
+import { absentId } from '../../mocks/table.js';
+import { isObject } from '../../values.js';
+import type { Decider, Request } from '../decide.js';
+import { isNotFound, notFound } from '../resolve/resolver.js';
+import { isPath } from '../resolve/specifiers.js';
+import { OWNER, type Module } from './module.js';
+
+export interface RequireHost {
+  readonly cache: object;
+  resolve(id: unknown, parent: Module, options?: unknown): string;
+}
+
+/** With `guardsMain`, permissions decide about `require.main` at the moment that it is read. */
+export function createRequire(host: RequireHost, module: Module, guardsMain: boolean): unknown {
+  const require = (id: unknown): unknown => module.require(id);
+  const resolve = (id: unknown, options?: unknown): string => host.resolve(id, module, options);
+  resolve.paths = (id: unknown): string[] | null => {
+    checkString('request', id);
+    if (isBuiltin(id)) return null;
+    const isRelative = isPath(id) && !path.isAbsolute(id);
+    return isRelative ? [module.path] : [...(module.paths ?? []), ...NodeModule.globalPaths];
+  };
+  require.resolve = resolve;
+  if (guardsMain) {
+    const get = (): unknown => module[OWNER].showParent(mainModule(), 'require.main');
+    Object.defineProperty(require, 'main', { get, configurable: true });
+  } else {
+    require.main = mainModule();
+  }
+  require.extensions = NodeModule._extensions;
+  require.cache = host.cache;
+  return require;
+}
+
+/** `require.resolve`. */
+export function resolveRequest(decider: Decider, request: Request, options: unknown): string {
+  const { specifier } = request;
+  const paths = isObject(options) ? options.paths : undefined;
+  if (paths !== undefined && !Array.isArray(paths)) {
+    const message = `The property 'options.paths' is invalid. Received ${describe(paths)}`;
+    throw nodeError(TypeError, 'ERR_INVALID_ARG_VALUE', message);
+  }
+  const from = (folder: string): Request => ({
+    specifier,
+    importer: path.resolve(folder, 'noop.js'),
+    mode: 'require',
+  });
+  for (const attempt of paths && !isBuiltin(specifier) ? paths.map(from) : [request]) {
+    try {
+      const target = decider.locate(attempt);
+      if (!target) return absentId(specifier, attempt.importer);
+      return isBuiltin(specifier) ? specifier : target.id;
+    } catch (error) {
+      if (!isNotFound(error) && codeOf(error) !== 'ERR_UNKNOWN_BUILTIN_MODULE') throw error;
+    }
+  }
+  throw notFound(specifier, request.importer, 'require');
+}
