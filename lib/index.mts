@@ -2,9 +2,12 @@
 import glovebox from './index.js';
 
 export default glovebox;
-export const { SandboxedModule, Sandbox, mock, presets, evaluate, compile } = glovebox;
-export type SandboxedModule<T = import('./options/types.js').Untyped> = glovebox.SandboxedModule<T>;
-export type Sandbox = glovebox.Sandbox;
+export import SandboxedModule = glovebox.SandboxedModule;
+export import Sandbox = glovebox.Sandbox;
+export import mock = glovebox.mock;
+export import presets = glovebox.presets;
+export import evaluate = glovebox.evaluate;
+export import compile = glovebox.compile;
 export type {
   CompiledScript,
   DirectoryOptions,

@@ -1,4 +1,4 @@
-import { argumentError, checkFunction } from '../errors.js';
+import { argumentError, checkFunction, gloveboxError } from '../errors.js';
 import type { Untyped } from '../options/types.js';
 import { isObject } from '../values.js';
 
@@ -32,16 +32,23 @@ export interface Mock {
   readonly [brand]: true;
 }
 
-/** The members of a module, any of which may be left out. */
-export type Overrides<T> = { [K in keyof T]?: T[K] };
+/** Any of a module's members. Where the module has no type, any object will do. */
+type Overrides<T> = unknown extends T ? object : { [K in keyof T]?: T[K] };
 
 const descriptions = new WeakMap<object, MockDescription>();
 
+/** @internal Whether one of the functions of `mock` made this. */
+export const isMock = (value: unknown): boolean => descriptions.has(value as object);
+
 /** @internal */
-export function describeMock(value: unknown): MockDescription {
-  const description = isObject(value) ? descriptions.get(value) : undefined;
-  return description ?? { recipe: { kind: 'value', value }, isVirtual: false, isDirect: false };
-}
+export const describeMock = (value: unknown): MockDescription =>
+  descriptions.get(value as object) ?? ordinary({ kind: 'value', value });
+
+const ordinary = (recipe: MockRecipe): MockDescription => ({
+  recipe,
+  isVirtual: false,
+  isDirect: false,
+});
 
 function create(description: MockDescription): Mock {
   const token = Object.freeze({ mock: description.recipe.kind }) as unknown as Mock;
@@ -49,34 +56,47 @@ function create(description: MockDescription): Mock {
   return token;
 }
 
-const fromRecipe = (recipe: MockRecipe): Mock =>
-  create({ recipe, isVirtual: false, isDirect: false });
-
+/** Makes values for `requires` that do more than stand in for a module. */
 export const mock = Object.freeze({
   /** The real module with some members replaced. A name that it lacks is an error. */
-  partial<T = Record<string, unknown>>(overrides: NoInfer<Overrides<T>>): Mock {
-    if (!isObject(overrides)) throw argumentError('overrides', 'an object', overrides);
-    return fromRecipe({ kind: 'partial', overrides });
+  partial<T = unknown>(overrides: NoInfer<Overrides<T>>): Mock {
+    if (!isObject(overrides) || isMock(overrides)) {
+      throw argumentError('overrides', 'an object with the members to replace', overrides);
+    }
+    return create(ordinary({ kind: 'partial', overrides }));
   },
 
   /** The real module's shape, each function a stub from `makeStub`, such as `sinon.stub`. */
   auto(makeStub?: () => unknown): Mock {
     if (makeStub !== undefined) checkFunction('makeStub', makeStub);
-    return fromRecipe({ kind: 'auto', makeStub });
+    return create(ordinary({ kind: 'auto', makeStub }));
   },
 
   /** The result of `factory`, which runs once in each sandbox, at first use. */
   factory<T = Untyped>(factory: (tools: FactoryTools<T>) => unknown): Mock {
     checkFunction('factory', factory);
-    return fromRecipe({ kind: 'factory', factory });
+    if (Reflect.get(factory, Symbol.toStringTag) === 'AsyncFunction') {
+      throw gloveboxError(
+        'ERR_GLOVEBOX_MOCK',
+        'mock.factory does not await its function, so an async one would make the module a promise. ' +
+          'Await what it needs before the load. If the module is meant to be a promise, return one from a plain function.',
+      );
+    }
+    return create(ordinary({ kind: 'factory', factory }));
   },
 
   /** Fails as a module that is not installed does. */
-  missing: (): Mock => fromRecipe({ kind: 'missing' }),
+  missing(): Mock {
+    return create(ordinary({ kind: 'missing' }));
+  },
 
-  /** This one id need not exist. */
-  virtual: (value: unknown): Mock => create({ ...describeMock(value), isVirtual: true }),
+  /** This one id need not exist. `value` is a plain mock or another of these. */
+  virtual(value: unknown): Mock {
+    return create({ ...describeMock(value), isVirtual: true });
+  },
 
-  /** Only the module under test sees it. */
-  direct: (value: unknown): Mock => create({ ...describeMock(value), isDirect: true }),
+  /** Only the module under test sees it. `value` is a plain mock or another of these. */
+  direct(value: unknown): Mock {
+    return create({ ...describeMock(value), isDirect: true });
+  },
 });
