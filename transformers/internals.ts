@@ -1,34 +1,74 @@
+import type * as Acorn from 'acorn';
 import { importVariable } from './esm.js';
+import { analyse } from './syntax/analyse.js';
+import { compiledImports } from './compiled-imports.js';
+import { skipTrivia } from './syntax/parse.js';
 import type { Rewrite } from './syntax/rewrite.js';
 
-/** A top-level binding as the rewritten code hands it out. An import's variable holds a getter. */
+/**
+ * A variable behind a top-level name, as the rewritten code hands it out. Where a name has several,
+ * the first gives its value and a replacement goes to all.
+ */
 export type ExposedBinding = [
   name: string,
   read: () => unknown,
   write: (value: unknown) => void,
-  isImport: boolean,
+  /** The variable holds a function that gives the value, as an import's does. */
+  holdsGetter: boolean,
 ];
 
 /** Source text for a list of `ExposedBinding`s. */
-export function exposedBindings(rewrite: Rewrite, names: string[]): string {
-  const { analysis, runtime } = rewrite;
-  const bindings = names.map((name) => {
-    const isImport = analysis.declarations.get(name) === 'import';
-    const variable = isImport ? importVariable(rewrite, name) : name;
-    return `["${name}", () => ${variable}, (${runtime}) => { ${variable} = ${runtime}; }, ${isImport}]`;
-  });
-  return `[${bindings.join()}]`;
-}
+export const exposedBindings = (rewrite: Rewrite, names: string[]): string =>
+  `[${names.map((name) => declaredBinding(rewrite, name)).join()}]`;
 
 /**
- * Hands every top-level binding to `runtime.expose`. Constants become variables, so that a test
- * can replace them, and the program's own assignments to them are made to throw as before.
+ * Hands every top-level binding to `runtime.expose`. `original` is the file's text, where a compiler
+ * may have turned its imports into CommonJS.
  */
-export function exposeInternals(rewrite: Rewrite): void {
-  const { analysis, edits, program, runtime } = rewrite;
-  for (const statement of program.body) {
-    const node = statement.type === 'ExportNamedDeclaration' ? statement.declaration : statement;
-    if (node?.type === 'VariableDeclaration' && node.kind === 'const') {
+export function exposeInternals(rewrite: Rewrite, original = rewrite.source): void {
+  const { analysis, runtime } = rewrite;
+  loosenConstants(rewrite);
+  const bindings = [
+    ...[...analysis.declarations.keys()].map((name) => declaredBinding(rewrite, name)),
+    ...selfReferences(rewrite),
+    ...compiledImports(rewrite, original).map(({ local, variable, member }) =>
+      member === undefined
+        ? variableBinding(rewrite, local, variable, false)
+        : memberBinding(rewrite, local, variable, JSON.stringify(member)),
+    ),
+  ];
+  rewrite.prologue += `${runtime}.expose([${bindings.join()}]);`;
+}
+
+function declaredBinding(rewrite: Rewrite, name: string): string {
+  const isImport = rewrite.analysis.declarations.get(name) === 'import';
+  return variableBinding(rewrite, name, isImport ? importVariable(rewrite, name) : name, isImport);
+}
+
+function variableBinding(
+  { runtime }: Rewrite,
+  name: string,
+  variable: string,
+  holdsGetter: boolean,
+): string {
+  return `["${name}", () => ${variable}, (${runtime}) => { ${variable} = ${runtime}; }, ${holdsGetter}]`;
+}
+
+/** The module that `variable` holds is not changed: a replacement goes on an object in front of it. */
+function memberBinding({ runtime }: Rewrite, name: string, variable: string, key: string): string {
+  const read = `() => ((${runtime}) => () => ${runtime}[${key}])(${variable})`;
+  const front = `{ __proto__: ${variable}, get ${key}() { return ${runtime}(); } }`;
+  return `["${name}", ${read}, (${runtime}) => { ${variable} = ${front}; }, true]`;
+}
+
+const topLevel = ({ body }: Acorn.Program): Acorn.AnyNode[] =>
+  body.map((node) => ('declaration' in node && node.declaration) || node);
+
+/** Constants become variables, and the program's own assignments to them throw as before. */
+function loosenConstants(rewrite: Rewrite): void {
+  const { analysis, edits, program } = rewrite;
+  for (const node of topLevel(program)) {
+    if (node.type === 'VariableDeclaration' && node.kind === 'const') {
       edits.replace(node.start, node.start + 'const'.length, 'let  ');
     }
   }
@@ -38,6 +78,56 @@ export function exposeInternals(rewrite: Rewrite): void {
       rewrite.refuseAssignment(reference, `() => ${name}`);
     }
   }
-  const bindings = exposedBindings(rewrite, [...analysis.declarations.keys()]);
-  rewrite.prologue += `${runtime}.expose(${bindings});`;
+}
+
+/**
+ * Inside a class or a named function expression, its name is a binding of its own, which nothing can
+ * write to. So each use is passed through a function that gives it back, until a test replaces that.
+ */
+function selfReferences(rewrite: Rewrite): string[] {
+  const { analysis, program, runtime, source } = rewrite;
+  const names = new Set<string>();
+  for (const node of topLevel(program).flatMap(selfNamed)) {
+    const { name } = node.id!;
+    if (!analysis.declarations.has(name)) continue;
+    const anonymous = { ...program, body: [{ ...node, id: null }] } as unknown as Acorn.Program;
+    for (const reference of analyse(anonymous, source).references) {
+      if (reference.node.name !== name || reference.written) continue;
+      if (needsPrivateMembers(source, reference.node)) continue;
+      rewrite.replaceReference(reference, `${runtime}_own_${name}(${name})`);
+      names.add(name);
+    }
+  }
+  for (const name of names) rewrite.prologue += `let ${runtime}_own_${name} = (own) => own;`;
+  return [...names].map((name) => variableBinding(rewrite, name, `${runtime}_own_${name}`, true));
+}
+
+/** The classes and function expressions in a statement that are stored under their own name. */
+function selfNamed(node: Acorn.AnyNode): (Acorn.Class | Acorn.Function)[] {
+  const storedAs = (
+    target: Acorn.AnyNode,
+    given?: Acorn.AnyNode | null,
+  ): ReturnType<typeof selfNamed> => {
+    // Instrumented code has a counter before the value.
+    const value = given?.type === 'SequenceExpression' ? given.expressions.at(-1) : given;
+    const hasScope = value?.type === 'ClassExpression' || value?.type === 'FunctionExpression';
+    return hasScope && target.type === 'Identifier' && value.id?.name === target.name
+      ? [value]
+      : [];
+  };
+  if (node.type === 'ClassDeclaration') return node.id ? [node] : [];
+  if (node.type === 'VariableDeclaration') {
+    return node.declarations.flatMap(({ id, init }) => storedAs(id, init));
+  }
+  if (node.type === 'ExpressionStatement' && node.expression.type === 'AssignmentExpression') {
+    return storedAs(node.expression.left, node.expression.right);
+  }
+  return [];
+}
+
+/** `Name.#count` would throw on any replacement, even a subclass, so it keeps the real class. */
+function needsPrivateMembers(source: string, { end }: Acorn.Identifier): boolean {
+  const next = skipTrivia(source, end);
+  const dot = /^\??\./.exec(source.slice(next, next + 2))?.[0];
+  return dot !== undefined && source[skipTrivia(source, next + dot.length)] === '#';
 }

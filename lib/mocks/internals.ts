@@ -1,5 +1,5 @@
 import type { ExposedBinding } from '../../transformers/internals.js';
-import { checkString, gloveboxError } from '../errors.js';
+import { checkString, gloveboxError, messageOf } from '../errors.js';
 import { didYouMean } from '../near-misses.js';
 import type { Untyped } from '../options/types.js';
 
@@ -16,35 +16,47 @@ export function createInternals(
   bindings: ExposedBinding[] | undefined,
   checkOpen: () => void,
 ): Internals {
-  function find(name: string): ExposedBinding {
+  function find(name: string): ExposedBinding[] {
     checkOpen();
     checkString('name', name);
     if (!bindings) {
       const message = `The internals of ${filename} are not exposed. Load it with { internals: true }.`;
       throw gloveboxError('ERR_GLOVEBOX_INTERNALS', message);
     }
-    const binding = bindings.find(([own]) => own === name);
-    if (binding) return binding;
-    const names = bindings.map(([own]) => own);
+    const found = bindings.filter(([own]) => own === name);
+    if (found.length > 0) return found;
+    const names = [...new Set(bindings.map(([own]) => own))];
     const hint = didYouMean(name, names) || ` It has: ${names.slice(0, 20).join(', ') || 'none'}.`;
     const message = `${filename} has no top-level binding '${name}'.${hint}`;
     throw gloveboxError('ERR_GLOVEBOX_INTERNALS', message);
   }
 
+  /** A `using` cannot be written to, nor anything declared after a top-level `return`. */
+  function attempt<T>(verb: string, name: string, access: () => T): T {
+    try {
+      return access();
+    } catch (error) {
+      const message = `Cannot ${verb} '${name}' in ${filename}: ${messageOf(error)}`;
+      throw gloveboxError('ERR_GLOVEBOX_INTERNALS', message, error);
+    }
+  }
+
   return {
     get<T>(name: string): T {
-      const [, read, , isImport] = find(name);
-      return (isImport ? (read() as () => unknown)() : read()) as T;
+      const [, read, , holdsGetter] = find(name)[0]!;
+      return attempt('read', name, () => (holdsGetter ? (read() as () => T)() : (read() as T)));
     },
 
     set(name, value) {
-      const [, read, write, isImport] = find(name);
-      const previous = read();
-      let isUndone = false;
-      write(isImport ? () => value : value);
+      const undos = find(name).map(([, read, write, holdsGetter]) =>
+        attempt('replace', name, () => {
+          const previous = read();
+          write(holdsGetter ? () => value : value);
+          return () => write(previous);
+        }),
+      );
       return () => {
-        if (!isUndone) write(previous);
-        isUndone = true;
+        for (const undo of undos.splice(0)) undo();
       };
     },
   };
