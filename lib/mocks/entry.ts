@@ -1,8 +1,9 @@
-import { codeOf, gloveboxError, isStackOverflow, messageOf } from '../errors.js';
+import { codeOf, gloveboxError, isStackOverflow, messageOf, optionError } from '../errors.js';
 import { withCleanup } from '../host/captured.js';
+import { TIMEOUT_CODE } from '../host/helper-context.js';
 import type { Bag } from '../values.js';
-import { autoMock } from './auto.js';
-import { describeMock, type FactoryTools, type MockRecipe } from './mock.js';
+import { AutoMock } from './auto.js';
+import { describeMock, mock, type FactoryTools, type MockRecipe } from './mock.js';
 import { checkOverrides, partialMock } from './partial.js';
 
 /** The loader's part in making a mock: the module that it stands for. */
@@ -12,6 +13,8 @@ export interface RealModule {
   load(): unknown;
   /** The exports whole, for reading their shape. */
   inspect(): unknown;
+  /** Whether it is CommonJS that has started and not finished, so that its exports may grow. */
+  isLoading?(): boolean;
   require: FactoryTools['require'];
 }
 
@@ -26,16 +29,28 @@ export class MockEntry {
   readonly #recipe: MockRecipe;
   /** By the real module: a package can have one file for `require` and another for `import`. */
   #made: Map<string, unknown> | undefined;
-  #isMaking = false;
+  #auto: AutoMock | undefined;
+  /** The partial mock given out in a cycle, which is also the final one if the exports stay. */
+  #partial: { exports: unknown; view: unknown } | undefined;
+  #isFactoryRunning = false;
 
   constructor(
     readonly key: string,
     requires: Bag,
     readonly isPerCall: boolean,
   ) {
-    const { recipe, isVirtual, isDirect } = describeMock((this.#given = requires[key]));
-    [this.#requires, this.#recipe, this.kind] = [requires, recipe, recipe.kind];
-    [this.isVirtual, this.isDirect] = [isVirtual, isDirect];
+    const given = requires[key];
+    if (given === mock.auto || given === mock.missing) {
+      const name = `mock.${(given as () => unknown).name}`;
+      throw optionError(`The option "requires" has ${name} itself for '${key}'. Write ${name}().`);
+    }
+    const { recipe, isVirtual, isDirect } = describeMock(given);
+    this.#requires = requires;
+    this.#given = given;
+    this.#recipe = recipe;
+    this.kind = recipe.kind;
+    this.isVirtual = isVirtual;
+    this.isDirect = isDirect;
   }
 
   /** Whether the real module must have run before the mock can be made. */
@@ -50,47 +65,66 @@ export class MockEntry {
       const isPlain = Object.is(recipe.value, this.#given) && this.key in this.#requires;
       return isPlain ? this.#requires[this.key] : recipe.value;
     }
-    const real = findReal();
-    const id = recipe.kind === 'factory' ? '' : real.id;
     const made = (this.#made ??= new Map());
-    if (made.has(id)) return made.get(id);
-    // The real module's own dependencies have come back to it, and get it as far as it has loaded.
-    if (this.#isMaking) return this.#make(recipe, real);
+    if (recipe.kind === 'factory') {
+      if (!made.has('')) made.set('', this.#runFactory(recipe.factory, findReal()));
+      return made.get('');
+    }
+    const real = findReal();
+    // It comes this far only in the place of a module that has failed, and fails as that did.
+    if (recipe.kind === 'missing') return real.load();
+    if (made.has(real.id)) return made.get(real.id);
 
-    this.#isMaking = true;
-    const value = withCleanup(
-      () =>
-        recipe.kind === 'factory'
-          ? this.#runFactory(recipe.factory, real)
-          : this.#make(recipe, real),
-      () => (this.#isMaking = false),
-    );
-    if (recipe.kind === 'partial') checkOverrides(recipe.overrides, real.inspect(), this.key);
-    made.set(id, value);
+    // In a cycle, the real module's own dependencies get a mock of it as far as it has loaded.
+    const exports = real.inspect();
+    const isWhole = !real.isLoading?.();
+    let value: unknown;
+    if (recipe.kind === 'auto') {
+      value = (this.#auto ??= new AutoMock(this.key, recipe.makeStub)).of(exports);
+    } else {
+      if (isWhole) checkOverrides(recipe.overrides, exports, this.key);
+      value = this.#partialOf(real, recipe.overrides);
+    }
+    if (isWhole) made.set(real.id, value);
     return value;
   }
 
-  #make(recipe: MockRecipe, real: RealModule): unknown {
-    if (recipe.kind === 'partial') return partialMock(real.load(), recipe.overrides, this.key);
-    if (recipe.kind === 'auto') return autoMock(real.inspect(), recipe.makeStub, this.key);
-    throw gloveboxError(
-      'ERR_GLOVEBOX_MOCK',
-      `The factory for '${this.key}' requires '${this.key}' itself, directly or through another ` +
-        'module. For the real module, use the "original" that the factory is given.',
-    );
+  #partialOf(real: RealModule, overrides: object): unknown {
+    const exports = real.load();
+    if (!this.#partial || this.#partial.exports !== exports) {
+      const view = partialMock(exports as Bag, overrides, real.id.startsWith('node:'));
+      this.#partial = { exports, view };
+    }
+    return this.#partial.view;
   }
 
   #runFactory(factory: (tools: FactoryTools) => unknown, real: RealModule): unknown {
+    const { key } = this;
+    if (this.#isFactoryRunning) {
+      throw gloveboxError(
+        'ERR_GLOVEBOX_MOCK',
+        `The factory for '${key}' requires '${key}' itself, directly or through another module. ` +
+          'For the real module, use the "original" that the factory is given. ' +
+          'If that is part of a cycle, wrap the factory in mock.direct().',
+      );
+    }
+    const tools = {
+      get original() {
+        return real.load();
+      },
+      require: real.require,
+    };
+    this.#isFactoryRunning = true;
     try {
-      return factory({
-        get original() {
-          return real.load();
-        },
-        require: real.require,
-      });
+      return withCleanup(
+        () => factory(tools),
+        () => (this.#isFactoryRunning = false),
+      );
     } catch (error) {
-      if (/^ERR_GLOVEBOX_/.test(String(codeOf(error))) || isStackOverflow(error)) throw error;
-      const message = `The factory for '${this.key}' threw: ${messageOf(error)}`;
+      const code = String(codeOf(error));
+      if (/^ERR_GLOVEBOX_/.test(code) || code === TIMEOUT_CODE || isStackOverflow(error))
+        throw error;
+      const message = `The factory for '${key}' threw: ${messageOf(error)}`;
       throw gloveboxError('ERR_GLOVEBOX_MOCK', message, error);
     }
   }

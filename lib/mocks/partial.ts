@@ -6,74 +6,125 @@ import {
   isObject,
   isPlainObject,
   memberNames,
+  once,
   ownAndInherited,
   sourceOf,
   type AnyFunction,
   type Bag,
 } from '../values.js';
+import { FUNCTION_KEYS } from './auto.js';
+import { isMock } from './mock.js';
 
-/** Source that uses a private member, or hands `this` to code that may: a WeakMap, a parent class. */
-const NEEDS_REAL_THIS = /\.#|#[\w$]+\s+in\b|\bsuper\b|[(,]\s*this\s*[,)]/;
+type Key = string | symbol;
 
-const needsRealThis = (fn: unknown): boolean => isNative(fn) || NEEDS_REAL_THIS.test(sourceOf(fn));
+/** Overrides may be an instance, a class or a module, which have these without meaning to. */
+const INCIDENTAL = new Set<Key>([...FUNCTION_KEYS, 'constructor', Symbol.toStringTag]);
 
-const overriddenKeys = (overrides: object): (string | symbol)[] =>
-  [...ownAndInherited(overrides)]
-    .flatMap((link) => Reflect.ownKeys(link))
-    .filter((key) => key !== 'constructor' || Object.hasOwn(overrides, key));
+const overriddenKeys = (overrides: object): Key[] =>
+  [...ownAndInherited(overrides)].flatMap((link) =>
+    Reflect.ownKeys(link).filter((key) =>
+      INCIDENTAL.has(key)
+        ? Object.prototype.propertyIsEnumerable.call(link, key)
+        : key !== '__esModule',
+    ),
+  );
+
+/** The descriptor of a member, unless it is one that every object or function has. */
+function memberOf(value: object, key: Key): PropertyDescriptor | undefined {
+  for (const link of ownAndInherited(value)) {
+    if (Object.hasOwn(link, key)) return Object.getOwnPropertyDescriptor(link, key);
+  }
+  return undefined;
+}
 
 export function checkOverrides(overrides: object, real: unknown, id: string): void {
-  const unknown = overriddenKeys(overrides).find((key) => !(key in (real as Bag)));
-  if (unknown === undefined) return;
-  throw gloveboxError(
-    'ERR_GLOVEBOX_MOCK',
-    `mock.partial for '${id}' overrides '${String(unknown)}', which the real module lacks.` +
-      didYouMean(String(unknown), memberNames(real as Bag)),
-  );
+  const fail = (problem: string): never => {
+    throw gloveboxError('ERR_GLOVEBOX_MOCK', `mock.partial for '${id}' ${problem}`);
+  };
+  if (!isObject(real)) {
+    return fail(
+      `needs members to replace, but the real module exports ${describe(real)}. Give the value itself as the mock.`,
+    );
+  }
+  for (const key of overriddenKeys(overrides)) {
+    const name = String(key);
+    if (!(key in real)) fail(`overrides '${name}', which the real module lacks.${hint(key, real)}`);
+    if (isMock(memberOf(overrides, key)?.value)) {
+      fail(`overrides '${name}' with a mock.* value, which can only stand for a whole module.`);
+    }
+  }
+}
+
+function hint(key: Key, real: Bag): string {
+  if (key === 'default') return ' Its default export is the module itself: name its members.';
+  if ('default' in real && isObject(real.default) && key in real.default) {
+    return " Its default export has one: override 'default', or use mock.factory.";
+  }
+  return didYouMean(String(key), memberNames(real));
 }
 
 /**
- * A real method gets the mock as its `this`, and so sees the overrides, unless it needs what only
- * the real object has: private fields, or the internal slots of a `Map`.
+ * A view of `real` that shows the overrides. A real method or accessor gets the view as its `this`,
+ * and so sees them, unless it needs what only the real object has.
  */
-export function partialMock(real: unknown, overrides: object, id: string): unknown {
-  if (!isObject(real)) {
-    const message = `mock.partial for '${id}' needs members to replace, but the real module exports ${describe(real)}. Give the value itself as the mock.`;
-    throw gloveboxError('ERR_GLOVEBOX_MOCK', message);
-  }
+export function partialMock(real: Bag, overrides: object, isBuiltin: boolean): unknown {
+  if (!isObject(real)) return real;
   const overridden = new Set(overriddenKeys(overrides));
-  const hasState = !isPlainObject(real);
-  const bound = new WeakMap<object, unknown>();
+  const isPlain = isPlainObject(real);
+  const needsReal = isPlain ? () => false : realThisTest(real);
+  const methods = new WeakMap<object, AnyFunction>();
 
-  const method = (fn: AnyFunction): unknown => {
-    if (!bound.has(fn)) {
-      const apply = (_fn: unknown, self: unknown, args: unknown[]): unknown => {
-        const result = fn.apply(self === view ? real : self, args);
-        return result === real ? view : result;
-      };
-      // Only methods lack a prototype. Classes and plain functions keep their identity.
-      const isBound = !Object.hasOwn(fn, 'prototype') && needsRealThis(fn);
-      bound.set(fn, isBound ? new Proxy(fn, { apply }) : fn);
-    }
-    return bound.get(fn);
+  const method = (fn: AnyFunction): AnyFunction => {
+    const apply = (_fn: unknown, self: unknown, args: unknown[]): unknown => {
+      const result = Reflect.apply(fn, self === view ? real : self, args);
+      return result === real ? view : result;
+    };
+    if (!methods.has(fn))
+      methods.set(fn, needsReal(fn) ? new Proxy<AnyFunction>(fn, { apply }) : fn);
+    return methods.get(fn)!;
   };
 
   const view: Bag = createView(real, {
-    read(key) {
+    read(key, receiver) {
       if (overridden.has(key)) return (overrides as Bag)[key];
+      const member = memberOf(real, key);
+      // A builtin's accessors may be native, or may store what they load on `this`.
+      if (member?.get && !isBuiltin) return Reflect.apply(method(member.get), receiver, []);
       const value = real[key];
-      // `Function.prototype.call` and its kin must call the mock, not the real function.
-      const isCommon = typeof real === 'function' && key in Function.prototype;
-      return hasState && typeof value === 'function' && !isCommon
-        ? method(value as AnyFunction)
-        : value;
+      return member && typeof value === 'function' ? method(value as AnyFunction) : value;
     },
-    // An instance has one state, whichever of the two its methods run on.
-    write: (key, value) =>
-      hasState &&
-      typeof real !== 'function' &&
-      !overridden.has(key) &&
-      Reflect.set(real, key, value),
+    // The module has one state, whichever of the two is written to. A builtin is the host's, though.
+    write(key, value) {
+      if (overridden.has(key)) return false;
+      const setter = memberOf(real, key)?.set;
+      const isHosts = isBuiltin && (isPlain || typeof real === 'function');
+      if (isHosts || !setter) return !isHosts && Reflect.set(real, key, value);
+      Reflect.apply(method(setter), view, [value]);
+      return true;
+    },
   });
   return view;
+}
+
+/** Source that uses a private member, or hands `this` to code that may, such as a `WeakMap`. */
+const USES_IDENTITY =
+  /\.#|#[\w$]+\s+in\b|(?<!\bthis\.[\w$]+\.(?:bind|call|apply))[(,]\s*this\s*[,)]/;
+
+const usesIdentity = (fn: unknown): boolean =>
+  typeof fn === 'function' &&
+  !/^class\b/.test(sourceOf(fn)) &&
+  // A native constructor is a member that is data, and must stay the very same function.
+  (isNative(fn) ? !Object.hasOwn(fn, 'prototype') : USES_IDENTITY.test(sourceOf(fn)));
+
+/** Tells which functions would fail on a stand-in for `real`, for its private fields or slots. */
+function realThisTest(real: object): (fn: AnyFunction) => boolean {
+  const inheritsAny = once(() =>
+    [...ownAndInherited(real)]
+      .slice(1)
+      .flatMap((link) => Object.values(Object.getOwnPropertyDescriptors(link)))
+      .some(({ value, get, set }) => [value, get, set].some(usesIdentity)),
+  );
+  return (fn) =>
+    fn !== real.constructor &&
+    (usesIdentity(fn) || (/^(?!class\b)[^]*\bsuper\b/.test(sourceOf(fn)) && inheritsAny()));
 }

@@ -1,66 +1,86 @@
 import { codeOf, gloveboxError, nodeError } from '../errors.js';
-import { path } from '../host/captured.js';
-import { similarIds } from '../modules/resolve/similar.js';
 import { isNotFound, type Resolver, type Target } from '../modules/resolve/resolver.js';
+import { similarIds } from '../modules/resolve/similar.js';
 import { isPath, type Mode } from '../modules/resolve/specifiers.js';
 import { nearest } from '../near-misses.js';
 import type { Settings } from '../options/settings.js';
+import type { Bag } from '../values.js';
+import { absentId, couldBeSame } from './absent.js';
 import { MockEntry } from './entry.js';
+
+export { absentId };
 
 /** A sandbox's `requires`, by the module that each key leads to. */
 export class MockTable {
   readonly #resolver: Resolver;
-  readonly #base: string;
+  readonly #perCall: Bag | undefined;
   readonly #entries: MockEntry[] = [];
-  /** Later entries win, and per-call ones are added last. */
   readonly #byModule = new Map<string, MockEntry[]>();
-  readonly #virtual = new Map<string, MockEntry[]>();
-  readonly #unresolved = new Map<string, MockEntry[]>();
+  /** The keys that do not resolve, by their text. Most tables have none. */
+  #unresolved: Map<string, MockEntry[]> | undefined;
+  /** Those of them that are virtual, with their `absentId`. */
+  #virtual: { entry: MockEntry; id: string }[] | undefined;
   /** Entries that `import` may resolve to another file. They are looked up when one is first made. */
-  readonly #notYetImported: MockEntry[] = [];
+  #notYetImported: MockEntry[] | undefined;
 
   /** `base` is the file that the keys resolve from. */
-  constructor(settings: Settings, resolver: Resolver, base: string) {
-    [this.#resolver, this.#base] = [resolver, base];
+  constructor(
+    settings: Settings,
+    resolver: Resolver,
+    readonly base: string,
+  ) {
     const { configured, perCall } = settings.requires;
+    this.#resolver = resolver;
+    this.#perCall = perCall;
     const mustResolve = !settings.ignoreMissing && !settings.singleOnly;
     for (const key in configured) this.#add(new MockEntry(key, configured, false), false);
     for (const key in perCall) this.#add(new MockEntry(key, perCall, true), mustResolve);
   }
 
   get isEmpty(): boolean {
-    return this.#entries.length === 0;
+    return this.#entries.length === 0 && !this.#perCall;
   }
 
   get hasBuiltins(): boolean {
     return [...this.#byModule.keys()].some((id) => id.startsWith('node:'));
   }
 
-  /** The mock for a module that exists. */
+  get unusedEntries(): MockEntry[] {
+    return this.#entries.filter((entry) => entry.isPerCall && !entry.isUsed);
+  }
+
+  get unused(): string[] {
+    return this.unusedEntries.map(({ key }) => key);
+  }
+
+  /** Asked before a request is resolved: the mock for an id that need not exist. */
+  forAbsent(specifier: string, importer: string, isSubject: boolean): MockEntry | undefined {
+    if (isSubject && this.#perCall?.[specifier] !== undefined) this.#addIfLate(specifier);
+    if (!this.#unresolved) return undefined;
+    // To the module under test, any key answers by its text.
+    const spelt = (isSubject && this.#unresolved.get(specifier)) || [];
+    return choose([...this.#virtualFor(specifier, importer), ...spelt], specifier, isSubject);
+  }
+
+  /** Asked after: the mock for a module that exists. */
   forTarget(
     target: Target,
     specifier: string,
     mode: Mode,
     isSubject: boolean,
   ): MockEntry | undefined {
-    if (mode === 'import' && this.#notYetImported.length > 0) this.#addImportTargets();
+    if (mode === 'import' && this.#notYetImported) this.#addImportTargets(this.#notYetImported);
     return choose(this.#byModule.get(target.id), specifier, isSubject);
-  }
-
-  /** The mock for an id that need not exist. To the module under test, a key answers by its text. */
-  forAbsent(specifier: string, importer: string, isSubject: boolean): MockEntry | undefined {
-    if (this.#unresolved.size === 0) return undefined;
-    const virtual = choose(this.#virtual.get(absentId(specifier, importer)), specifier, isSubject);
-    return virtual ?? (isSubject ? this.byText(specifier, true) : undefined);
   }
 
   /** The mock whose key does not resolve and is spelt as `specifier` is. */
   byText(specifier: string, isSubject: boolean): MockEntry | undefined {
-    return choose(this.#unresolved.get(specifier), specifier, isSubject);
+    return choose(this.#unresolved?.get(specifier), specifier, isSubject);
   }
 
-  get unused(): string[] {
-    return this.#entries.filter((entry) => entry.isPerCall && !entry.isUsed).map(({ key }) => key);
+  /** The ids of the real modules that an entry stands for. */
+  modulesOf(entry: MockEntry): string[] {
+    return [...this.#byModule].filter(([, entries]) => entries.includes(entry)).map(([id]) => id);
   }
 
   /** `requests` are the specifiers that were asked for and that no mock answered. */
@@ -82,58 +102,83 @@ export class MockTable {
     const { key } = entry;
     this.#entries.push(entry);
     try {
-      const target = this.#resolver.resolveEitherWay(key, this.#base, 'require');
+      const target = this.#resolver.resolveEitherWay(key, this.base, 'require');
       append(this.#byModule, target.id, entry);
-      if (target.kind === 'file' && !isPath(key)) this.#notYetImported.push(entry);
+      if (target.kind === 'file' && !isPath(key)) (this.#notYetImported ??= []).push(entry);
     } catch (error) {
-      const isAbsent = isNotFound(error) || codeOf(error) === 'ERR_UNKNOWN_BUILTIN_MODULE';
       if (codeOf(error) === undefined) throw error;
-      if (mustResolve && !entry.isVirtual) throw isAbsent ? this.#badKey(key) : error;
-      append(this.#unresolved, key, entry);
-      if (entry.isVirtual) append(this.#virtual, absentId(key, this.#base), entry);
+      if (mustResolve && !entry.isVirtual) throw this.#badKey(key, error as Error);
+      append((this.#unresolved ??= new Map()), key, entry);
+      if (entry.isVirtual) (this.#virtual ??= []).push({ entry, id: absentId(key, this.base) });
     }
   }
 
-  #addImportTargets(): void {
-    for (const entry of this.#notYetImported.splice(0)) {
-      const target = this.#resolver.tryResolve(entry.key, this.#base, 'import');
+  /** sandboxed-module looks in the caller's object at each request, so a test can add to it. */
+  #addIfLate(key: string): void {
+    for (const entry of this.#entries) if (entry.isPerCall && entry.key === key) return;
+    if (Object.prototype.propertyIsEnumerable.call(this.#perCall, key)) {
+      this.#add(new MockEntry(key, this.#perCall!, true), false);
+    }
+  }
+
+  #addImportTargets(entries: MockEntry[]): void {
+    this.#notYetImported = undefined;
+    for (const entry of entries) {
+      const target = this.#resolver.tryResolve(entry.key, this.base, 'import');
       if (target && !this.#byModule.get(target.id)?.includes(entry)) {
         append(this.#byModule, target.id, entry);
       }
     }
   }
 
-  #badKey(key: string): Error {
-    const message =
-      `Cannot find module '${key}', which is a key of "requires". Keys resolve from ${this.#base}.` +
-      similarIds(this.#resolver.files, key, this.#base) +
+  /** A virtual `./db.json` answers `./db` too, unless that is a real `./db.js`. */
+  #virtualFor(specifier: string, importer: string): MockEntry[] {
+    if (!this.#virtual) return [];
+    const asked = absentId(specifier, importer);
+    const isAbsent = (): boolean => !this.#resolver.tryResolve(asked, importer, 'require');
+    return this.#virtual
+      .filter(({ id }) => id === asked || (couldBeSame(id, asked) && isAbsent()))
+      .map(({ entry }) => entry);
+  }
+
+  #badKey(key: string, error: Error): Error {
+    const remedy =
       ' If the module is not meant to exist, wrap its mock in mock.virtual(), or set "ignoreMissing".';
+    const isAbsent = isNotFound(error) || codeOf(error) === 'ERR_UNKNOWN_BUILTIN_MODULE';
+    const message =
+      `Cannot find module '${key}', which is a key of "requires". Keys resolve from ${this.base}.` +
+      (isAbsent ? similarIds(this.#resolver.files, key, this.base) : ` ${error.message}.`) +
+      remedy;
     return Object.assign(nodeError(Error, 'MODULE_NOT_FOUND', message), {
-      requireStack: [this.#base],
+      requireStack: [this.base],
     });
   }
 }
 
 function append(table: Map<string, MockEntry[]>, id: string, entry: MockEntry): void {
-  table.set(id, [...(table.get(id) ?? []), entry]);
+  const entries = table.get(id);
+  if (entries) entries.push(entry);
+  else table.set(id, [entry]);
 }
 
-/** Among several spellings of one module, the one that the request uses wins. */
+/**
+ * Of several keys for one module, a per-call one wins, then a direct one, then the one spelt as the
+ * request is, then the later one.
+ */
 function choose(
   entries: MockEntry[] | undefined,
   specifier: string,
   isSubject: boolean,
 ): MockEntry | undefined {
+  if (!entries) return undefined;
   let chosen: MockEntry | undefined;
-  for (const entry of entries ?? []) {
+  let best = 0;
+  for (const entry of entries) {
     if (entry.isDirect && !isSubject) continue;
-    if (chosen?.key !== specifier || entry.isPerCall !== chosen.isPerCall) chosen = entry;
+    const rank = 4 * +entry.isPerCall + 2 * +entry.isDirect + +(entry.key === specifier);
+    if (rank < best) continue;
+    chosen = entry;
+    best = rank;
   }
   return chosen;
-}
-
-/** One name for every spelling of a module that does not exist. */
-export function absentId(specifier: string, importer: string): string {
-  if (!isPath(specifier)) return specifier;
-  return path.resolve(path.dirname(importer), specifier).replace(/\.[cm]?[jt]sx?$/, '');
 }

@@ -1,3 +1,4 @@
+import { codeOf, messageOf } from '../errors.js';
 import { cwd, debuglog, path } from '../host/captured.js';
 
 /** One request for a module: who asked for what, and what answered. */
@@ -14,6 +15,10 @@ export interface ModuleRequest {
 export type Role = 'subject' | 'nested' | 'ordinary';
 
 const debug = debuglog('glovebox');
+
+function trace(request: Pick<ModuleRequest, 'importer' | 'specifier'>, outcome: string): void {
+  debug("%s asked for '%s': %s", request.importer, request.specifier, outcome);
+}
 
 /** The files of one sandbox, and the requests between them. */
 export class ModuleGraph {
@@ -37,14 +42,12 @@ export class ModuleGraph {
     // Repeats are dropped now and then, which is cheaper than looking for one each time.
     if (this.#requests.push(request) >= this.#compactsAt)
       this.#compactsAt = 2 * this.requests.length + 1024;
-    if (!debug.enabled) return;
-    const { importer, specifier, answer, resolved } = request;
-    debug(
-      "%s asked for '%s': %s",
-      importer,
-      specifier,
-      resolved ? `${answer} ${resolved}` : answer,
-    );
+    if (debug.enabled) trace(request, `${request.answer} ${request.resolved ?? '(virtual)'}`);
+  }
+
+  /** A request that does not resolve is no part of the graph, but it is of the trace. */
+  traceFailure(request: Pick<ModuleRequest, 'importer' | 'specifier'>, error: unknown): void {
+    if (debug.enabled) trace(request, `failed ${String(codeOf(error) ?? messageOf(error))}`);
   }
 
   /** Each distinct request, in the order in which they were first made. */
@@ -52,7 +55,7 @@ export class ModuleGraph {
     const distinct = new Map(this.#requests.map((r) => [Object.values(r).join('\0'), r]));
     this.#requests.length = 0;
     for (const request of distinct.values()) this.#requests.push(request);
-    return [...this.#requests];
+    return this.#requests.map((request) => ({ ...request }));
   }
 
   /** The graph as a tree. A file's own requests are listed where it first appears. */

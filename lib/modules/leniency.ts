@@ -36,7 +36,8 @@ export class Leniency {
     if (rescue) {
       warnOnce(
         'ERR_GLOVEBOX_MOCK',
-        `"ignoreMissing" swallowed an error from loading '${specifier}': ${messageOf(error)}\n` +
+        `"ignoreMissing" swallowed an error from loading '${specifier}' for ${this.mocks.base}: ` +
+          `${messageOf(error)}\n` +
           'mock.virtual() lets a module be absent, and hides no errors.',
       );
     }
