@@ -15,25 +15,32 @@ export interface FunctionCoverage {
   ranges: Range[];
 }
 
-interface Translator {
-  start(offset: number): number | undefined;
-  end(offset: number): number | undefined;
-  length: number;
-}
+/** From the offsets of a function or block in the source's code to those in the reported text. */
+type Translator = (start: number, end: number, isFunction: boolean) => Partial<[number, number]>;
 
 /** The counts of a script, with offsets in the original text or else in the source's code. */
 export function translateFunctions(
   functions: FunctionCoverage[],
   placement: Placement,
   toOriginal: boolean,
+  topLevelLength?: number,
 ): FunctionCoverage[] {
   const { functionStart, header } = placement.layout;
-  const { code, original } = placement.source;
-  const translator = toOriginal && code !== original ? throughMap(placement) : asItIs(placement);
+  const { filename, code, original, maps } = placement.source;
+  const isAsWritten = !toOriginal || code === original;
+  const shift = isAsWritten ? markLength(placement) : 0;
+  const length = topLevelLength ?? shift + (isAsWritten ? code : original).length;
+  const translator: Translator = isAsWritten
+    ? (start, end) => [start + shift, end + shift]
+    : (/\.[cm]?[jt]sx?$/.test(filename) || maps.length === 0 ? byBorders : byWords)(placement);
 
-  const translate = ({ startOffset, endOffset, count }: Range): Range | undefined => {
-    const start = translator.start(placement.codeOffset(startOffset));
-    const end = translator.end(placement.codeOffset(endOffset));
+  const translate = (
+    { startOffset, endOffset, count }: Range,
+    isFunction = false,
+  ): Range | undefined => {
+    const [from, to] = [placement.codeOffset(startOffset), placement.codeOffset(endOffset)];
+    // What a rewriter put in has no extent in the code.
+    const [start, end] = from < to ? translator(from, to, isFunction) : [];
     if (start === undefined || end === undefined || start >= end) return undefined;
     return { startOffset: start, endOffset: end, count };
   };
@@ -43,11 +50,20 @@ export function translateFunctions(
     const isTopLevel = whole.startOffset === functionStart;
     if (whole.startOffset < header.length && !isTopLevel) return [];
     const first = isTopLevel
-      ? { startOffset: 0, endOffset: translator.length, count: whole.count }
-      : translate(whole);
+      ? { startOffset: 0, endOffset: length, count: whole.count }
+      : translate(whole, true);
     if (!first) return [];
     const functionName = fn.functionName.endsWith(DEFAULT_EXPORT) ? 'default' : fn.functionName;
-    return [{ ...fn, functionName, ranges: nested(first, blocks.map(translate)) }];
+    return [
+      {
+        ...fn,
+        functionName,
+        ranges: nested(
+          first,
+          blocks.map((block) => translate(block)),
+        ),
+      },
+    ];
   });
 }
 
@@ -66,19 +82,14 @@ function nested(whole: Range, blocks: (Range | undefined)[]): Range[] {
   return ranges;
 }
 
-function asItIs({ source, layout }: Placement): Translator {
-  // Node compiles CommonJS with its byte-order mark, and reporters read the file with it.
-  const keepsMark = !layout.isModule && source.code === source.original;
-  const shift = keepsMark && startsWithMark(source.filename) ? 1 : 0;
-  const move = (offset: number): number => offset + shift;
-  return { start: move, end: move, length: move(source.code.length) };
+/** Node compiles CommonJS with its byte-order mark, and reporters read the file with it. */
+function markLength({ source: { filename, code, original }, layout }: Placement): number {
+  if (layout.isModule || code !== original || !fs.existsSync(filename)) return 0;
+  return fs.readFileSync(filename, 'utf8').startsWith('\ufeff') ? 1 : 0;
 }
 
-const startsWithMark = (filename: string): boolean =>
-  fs.existsSync(filename) && fs.readFileSync(filename, 'utf8').startsWith('\ufeff');
-
 /** A map gives the starts of tokens. From one, the two texts are followed for as long as they agree. */
-function throughMap(placement: Placement): Translator {
+function byBorders(placement: Placement): Translator {
   const { source } = placement;
   const { code, original } = source;
   const originalLines = new Lines(original);
@@ -107,5 +118,44 @@ function throughMap(placement: Placement): Translator {
   // A block that starts with white space starts where the token before it ends.
   const start = (offset: number): number | undefined =>
     /\s/.test(code[offset] ?? '') ? end(offset) : locate(offset)?.offset;
-  return { start, end, length: original.length };
+  return (from, to) => [start(from), end(to)];
+}
+
+/**
+ * In another language the braces of the code have no counterpart. There a range reaches from its
+ * first word that the original has too, to its last, and on over a line that it shares with none.
+ */
+function byWords(placement: Placement): Translator {
+  const { source } = placement;
+  const { code, original } = source;
+  const originalLines = new Lines(original);
+  const originOf = (offset: number): number | undefined => {
+    const origin = source.segmentAt(placement.codeLines().positionOf(offset))?.origin;
+    return origin?.filename === source.filename ? originalLines.offsetOf(origin) : undefined;
+  };
+  const words = [...code.matchAll(/[\p{ID_Continue}$]+|(['"`]).*?\1/gu)].flatMap(
+    ({ 0: word, index }) => {
+      const from = originOf(index);
+      const isThere = from !== undefined && original.startsWith(word, from);
+      return isThere ? [{ index, from, to: from + word.length }] : [];
+    },
+  );
+
+  return (start, end, isFunction) => {
+    let [from, to] = [isFunction ? (originOf(start) ?? Infinity) : Infinity, -Infinity];
+    if (from < Infinity) to = from + 1;
+    for (const word of words) {
+      if (word.index < start || word.index >= end) continue;
+      [from, to] = [Math.min(from, word.from), Math.max(to, word.to)];
+    }
+    if (from >= to) return [];
+    const lineStart = from - originalLines.positionOf(from).column;
+    const lineEnd = to + original.slice(to).search(/[\r\n]|$/);
+    const isFree = (low: number, high: number): boolean =>
+      !words.some((word) => word.from >= low && word.from < high);
+    return [
+      !isFunction && isFree(lineStart, from) ? lineStart : from,
+      isFree(to, lineEnd) ? lineEnd : to,
+    ];
+  };
 }

@@ -30,7 +30,10 @@ const directory = nodeProcess.env.NODE_V8_COVERAGE;
  * be translated in time, but an alias keeps the counts from being shown on the wrong lines.
  */
 export const isCoverageOn =
-  Boolean(directory) || nodeProcess.execArgv.includes('--experimental-test-coverage');
+  Boolean(directory) ||
+  nodeProcess.execArgv.includes('--experimental-test-coverage') ||
+  // So may these two runners, which do not say whether they are counting.
+  Boolean(nodeProcess.env.VITEST ?? nodeProcess.env.JEST_WORKER_ID);
 
 /** Jest loads a copy of this package for each test file. They all share one exit listener. */
 const SHARED = Symbol.for('glovebox.coverage');
@@ -111,7 +114,8 @@ function translate(script: ScriptCoverage, report: Report, placement: Placement)
   const hostHasMap = report['source-map-cache']?.[script.url] || isCompiledInHost(source.filename);
   const needsMap = source.map !== undefined && (source.isAsInHost || Boolean(hostHasMap));
   if (needsMap && !source.isAsInHost) script.url = script.url.replace(/(\.\w+)?$/, '.glovebox$1');
-  script.functions = translateFunctions(script.functions, placement, !needsMap);
+  const length = needsMap ? undefined : strippedLength(placement, script, report);
+  script.functions = translateFunctions(script.functions, placement, !needsMap, length);
 
   const mapped = needsMap ? source : source.upstream;
   if (!mapped?.map) return;
@@ -121,6 +125,24 @@ function translate(script: ScriptCoverage, report: Report, placement: Placement)
     data: { ...mapped.map, sources },
     url: null,
   };
+}
+
+/**
+ * Node ends a file whose types it strips with a comment that names it, by URL if it was imported.
+ * The counts of two top levels add up only if they have the same length.
+ */
+function strippedLength(
+  { source, name }: Placement,
+  script: ScriptCoverage,
+  report: Report,
+): number | undefined {
+  const { typescript } = nodeProcess.features as { typescript?: unknown };
+  if (!typescript || !/\.[cm]?ts$/.test(source.filename)) return undefined;
+  const names = [script.url, source.filename];
+  const inHost = report.result.find((other) => other !== script && names.includes(other.url));
+  const topLevel = inHost?.functions[0]?.ranges[0];
+  const isWhole = topLevel?.startOffset === 0 && topLevel.endOffset > source.original.length;
+  return isWhole ? topLevel.endOffset : `${source.original}\n\n//# sourceURL=${name}`.length;
 }
 
 /** Perhaps in another process. A tool that hooks `.ts` takes `.mts` and `.cts` by other ways. */

@@ -7,6 +7,7 @@ import { countOnOwnGlobal } from '../../transformers/istanbul.js';
 import { rewriteSnippet } from '../../transformers/snippet.js';
 import { isStrict, tryParse } from '../../transformers/syntax/parse.js';
 import { Rewrite } from '../../transformers/syntax/rewrite.js';
+import { mayImportInText } from '../../transformers/syntax/text-imports.js';
 import { SourceFault } from '../../transformers/transformer.js';
 import { isTypeScript } from '../../transformers/typescript.js';
 import { gloveboxError, isStackOverflow, messageOf } from '../errors.js';
@@ -120,7 +121,7 @@ function exposeWrapped(code: string, source: Source): Rewrite | undefined {
  */
 function callsImport(code: string): boolean {
   const spoilt = code.replace(/(?<![\w$#])import(?=\s*(?:\(|\/[*/]))/g, 'imp@rt');
-  return spoilt !== code && faultIn(spoilt, [], '') !== undefined;
+  return spoilt !== code && (mayImportInText(code) || faultIn(spoilt, [], '') !== undefined);
 }
 
 function asModule(rewrite: Rewrite, source: Source, recipe: Recipe): FunctionText {

@@ -8,7 +8,7 @@ import { countUnderHash, preambleOf } from '../../transformers/istanbul.js';
 import type { Position, TransformResult } from '../../transformers/transformer.js';
 import { compileFunction, hostGlobal } from '../host/captured.js';
 import type { Bag } from '../values.js';
-import type { Source } from './source.js';
+import { Source } from './source.js';
 
 export type Instrument = (code: string, filename: string) => string;
 
@@ -45,13 +45,19 @@ export function instrumentWithNyc(
   const code = instrumented(source, instrument);
   if (code === undefined) return { code: source.code };
   for (const other of usual) {
-    if (other.code === source.code) break;
-    const record = recordIn(instrumented(other, instrument), hostGlobal);
+    if (other.equals(source)) break;
+    const usualCode = instrumented(other, instrument);
+    // The hash covers the map too, so only this very text has the same record.
+    if (other.code === source.code && usualCode !== undefined) return { code: usualCode };
+    const record = recordIn(usualCode, hostGlobal);
     const own = record && recordIn(code, {});
     if (!own) continue;
+    // A hook that gave no map left a record of places in compiled code.
+    const isCompiledOnly = !other.map && other.code !== other.original;
+    const variant = isCompiledOnly ? new Source(source.filename, source.code) : source;
     // Not enumerable, and so not reported.
     Object.defineProperty(hostGlobal.__coverage__, own.hash, {
-      value: forwarding({ source, record: own }, { source: other, record }),
+      value: forwarding({ source: variant, record: own }, { source: other, record }),
       configurable: true,
     });
     return { code: countUnderHash(code) };
@@ -111,8 +117,9 @@ type ByLine = Map<number, { key: string; column: number }[]>;
 
 function byLine(spans: [string, Span][], source: Source): ByLine {
   const lines: ByLine = new Map();
-  for (const [key, { start }] of spans) {
-    const origin = source.segmentAt(start)?.origin;
+  for (const [key, { start, end }] of spans) {
+    // A keyword that the compiler added, such as CoffeeScript's `return`, comes from nowhere.
+    const origin = (source.segmentAt(start) ?? source.segmentAt(end))?.origin;
     if (!origin) continue;
     if (!lines.has(origin.line)) lines.set(origin.line, []);
     lines.get(origin.line)!.push({ key, column: origin.column });

@@ -9,7 +9,7 @@ import {
 import { compileTypeScript, isTypeScript } from '../../transformers/typescript.js';
 import { BoundedCache, MIB } from '../bounded-cache.js';
 import { codeOf, describe, gloveboxError, isStackOverflow, messageOf } from '../errors.js';
-import { hostGlobal } from '../host/captured.js';
+import { hostGlobal, withoutStubs } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
 import { isInNodeModules, type Files } from '../modules/files/files.js';
 import { tsconfigFor } from '../modules/files/tsconfig.js';
@@ -263,7 +263,8 @@ class Pipeline implements Transformed {
     const id = `${name}${+slot}${input.filename}`;
     let known = results.get(id);
     if (!known || known.key !== key || !known.input.equals(input)) {
-      const output = this.#step(name, step);
+      // Compilers load parts of themselves as they go.
+      const output = withoutStubs(() => this.#step(name, step));
       const bytes = 2 * input.code.length + 6 * output.code.length;
       known = results.set(id, { input, key, output }, bytes);
     }

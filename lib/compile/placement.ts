@@ -22,7 +22,9 @@ export class Placement {
   /** The `sourceURL` of the script, by which stack traces and V8's coverage name it. */
   readonly alias: string;
   readonly codeLines = once(() => new Lines(this.source.code));
-  readonly #scriptLines = once(() => new Lines(this.layout.header + (this.edits?.apply() ?? this.source.code)));
+  readonly #scriptLines = once(
+    () => new Lines(this.layout.header + (this.edits?.apply() ?? this.source.code)),
+  );
   readonly #upstream = once(() => this.source.upstream);
 
   constructor(

@@ -5,6 +5,7 @@ import { BoundedCache, MIB } from '../bounded-cache.js';
 import { isStackOverflow } from '../errors.js';
 import { pathToFileURL, Script } from '../host/captured.js';
 import { countCoverage, isCoverageOn } from './coverage.js';
+import { withoutEngineCache } from './engine-cache.js';
 import { toFunctionText, type FunctionText, type Recipe } from './function-text.js';
 import { Placement } from './placement.js';
 import { mapUrlIn } from './source-maps.js';
@@ -51,7 +52,13 @@ function forget(variants: Variant[]): void {
 }
 
 const files = new BoundedCache<Variant[]>(256 * MIB, forget);
-const evaluated = new BoundedCache<Variant[]>(16 * MIB, forget);
+const evaluated = new BoundedCache<Variant[]>(16 * MIB, (variants) => {
+  hasOverflowed = true;
+  forget(variants);
+});
+
+/** So many texts have been evaluated that V8's own cache of scripts would grow without end too. */
+let hasOverflowed = false;
 
 /** Text twice over and V8's code for it, and what a script costs however short it is. */
 const weigh = ({ compiled }: Variant): number => 6 * compiled.source.code.length + 3000;
@@ -76,10 +83,15 @@ export function compileScript(source: Source, recipe: ScriptRecipe): Compiled {
   for (const { recipe: known, compiled } of variants) {
     if (isSameRecipe(known, recipe) && compiled.source.equals(source)) return compiled;
   }
-  const compiled = build(source, recipe);
+  const compiled =
+    recipe.evaluated && hasOverflowed ? buildUncached(source, recipe) : build(source, recipe);
   cache.set(id, variants, addVariant(variants, { recipe, compiled }));
   return compiled;
 }
+
+// Apart, because a closure in `compileScript` would cost every call an allocation.
+const buildUncached = (source: Source, recipe: ScriptRecipe): Compiled =>
+  withoutEngineCache(() => build(source, recipe));
 
 /** Returns the weight of the variants that stay. */
 function addVariant(variants: Variant[], added: Variant): number {
