@@ -97,7 +97,7 @@ function asCommonJs(code: string, source: Source, recipe: Recipe): FunctionText 
 
   const needsRewrite = recipe.internals || callsImport(code);
   const rewrite = needsRewrite ? parsed(code, 'script', source) : undefined;
-  if (rewrite && recipe.internals) exposeInternals(rewrite);
+  if (rewrite && recipe.internals) exposeInternals(rewrite, source.original);
   if (rewrite && isStrict(rewrite.program)) rewrite.prologue = `'use strict';${rewrite.prologue}`;
   return { format: 'commonjs', keyword: 'function', parameters, code, rewrite };
 }

@@ -75,7 +75,7 @@ export function transform(job: TransformJob): Transformed {
   let input = takesCoverage ? inputs.get(filename) : undefined;
   if (input?.source.original !== text) {
     input = new Input(new Source(filename, text));
-    if (takesCoverage) inputs.set(filename, input, 2 * text.length + 400);
+    if (takesCoverage) inputs.set(filename, input, input.source.bytes + 400);
   }
   const isPlain =
     input.language === undefined &&
@@ -265,8 +265,7 @@ class Pipeline implements Transformed {
     if (!known || known.key !== key || !known.input.equals(input)) {
       // Compilers load parts of themselves as they go.
       const output = withoutStubs(() => this.#step(name, step));
-      const bytes = 2 * input.code.length + 6 * output.code.length;
-      known = results.set(id, { input, key, output }, bytes);
+      known = results.set(id, { input, key, output }, input.bytes + output.bytes);
     }
     this.source = known.output;
   }

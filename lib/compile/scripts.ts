@@ -60,8 +60,11 @@ const evaluated = new BoundedCache<Variant[]>(16 * MIB, (variants) => {
 /** So many texts have been evaluated that V8's own cache of scripts would grow without end too. */
 let hasOverflowed = false;
 
-/** Text twice over and V8's code for it, and what a script costs however short it is. */
-const weigh = ({ compiled }: Variant): number => 6 * compiled.source.code.length + 3000;
+/** The source, the script's text and V8's code for it, and what even the shortest script costs. */
+const weigh = ({ compiled: { source } }: Variant): number =>
+  source.bytes + 4 * source.code.length + 3000;
+
+const limitFor = ({ code }: Source): number => (code.length > MIB / 4 ? 2 : MAX_VARIANTS);
 
 function isSameRecipe(a: ScriptRecipe, b: ScriptRecipe): boolean {
   if (a.locals.length !== b.locals.length) return false;
@@ -83,8 +86,9 @@ export function compileScript(source: Source, recipe: ScriptRecipe): Compiled {
   for (const { recipe: known, compiled } of variants) {
     if (isSameRecipe(known, recipe) && compiled.source.equals(source)) return compiled;
   }
-  const compiled =
-    recipe.evaluated && hasOverflowed ? buildUncached(source, recipe) : build(source, recipe);
+  // What we are dropping as fast as it comes must not pile up in V8's cache instead.
+  const isChurning = recipe.evaluated ? hasOverflowed : variants.length >= limitFor(source);
+  const compiled = (isChurning ? buildUncached : build)(source, recipe);
   cache.set(id, variants, addVariant(variants, { recipe, compiled }));
   return compiled;
 }
@@ -100,8 +104,7 @@ function addVariant(variants: Variant[], added: Variant): number {
   const isOutdated = (variant: Variant): boolean =>
     variant.compiled.source.original !== source.original;
   variants.sort((a, b) => +isOutdated(a) - +isOutdated(b));
-  const limit = source.code.length > MIB / 4 ? 2 : MAX_VARIANTS;
-  forget(variants.splice(limit));
+  forget(variants.splice(limitFor(source)));
   return variants.reduce((bytes, variant) => bytes + weigh(variant), 0);
 }
 

@@ -50,6 +50,12 @@ export class Source {
     );
   }
 
+  /** About what it holds: both texts, and maps that weigh twice the code once they are read. */
+  get bytes(): number {
+    const original = this.original === this.code ? 0 : this.original.length;
+    return 2 * (original + this.code.length * (1 + 2 * this.maps.length));
+  }
+
   get isInstrumented(): boolean {
     return (this.#isInstrumented ??= isInstrumented(this.code));
   }

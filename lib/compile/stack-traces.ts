@@ -26,7 +26,7 @@ export function registerPlacement(placement: Placement): void {
 
 export function retirePlacement(placement: Placement): void {
   placements.delete(placement.alias);
-  const bytes = 6 * placement.source.code.length + 1000;
+  const bytes = 2 * placement.source.bytes + 1000;
   if (bytes < retired.limit / 4) retired.set(placement.alias, placement, bytes);
 }
 

@@ -113,7 +113,7 @@ export function reportOf(folder: Project, tool: 'nyc' | 'c8', flags: string[], a
   const own = [
     '--reporter=json',
     '--temp-directory=.counts',
-    ...(tool === 'nyc' ? ['--cache=false'] : []),
+    ...(tool === 'nyc' ? ['--cache-dir=.cache'] : []),
   ];
   folder.run([bin(tool), ...own, ...flags, process.execPath, ...args]);
   const report = JSON.parse(fs.readFileSync(folder.path('coverage/coverage-final.json'), 'utf8'));

@@ -77,6 +77,7 @@ describe('coverage under nyc', () => {
         ...Object.fromEntries(
           [...EXTRAS, 'unlisted'].map((name) => [`src/${name}.js`, SUBJECTS.js]),
         ),
+        'src/untyped.ts': SUBJECTS.js,
         'src/plain.coffee': SUBJECTS.coffee,
         'user.js': "require('./src/mocked.js'); require('./src/unlisted.js');",
         'all.js': `
@@ -108,12 +109,15 @@ describe('coverage under nyc', () => {
             require('./src/plain.coffee').called(n);
           }
 
+          for (const n of [0, 2]) load('untyped.ts').called(n);
+
           glovebox.registerBuiltInSourceTransformer('istanbul');
           for (const n of [0, 2]) load('exit').called(n);
           process.exit(0);`,
       });
       const names = [
         'plain.coffee',
+        'untyped.ts',
         ...cases.map(([way, ext]) => `${way}.${ext}`),
         ...EXTRAS.map((name) => `${name}.js`),
       ];
@@ -140,6 +144,8 @@ describe('coverage under nyc', () => {
       expectSame('shared.js', 'shared-plain.js'));
     it('adds the counts of a transformed file to those of the plain one', () =>
       expectSame('edited.js', 'plain.js'));
+    it('adds to the record that --all makes of TypeScript that nyc can parse', () =>
+      expectSame('untyped.ts', 'plain.js'));
     it('does not instrument what a transformer has instrumented', () =>
       expectSame('own.js', 'plain.js'));
     it('counts once with the istanbul transformer on, up to process.exit()', () =>
