@@ -5,6 +5,7 @@ import { interpolate, interpolateAsync, type TemplateHost } from './evaluate/int
 import { Snippet } from './evaluate/snippet.js';
 import { callingFile } from './host/caller.js';
 import { inspect } from './host/captured.js';
+import { verifyMocks } from './mocks/unused.js';
 import type { Request } from './modules/decide.js';
 import { requireDirectory } from './modules/directory.js';
 import { startRound } from './modules/files/disk.js';
@@ -75,9 +76,7 @@ export class Sandbox {
 
   /** Throws if there are `unusedMocks`. */
   verify(): void {
-    const unmocked = this.modules.filter(({ answer }) => answer !== 'mock');
-    const { subject } = this.#engine;
-    this.#engine.mocks.verify(unmocked.slice(subject ? 1 : 0).map(({ specifier }) => specifier));
+    verifyMocks(this.#engine.mocks, this.modules);
   }
 
   /** Loads a module into this sandbox's registry, and gives its exports. */

@@ -48,6 +48,9 @@ class SnippetRewriter {
     const undeclared = references.filter(
       (use) => this.#isSloppy && !declarations.has(use.node.name) && this.#onlyWrites(use),
     );
+    // `-->` opens a comment only at the start of a line, where the prologue may now stand.
+    const first = skipTrivia(rewrite.source, 0);
+    if (rewrite.source.startsWith('-->', first)) rewrite.edits.replace(first, first + 2, '//');
     rewrite.prologue += `let ${this.#last};`;
     this.#announce('declare', new Set(globals.map(([name]) => name)));
     this.#announce('claim', new Set(undeclared.map(({ node }) => node.name)));

@@ -104,6 +104,12 @@ class ViewTraps implements ProxyHandler<Bag> {
     const { enumerable } = real;
     const lens = this.#lens;
     const get = (): unknown => (lens.read ? lens.read(key, this.view) : this.#real[key]);
+    if (key === 'prototype' && typeof store === 'function' && !real.configurable) {
+      // `util.promisify` copies it onto a function, which takes it only as a fixed property. A
+      // proxy may call a property fixed only if its target has it.
+      Object.defineProperty(store, key, { value: get(), writable: real.writable });
+      return Reflect.getOwnPropertyDescriptor(store, key);
+    }
     if ('value' in real) return { value: get(), enumerable, writable: true, configurable: true };
     const set = function (this: object, value: unknown): void {
       defineValue(this, key, value);

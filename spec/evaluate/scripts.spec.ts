@@ -56,6 +56,7 @@ const LAST_VALUES = [
   'this === globalThis',
   'var $glovebox = 1, $glovebox$value = 2; $glovebox + $glovebox$value',
   '#!/usr/bin/env node\n3',
+  '--> a comment\n4',
 ];
 
 const SESSIONS = [
