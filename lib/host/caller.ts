@@ -23,8 +23,3 @@ export function callingFile(callee: unknown): string {
   }
   return path.join(cwd(), '[eval]');
 }
-
-/** The innermost frame that is not this package's or Node's. */
-export function callingSite(): NodeJS.CallSite | undefined {
-  return callSites(8, callingSite).find((site) => fileOf(site) !== undefined);
-}

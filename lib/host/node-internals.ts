@@ -141,3 +141,10 @@ export const emptyListenerFields = (): Bag => ({
 /** How Node names the files that it writes to `NODE_V8_COVERAGE`. `node --test` reads no others. */
 export const coverageFileName = (time: number | string, thread: number): string =>
   `coverage-${nodeProcess.pid}-${time}-${thread}.json`;
+
+/** Undefined unless `node --watch` runs this process. It restarts for the files that it is told of. */
+export const reportToWatchMode =
+  nodeProcess.env.WATCH_REPORT_DEPENDENCIES && nodeProcess.send
+    ? (filename: string): void =>
+        void (nodeProcess.connected && nodeProcess.send!({ 'watch:require': [filename] }))
+    : undefined;

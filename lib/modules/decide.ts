@@ -1,23 +1,16 @@
 import { codeOf } from '../errors.js';
 import type { MockEntry } from '../mocks/entry.js';
+import { missingError } from '../mocks/missing.js';
 import type { MockTable } from '../mocks/table.js';
 import { matches } from '../options/check.js';
 import type { Policy } from '../permissions/policy.js';
 import { startRound } from './files/disk.js';
 import type { ModuleGraph } from './graph.js';
 import type { Leniency } from './leniency.js';
-import { isNotFound, notFound, type Resolver, type Target } from './resolve/resolver.js';
-import { isPath, type Mode } from './resolve/specifiers.js';
+import { isNotFound, type Resolver, type Target } from './resolve/resolver.js';
+import { isPath, type Request } from './resolve/specifiers.js';
 
-export interface Request {
-  specifier: string;
-  importer: string;
-  mode: Mode;
-  /** The test itself is asking, so the file becomes a module under test. */
-  isEntry?: boolean;
-  /** The importer's `module.paths`, if it has changed them. */
-  folders?: readonly string[];
-}
+export type { Request };
 
 export type Answer =
   | { kind: 'mock'; target: Target | undefined; mock: MockEntry }
@@ -57,7 +50,7 @@ export class Decider {
     if (answer.kind === 'mock') answer.mock.isUsed = true;
     graph.record({ importer, specifier, answer: answer.kind, resolved: answer.target?.id });
     if (answer.kind === 'mock' && answer.mock.kind === 'missing')
-      throw notFound(specifier, importer, mode);
+      throw missingError(specifier, importer, mode);
     return answer;
   }
 
@@ -71,7 +64,7 @@ export class Decider {
     const mock = target ? mocks.forTarget(target, specifier, mode, isSubject) : virtual;
     if (mock?.kind !== 'missing') return target;
     mock.isUsed = true;
-    throw notFound(specifier, importer, mode);
+    throw missingError(specifier, importer, mode);
   }
 
   /** How a target loads when no mock and no permission has a say. */
@@ -95,6 +88,7 @@ export class Decider {
       mock =
         isMockable && codeOf(error) ? leniency?.standIn(specifier, role === 'subject') : undefined;
       if (mock) return { kind: 'mock', mock, target: undefined };
+      graph.traceFailure(request, error);
       throw error;
     }
     if (target.id === subject) return { kind: 'file', target };

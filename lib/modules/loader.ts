@@ -184,8 +184,11 @@ export class Loader {
   #exportsOf(answer: Answer, request: Request, parent: unknown): unknown {
     const { importer } = request;
     switch (answer.kind) {
-      case 'mock':
-        return answer.mock.valueFor(() => this.#realModule(answer.target, request, parent));
+      case 'mock': {
+        const { mock, target } = answer;
+        const findReal = (): RealModule => this.#realModule(target, request, parent);
+        return this.runner.run(mock.key, mock.valueFor, mock, [findReal]);
+      }
       case 'denied':
         return answer.standIn;
       case 'builtin': {
@@ -230,6 +233,7 @@ export class Loader {
     };
     return {
       id: target?.id ?? '',
+      isLoading: () => target !== undefined && this.commonJs.cache[target.id]?.loaded === false,
       load: () => load(false),
       inspect: () => load(true),
       require: <T>(specifier: string): T =>

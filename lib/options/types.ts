@@ -13,7 +13,7 @@ export interface FileSystem {
   readFileSync(path: string): string | Uint8Array;
   /** Without it, symbolic links are not followed to their real paths. */
   realpathSync?(path: string): unknown;
-  /** Without it, `requireDirectory` finds nothing. */
+  /** Without it, `requireDirectory` throws. */
   readdirSync?(path: string): unknown[];
 }
 

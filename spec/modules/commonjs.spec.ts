@@ -163,7 +163,8 @@ describe('CommonJS modules', () => {
   ]) {
     it(`reports the syntax error in ${JSON.stringify(source)} as Node does`, () => {
       const file = project({ 'main.cjs': source }).path('main.cjs');
-      const heading = (text: string) => text.slice(text.indexOf(file), text.indexOf('\n    at '));
+      const heading = (text: string) =>
+        text.slice(text.indexOf(`${file}:`), text.indexOf('\n    at '));
       const { stderr } = spawnSync(process.execPath, [file], { encoding: 'utf8' });
       const error = thrownBy(() => SandboxedModule.require(file));
       expect(error).to.be.an.instanceOf(SyntaxError);

@@ -38,6 +38,7 @@ export class CommonJsRegistry implements Registry {
   readonly cache = Object.create(null) as Record<string, Module | undefined>;
   readonly #parts: Parts;
   #builtin: { module: ModuleBuiltin; resolveFilename: unknown } | undefined;
+  #shown: Map<object, Module> | undefined;
   #depth = 0;
 
   constructor(parts: Parts) {
@@ -147,8 +148,13 @@ export class CommonJsRegistry implements Registry {
     if (!policy) return parent;
     return policy.guardParent(route, () => {
       if (parent instanceof Module || !isObject(parent)) return parent;
-      const { id, filename, exports, loaded } = parent as unknown as NodeJS.Module;
-      return Object.assign(this.createModule(filename, parent.parent), { id, exports, loaded });
+      const shown = (this.#shown ??= new Map());
+      if (!shown.has(parent)) {
+        const { id, filename, exports, loaded } = parent as unknown as NodeJS.Module;
+        const copy = this.createModule(filename, parent.parent);
+        shown.set(parent, Object.assign(copy, { id, exports, loaded }));
+      }
+      return shown.get(parent);
     });
   }
 

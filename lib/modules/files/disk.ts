@@ -1,6 +1,7 @@
 import { BoundedCache, MIB } from '../../bounded-cache.js';
 import { codeOf } from '../../errors.js';
 import { fs, path, withCleanup, withoutStubs } from '../../host/captured.js';
+import { reportToWatchMode } from '../../host/node-internals.js';
 import { checkSourceSize, decode } from './decode.js';
 import { isInNodeModules, type Files } from './files.js';
 import { statOf, Witness } from './witness.js';
@@ -101,6 +102,7 @@ export const disk: Files = {
 
     const bytes = witness?.exists === false ? undefined : readBytes(filename);
     if (!bytes) return undefined;
+    reportToWatchMode?.(filename);
     const fresh = decode(bytes, filename);
     // Later steps compare texts, which costs nothing where they are the very same string.
     const text = fresh === known?.text ? known.text : fresh;

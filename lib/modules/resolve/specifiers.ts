@@ -4,6 +4,17 @@ import { ancestors } from '../files/files.js';
 /** How a module is asked for. It picks the resolution algorithm and the `exports` conditions. */
 export type Mode = 'require' | 'import';
 
+/** One file asking for one module. */
+export interface Request {
+  specifier: string;
+  importer: string;
+  mode: Mode;
+  /** The test itself is asking, so the file becomes a module under test. */
+  isEntry?: boolean;
+  /** The importer's `module.paths`, if it has changed them. */
+  folders?: readonly string[];
+}
+
 const RELATIVE = path.sep === '\\' ? /^\.\.?(?:[/\\]|$)/ : /^\.\.?(?:\/|$)/;
 
 export const isPath = (specifier: string): boolean =>
