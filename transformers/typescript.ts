@@ -103,8 +103,9 @@ function transformOptions(options: CompilerOptions): Swc.TransformConfig {
 /** swc gives the place of a syntax error only as a drawing: a numbered line with marks under it. */
 function toFault(error: unknown, source: string): unknown {
   // eslint-disable-next-line no-control-regex -- the drawing is coloured on a terminal
-  const report = String((error as Error).message).replace(/\x1b\[[\d;]*m/g, '');
-  const message = /^\s*[x×] (.+)/m.exec(report)?.[1];
+  const drawing = String((error as Error).message).replace(/\x1b\[[\d;]*m/g, '');
+  const [, report = ''] = drawing.split(/^\s*[x×] /m);
+  const [message] = /^.+/.exec(report) ?? [];
   if (message === undefined) return error;
   const marks = [...report.matchAll(/^ *(\d+) [|│] (.*)\n *[:·] ( *)\S/gm)].at(-1);
   if (!marks) {

@@ -5,8 +5,6 @@ import { isObject } from '../../values.js';
 
 export type Attributes = Record<string, string>;
 
-export const hasImportAssertions = nodeTraits.importAttributeCodes.missing.includes('ASSERTION');
-
 /** Reads the first argument of `import()`. A value that is no text fails in the caller's realm. */
 export function specifierOf(given: unknown, { TypeError }: Intrinsics): string {
   return typeof given === 'string' || given === undefined
@@ -19,7 +17,7 @@ export function attributesOf(options: unknown, { TypeError }: Intrinsics): Attri
   if (options === undefined) return {};
   if (!isObject(options)) throw new TypeError('The second argument of import() must be an object');
   let given = options.with;
-  if (given === undefined && hasImportAssertions) given = options.assert;
+  if (given === undefined && nodeTraits.hasImportAssertions) given = options.assert;
   if (given === undefined) return {};
   if (!isObject(given)) throw new TypeError("The 'with' option must be an object");
   const entries = Object.entries(given);

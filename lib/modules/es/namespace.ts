@@ -3,8 +3,8 @@ import { defineValue, type Bag } from '../../values.js';
 
 export type Namespace = Bag;
 
-/** V8 remembers which class made an object, and `util.inspect` prints that name. */
-class Module {}
+/** V8 remembers which class made an object, and `util.inspect` prints that name. A bundler keeps a key's. */
+const { Module } = { Module: class {} };
 
 const blank = (): Bag => Object.setPrototypeOf(new Module(), null) as Bag;
 

@@ -51,8 +51,7 @@ export class Records {
     for (const { module } of this.#values.values()) module.sync?.();
   }
 
-  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- until the loader stops passing it
-  forRequest(given: Request, attributes: Attributes, _isLoose?: boolean): ModuleRecord {
+  forRequest(given: Request, attributes: Attributes): ModuleRecord {
     const isLoose = !given.isEntry && this.#loose.has(given.importer);
     const request = isLoose ? this.#loose.asRequire(given) : given;
     const answer = this.#parts.decider.decide(request);

@@ -41,8 +41,7 @@ export class EsRegistry {
   }
 
   /** Runs a graph that has no top-level await. */
-  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- until the loader stops passing it
-  runNow(root: ModuleRecord, importer: string, _isLoose?: boolean): void {
+  runNow(root: ModuleRecord, importer: string): void {
     const graph = graphOf(root, () => false);
     // Compiled TypeScript may be required back while it runs.
     if (!(root instanceof SourceRecord && root.isLoose)) this.#refuseCycle(graph, root, importer);

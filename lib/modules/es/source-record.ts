@@ -3,9 +3,11 @@ import { exportsAsType, isInMetadata } from '../../../transformers/syntax/erased
 import { isTypeScript } from '../../../transformers/typescript.js';
 import { Lines } from '../../compile/lines.js';
 import { pointAt } from '../../compile/syntax-errors.js';
+import { nodeTraits } from '../../host/node-internals.js';
+import { onBehalfOf } from '../../permissions/denial.js';
 import { once, type Bag } from '../../values.js';
 import type { Code } from '../runner.js';
-import { checkAttributeKeys, hasImportAssertions } from './attributes.js';
+import { checkAttributeKeys } from './attributes.js';
 import { withoutDeadZone } from './loose.js';
 import { createNamespace } from './namespace.js';
 import { ModuleRecord, type Binding, type Resolution, type Visited } from './record.js';
@@ -60,7 +62,7 @@ export class SourceRecord extends ModuleRecord {
 
   protected override fetchDependencies(): ModuleRecord[] {
     const { assertion, requests } = this.#shape;
-    if (assertion !== undefined && !hasImportAssertions) {
+    if (assertion !== undefined && !nodeTraits.hasImportAssertions) {
       throw this.#syntaxError("Unexpected identifier 'assert'", assertion);
     }
     return requests.map((request) => this.#host.recordFor(request));
@@ -87,10 +89,12 @@ export class SourceRecord extends ModuleRecord {
 
   override bind(): void {
     for (const { attributes } of this.#shape.requests) checkAttributeKeys(attributes);
-    for (const [name, reexport] of this.#shape.indirectExports) {
-      this.#reexports.set(name, this.#resolveImport(reexport));
-    }
-    this.#receive(this.#shape.imports.map((imported) => this.#resolveImport(imported)));
+    onBehalfOf(this.name, () => {
+      for (const [name, reexport] of this.#shape.indirectExports) {
+        this.#reexports.set(name, this.#resolveImport(reexport));
+      }
+      this.#receive(this.#shape.imports.map((imported) => this.#resolveImport(imported)));
+    });
   }
 
   override whenReady(): Promise<unknown> | undefined {

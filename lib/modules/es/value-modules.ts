@@ -1,5 +1,6 @@
 /** The ways in which a value's properties become the exports of an ES module. */
 import { nodeTraits } from '../../host/node-internals.js';
+import { defersDenials } from '../../permissions/guard.js';
 import { isObject, once, type Bag } from '../../values.js';
 import { urlOf, type Target } from '../resolve/resolver.js';
 import type { ValueModule } from './value-record.js';
@@ -51,7 +52,7 @@ export function builtinModule(exports: Bag, unguarded: unknown, isLive: boolean)
     whole: () => exports,
     read,
     sync,
-    checkImport: exports === unguarded ? undefined : read,
+    checkImport: exports === unguarded || defersDenials(exports) ? undefined : read,
   };
 }
 
