@@ -1,7 +1,7 @@
 import type * as Acorn from 'acorn';
 import { importVariable } from './esm.js';
 import { analyse } from './syntax/analyse.js';
-import { compiledImports } from './compiled-imports.js';
+import { compiledNames } from './compiled-names.js';
 import { skipTrivia } from './syntax/parse.js';
 import type { Rewrite } from './syntax/rewrite.js';
 
@@ -31,7 +31,7 @@ export function exposeInternals(rewrite: Rewrite, original = rewrite.source): vo
   const bindings = [
     ...[...analysis.declarations.keys()].map((name) => declaredBinding(rewrite, name)),
     ...selfReferences(rewrite),
-    ...compiledImports(rewrite, original).map(({ local, variable, member }) =>
+    ...compiledNames(rewrite, original).map(({ local, variable, member }) =>
       member === undefined
         ? variableBinding(rewrite, local, variable, false)
         : memberBinding(rewrite, local, variable, JSON.stringify(member)),
@@ -102,19 +102,10 @@ function selfReferences(rewrite: Rewrite): string[] {
   return [...names].map((name) => variableBinding(rewrite, name, `${runtime}_own_${name}`, true));
 }
 
+type SelfNamed = Acorn.Class | Acorn.Function;
+
 /** The classes and function expressions in a statement that are stored under their own name. */
-function selfNamed(node: Acorn.AnyNode): (Acorn.Class | Acorn.Function)[] {
-  const storedAs = (
-    target: Acorn.AnyNode,
-    given?: Acorn.AnyNode | null,
-  ): ReturnType<typeof selfNamed> => {
-    // Instrumented code has a counter before the value.
-    const value = given?.type === 'SequenceExpression' ? given.expressions.at(-1) : given;
-    const hasScope = value?.type === 'ClassExpression' || value?.type === 'FunctionExpression';
-    return hasScope && target.type === 'Identifier' && value.id?.name === target.name
-      ? [value]
-      : [];
-  };
+function selfNamed(node: Acorn.AnyNode): SelfNamed[] {
   if (node.type === 'ClassDeclaration') return node.id ? [node] : [];
   if (node.type === 'VariableDeclaration') {
     return node.declarations.flatMap(({ id, init }) => storedAs(id, init));
@@ -123,6 +114,30 @@ function selfNamed(node: Acorn.AnyNode): (Acorn.Class | Acorn.Function)[] {
     return storedAs(node.expression.left, node.expression.right);
   }
   return [];
+}
+
+function storedAs(target: Acorn.AnyNode, value: Acorn.AnyNode | null | undefined): SelfNamed[] {
+  if (target.type !== 'Identifier') return [];
+  const isNamed = ({ id }: SelfNamed): boolean => id?.name === target.name;
+  switch (value?.type) {
+    case 'ClassExpression':
+    case 'FunctionExpression':
+      return isNamed(value) ? [value] : [];
+    case 'SequenceExpression':
+      // Instrumented code has a counter before the value.
+      return storedAs(target, value.expressions.at(-1));
+    case 'CallExpression': {
+      // CoffeeScript makes a class with properties in a function that it calls on the spot.
+      const fn = value.callee.type === 'MemberExpression' ? value.callee.object : value.callee;
+      const body = fn.type === 'FunctionExpression' ? fn.body.body : [];
+      const last = body.at(-1);
+      const result = last?.type === 'ReturnStatement' ? last.argument : undefined;
+      if (result?.type !== 'Identifier' || result.name !== target.name) return [];
+      return body.filter((node) => node.type === 'ClassDeclaration').filter(isNamed);
+    }
+    default:
+      return [];
+  }
 }
 
 /** `Name.#count` would throw on any replacement, even a subclass, so it keeps the real class. */
