@@ -139,12 +139,15 @@ function define(copy: object, key: Key, value: unknown, enumerable: boolean | un
   Reflect.defineProperty(copy, key, { value, enumerable, writable: true, configurable: true });
 }
 
-/** An export of an ES module that has not run that far counts as an accessor, to be read later. */
+/** An export that its ES module has yet to set counts as an accessor, to be read later. */
 function describeMember(link: object, key: Key): PropertyDescriptor {
+  const unset = { enumerable: true };
   try {
-    return Object.getOwnPropertyDescriptor(link, key)!;
+    const descriptor = Object.getOwnPropertyDescriptor(link, key)!;
+    const isExport = Object.prototype.toString.call(link) === '[object Module]';
+    return descriptor.value === undefined && isExport ? unset : descriptor;
   } catch {
-    return { enumerable: true };
+    return unset;
   }
 }
 

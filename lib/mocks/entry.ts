@@ -14,7 +14,7 @@ export interface RealModule {
   /** The exports whole, for reading their shape. */
   inspect(): unknown;
   /** Whether it is CommonJS that has started and not finished, so that its exports may grow. */
-  isLoading?(): boolean;
+  isLoading(): boolean;
   require: FactoryTools['require'];
 }
 
@@ -77,7 +77,7 @@ export class MockEntry {
 
     // In a cycle, the real module's own dependencies get a mock of it as far as it has loaded.
     const exports = real.inspect();
-    const isWhole = !real.isLoading?.();
+    const isWhole = !real.isLoading();
     let value: unknown;
     if (recipe.kind === 'auto') {
       value = (this.#auto ??= new AutoMock(this.key, recipe.makeStub)).of(exports);

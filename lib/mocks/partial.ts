@@ -89,16 +89,20 @@ export function partialMock(real: Bag, overrides: object, isBuiltin: boolean): u
       if (overridden.has(key)) return (overrides as Bag)[key];
       const member = memberOf(real, key);
       // A builtin's accessors may be native, or may store what they load on `this`.
-      if (member?.get && !isBuiltin) return Reflect.apply(method(member.get), receiver, []);
-      const value = real[key];
+      const getter = isBuiltin ? undefined : member?.get;
+      const value: unknown = getter ? Reflect.apply(method(getter), receiver, []) : real[key];
+      // A module that is its own `default`, or the like, must not be a way round the overrides.
+      if (value === real) return view;
+      if (getter) return value;
       return member && typeof value === 'function' ? method(value as AnyFunction) : value;
     },
     // The module has one state, whichever of the two is written to. A builtin is the host's, though.
     write(key, value) {
       if (overridden.has(key)) return false;
+      if (isBuiltin && (isPlain || typeof real === 'function')) return false;
       const setter = memberOf(real, key)?.set;
-      const isHosts = isBuiltin && (isPlain || typeof real === 'function');
-      if (isHosts || !setter) return !isHosts && Reflect.set(real, key, value);
+      // A property that was defined on the view hides the real one, and must get the value too.
+      if (!setter) return Reflect.set(real, key, value) && Object.is(view[key], value);
       Reflect.apply(method(setter), view, [value]);
       return true;
     },

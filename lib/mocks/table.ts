@@ -1,8 +1,7 @@
-import { codeOf, gloveboxError, nodeError } from '../errors.js';
+import { codeOf, nodeError } from '../errors.js';
 import { isNotFound, type Resolver, type Target } from '../modules/resolve/resolver.js';
 import { similarIds } from '../modules/resolve/similar.js';
 import { isPath, type Mode } from '../modules/resolve/specifiers.js';
-import { nearest } from '../near-misses.js';
 import type { Settings } from '../options/settings.js';
 import type { Bag } from '../values.js';
 import { absentId, couldBeSame } from './absent.js';
@@ -81,21 +80,6 @@ export class MockTable {
   /** The ids of the real modules that an entry stands for. */
   modulesOf(entry: MockEntry): string[] {
     return [...this.#byModule].filter(([, entries]) => entries.includes(entry)).map(([id]) => id);
-  }
-
-  /** `requests` are the specifiers that were asked for and that no mock answered. */
-  verify(requests: string[]): void {
-    const lines = this.unused.map((key) => {
-      const [near] = nearest(key, requests);
-      const hint =
-        near === undefined ? 'nothing else was asked for' : `the nearest request was '${near}'`;
-      return `\n  '${key}': ${hint}`;
-    });
-    if (lines.length === 0) return;
-    throw gloveboxError(
-      'ERR_GLOVEBOX_UNUSED_MOCKS',
-      `These mocks in "requires" were never asked for. Correct or remove them:${lines.join('')}`,
-    );
   }
 
   #add(entry: MockEntry, mustResolve: boolean): void {
