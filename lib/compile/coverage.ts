@@ -68,7 +68,8 @@ export function countCoverage(placement: Placement): void {
  * but `process.exit()` ends in it, and Node has no event after `exit`.
  */
 function atExit(translators: Translators): void {
-  if (translators.size === 0) return;
+  // A test runner in this process has made its report by now, and removed the folder.
+  if (translators.size === 0 || !fs.existsSync(directory!)) return;
   translateReports(translators);
   void Promise.resolve().then(() => translateReports(translators));
   const exiting = nodeProcess as unknown as { reallyExit: (code: number) => never };
@@ -128,8 +129,8 @@ function translate(script: ScriptCoverage, report: Report, placement: Placement)
 }
 
 /**
- * Node ends a file whose types it strips with a comment that names it, by URL if it was imported.
- * The counts of two top levels add up only if they have the same length.
+ * Node ends a file whose types it strips with a comment that names it: by URL, unless Node 22
+ * required it. The counts of two top levels add up only if they have the same length.
  */
 function strippedLength(
   { source, name }: Placement,
@@ -142,7 +143,8 @@ function strippedLength(
   const inHost = report.result.find((other) => other !== script && names.includes(other.url));
   const topLevel = inHost?.functions[0]?.ranges[0];
   const isWhole = topLevel?.startOffset === 0 && topLevel.endOffset > source.original.length;
-  return isWhole ? topLevel.endOffset : `${source.original}\n\n//# sourceURL=${name}`.length;
+  const comment = `\n\n//# sourceURL=${parseInt(nodeProcess.versions.node) > 22 ? script.url : name}`;
+  return isWhole ? topLevel.endOffset : source.original.length + comment.length;
 }
 
 /** Perhaps in another process. A tool that hooks `.ts` takes `.mts` and `.cts` by other ways. */

@@ -102,7 +102,7 @@ export function subjectFiles(cases: (readonly [Way, Extension])[]) {
         }
       })();`,
     'twice.js': `
-      require('node:child_process').execFileSync(process.execPath, ['main.js', '0']);
+      require('node:child_process').execFileSync(process.execPath, [...process.execArgv, 'main.js', '0']);
       process.argv[2] = '1';
       require('./main.js');`,
   };

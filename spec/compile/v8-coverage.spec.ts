@@ -79,13 +79,12 @@ describe('coverage under c8', () => {
 
   for (const [name, ext, args] of HOOKS) {
     it(`counts as a plain load does under ${name}`, () => {
-      // Each load of these has a script of its own, as each plain one has.
       const ways = ['plain', 'injected', 'before', 'after'] as const;
       const folder = project({
         ...subjectFiles(casesOf([ext], [...ways])),
         'tsconfig.json': TSCONFIG,
       });
-      const report = reportOf(folder, 'c8', EXTENSIONS, [...args, 'main.js']);
+      const report = reportOf(folder, 'c8', EXTENSIONS, [...args, 'twice.js']);
       const plain = report[`src/plain.${ext}`];
       for (const way of ways.slice(1)) {
         const record = report[`src/${way}.${ext}`];
@@ -184,9 +183,9 @@ describe("coverage under Node's test runner", () => {
   /** The figures and uncovered lines in the table, by file name. */
   function tableOf(...args: string[]) {
     const flags = ['--experimental-test-coverage', '--test-reporter=tap'];
-    const rows = project(files)
-      .run([...flags, ...args])
-      .matchAll(/(\w+\.m?js)\S* *(\|.*)/g);
+    const { status, stdout, stderr } = project(files).node([...flags, ...args]);
+    expect([status, stderr.replace(/^\(.*\n/gm, '')]).to.deep.equal([0, '']);
+    const rows = stdout.matchAll(/(\w+\.m?js)\S* *(\|.*)/g);
     return Object.fromEntries([...rows].map(([, name, figures]) => [name, figures]));
   }
 
