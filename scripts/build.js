@@ -3,7 +3,7 @@
 // The source ships as one file, because Node spends longer on finding and opening many small
 // files than a first sandboxed load takes.
 const { execFileSync } = require('node:child_process');
-const { rmSync } = require('node:fs');
+const { readdirSync, readFileSync, rmSync } = require('node:fs');
 const path = require('node:path');
 const { buildSync } = require('esbuild');
 
@@ -23,3 +23,19 @@ execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '--emitDe
   cwd: root,
   stdio: 'inherit',
 });
+
+// Of the declarations, only those ship that the public ones lead to.
+const types = path.join(root, 'dist', 'types');
+const reached = new Set([path.join(types, 'lib', 'index.d.mts')]);
+for (const file of reached) {
+  for (const [, id] of readFileSync(file, 'utf8').matchAll(
+    /(?:from |import\(?\s?)['"](\..+?)\.js['"]/g,
+  )) {
+    reached.add(path.resolve(file, '..', `${id}.d.ts`));
+  }
+}
+for (const name of readdirSync(types, { recursive: true })) {
+  const entry = path.join(types, name);
+  const isNeeded = [...reached].some((file) => (file + path.sep).startsWith(entry + path.sep));
+  if (!isNeeded) rmSync(entry, { recursive: true, force: true });
+}
