@@ -21,6 +21,7 @@ module.exports = defineConfig(
     rules: { 'no-restricted-imports': ['error', { patterns: ['**/lib/**'] }] },
   },
   { files: ['spec/**', 'examples/**'], languageOptions: { globals: globals.mocha } },
+  { files: ['examples/jest/**'], languageOptions: { globals: globals.jest } },
   // Chai's `expect(x).to.be.true` is an expression, and specs need no type annotations.
   {
     files: ['spec/**'],

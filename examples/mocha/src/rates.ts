@@ -1,0 +1,3 @@
+export function rateOf(currency: string): number {
+  throw new Error(`A unit test must not ask the bank for ${currency}`);
+}
