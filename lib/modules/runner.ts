@@ -17,6 +17,7 @@ import type { AnyFunction } from '../values.js';
 import type { Files } from './files/files.js';
 import type { ModuleGraph } from './graph.js';
 import { notFound, type Target } from './resolve/resolver.js';
+import { Runtime } from './runtime.js';
 import type { Mode } from './resolve/specifiers.js';
 
 /** Compiled code, with what it is to be run with. */
@@ -123,7 +124,7 @@ export class Runner {
     if (!compiled.isRewritten) return factory() as AnyFunction;
     const importModule = (specifier: unknown, options?: unknown): Promise<unknown> =>
       realm.intrinsics.Promise.resolve(this.#parts.importFrom(importer, specifier, options));
-    const runtime = Object.assign(new Runtime(this, realm), extras);
+    const runtime = Object.assign(new Runtime(realm.intrinsics, this), extras);
     return factory(runtime, importModule) as AnyFunction;
   }
 
@@ -143,34 +144,6 @@ export class Runner {
       () => runWithTimeout(() => Reflect.apply(fn, self, args) as T, timeout, what),
       () => (this.#isTimed = false),
     );
-  }
-}
-
-/** What rewritten code of any format calls. */
-class Runtime {
-  constructor(
-    readonly runner: Runner,
-    readonly realm: Realm,
-  ) {}
-
-  constant(read: () => unknown): { value: unknown } {
-    const { TypeError } = this.realm.intrinsics;
-    return {
-      get value() {
-        return read();
-      },
-      set value(_) {
-        throw new TypeError('Assignment to constant variable.');
-      },
-    };
-  }
-
-  rename(fn: object, name: string): void {
-    Object.defineProperty(fn, 'name', { value: name });
-  }
-
-  expose(bindings: ExposedBinding[]): void {
-    this.runner.exposed ??= bindings;
   }
 }
 

@@ -2,7 +2,7 @@
 import { checkString, codeOf, describe, nodeError } from '../../errors.js';
 import { path } from '../../host/captured.js';
 import { isBuiltin, mainModule, NodeModule } from '../../host/node-internals.js';
-import { absentId } from '../../mocks/table.js';
+import { absentId } from '../../mocks/absent.js';
 import { isObject } from '../../values.js';
 import type { Decider, Request } from '../decide.js';
 import { isNotFound, notFound } from '../resolve/resolver.js';
