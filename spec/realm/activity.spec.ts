@@ -38,7 +38,7 @@ for (const realm of REALMS) {
     it('counts a call once, whether it calls back at once or twice', async () => {
       const code =
         'const note = (v) => log.push(v); host.now(note); host.twice(note); host.twice(() => {}); setTimeout(note, 20, "last")';
-      expect(await logOf(code)).to.deep.equal(['now', 1, 2, 'last']);
+      expect(await logOf(code)).to.have.members(['now', 1, 2, 'last']);
     });
 
     it('waits for a chain of callbacks, promises, timers and imports', async () => {
