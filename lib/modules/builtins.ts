@@ -1,4 +1,4 @@
-import { checkString } from '../errors.js';
+import { checkString, codeOf } from '../errors.js';
 import { hostProcess, isBuiltin, type NodeModule } from '../host/node-internals.js';
 import { hostBuiltin, type Containment } from '../realm/containment.js';
 import { setGlobal, type Realm } from '../realm/realm.js';
@@ -15,6 +15,8 @@ interface Parts {
   /** Makes a request in the name of whichever file is calling. */
   requireFromCaller: (specifier: string) => unknown;
 }
+
+const ABSENT: unknown[] = ['MODULE_NOT_FOUND', 'ERR_UNKNOWN_BUILTIN_MODULE'];
 
 /** Node's builtin modules as one sandbox sees them. */
 export class Builtins {
@@ -62,7 +64,13 @@ export class Builtins {
   #route(view: Bag): Bag {
     const getBuiltinModule = (id: unknown): unknown => {
       checkString('id', id);
-      return isBuiltin(id) ? this.#parts.requireFromCaller(id) : undefined;
+      try {
+        return isBuiltin(id) ? this.#parts.requireFromCaller(id) : undefined;
+      } catch (error) {
+        // `mock.missing()` answers as a Node without that builtin would.
+        if (ABSENT.includes(codeOf(error))) return undefined;
+        throw error;
+      }
     };
     Object.defineProperty(view, 'getBuiltinModule', { value: getBuiltinModule });
     return (this.#routedProcess = view);

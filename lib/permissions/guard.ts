@@ -1,3 +1,4 @@
+import { inspect } from '../host/captured.js';
 import { createView } from '../realm/view.js';
 import { defineValue, isObject, type AnyFunction, type Bag } from '../values.js';
 import type { Denial } from './denial.js';
@@ -97,6 +98,9 @@ class Guarded implements ProxyHandler<Bag> {
 
   /** A copy by descriptors gets a withheld member as a getter that throws. A spread leaves it out. */
   getOwnPropertyDescriptor(view: Bag, key: Key): PropertyDescriptor | undefined {
+    // `util.promisify` copies this descriptor onto a function, whose own is not configurable.
+    if (key === 'prototype' && typeof view === 'function' && Object.hasOwn(view, key))
+      Reflect.defineProperty(view, key, { configurable: false });
     const descriptor = Reflect.getOwnPropertyDescriptor(view, key);
     if (descriptor || !Object.isExtensible(view) || !this.#isWithheld(key)) return descriptor;
     const set = function (this: object, value: unknown): void {
@@ -138,13 +142,12 @@ class Guarded implements ProxyHandler<Bag> {
   }
 
   #read(key: Key): unknown {
-    if (typeof this.#real === 'function') {
-      if (typeof key === 'symbol') return this.#symbolOfFunction(key);
-      if (key === 'prototype') return this.#shieldFor(this.#real[key]);
-    }
+    if (typeof key === 'symbol') return this.#readSymbol(key);
+    if (key === 'prototype' && typeof this.#real === 'function')
+      return this.#shieldFor(this.#real[key]);
     const verdict = this.#verdictOn(key);
     if (verdict === 'all') return this.#allowed(key);
-    const names = [...this.#names, key as string];
+    const names = [...this.#names, key];
     const defers = this.#rules.defers || this.#isDenied || this.#listed.has(key);
     if (verdict === 'some' || defers) {
       const value = this.#real[key];
@@ -170,19 +173,21 @@ class Guarded implements ProxyHandler<Bag> {
     return this.#bound.get(value);
   }
 
-  #symbolOfFunction(key: symbol): unknown {
+  #readSymbol(key: symbol): unknown {
     const { proxy } = this;
     const real = this.#real as unknown as AnyFunction;
     const value = this.#real[key];
+    if (key === inspect.custom && this.#isDenied) return () => '[denied]';
+    if (typeof value !== 'function') return value;
     if (key === Symbol.hasInstance) {
       // Node's own instances have no shield. Subclasses inherit this method.
       return function (this: unknown, candidate: unknown): unknown {
-        return Reflect.apply(value as AnyFunction, this === proxy ? real : this, [candidate]);
+        return Reflect.apply(value, this === proxy ? real : this, [candidate]);
       };
     }
-    // `util.promisify.custom` is the same function in another form.
-    const isDenied = typeof value === 'function' && !this.#rules.allows(this.#names);
-    return isDenied ? this.#guard.view(value, this.#names) : value;
+    // `util.promisify.custom` and `Symbol.iterator` are the thing itself in another form.
+    const isAllowed = key === inspect.custom || this.#rules.allows(this.#names);
+    return isAllowed ? this.#allowed(key) : this.#guard.view(value, this.#names);
   }
 
   /** What is allowed is written through, as without permissions. The rest stays in the view. */

@@ -83,6 +83,9 @@ export function checkGlobals(
   for (const entry of namedIn(globals)) {
     const names = nameOf(entry).split('.');
     if (injected.has(names[0]!)) continue;
+    const direct = entry.replace(/^(!?)global(?:This)?\./, '$1');
+    if (direct !== entry)
+      throw badEntry('globals', entry, `is a global itself. Write '${direct}'.`);
     // A runner's imitation of a browser lacks some of Node's globals.
     checkMembers('globals', entry, names[0]! in hostGlobal ? hostGlobal : mainGlobal, names, 0);
   }
@@ -119,11 +122,12 @@ function checkMembers(
   depth: number,
 ): void {
   const name = names[depth];
-  if (name === undefined || SOMETIMES_ABSENT.has(names.slice(0, depth + 1).join('.'))) return;
+  if (name === undefined) return;
   const path = names.slice(0, depth).join('.');
   if (path === 'process.env')
     throw badEntry(key, entry, 'names a variable. Put it in "permissions.env".');
   if (!isObject(owner) || !(name in owner)) {
+    if (SOMETIMES_ABSENT.has(names.slice(0, depth + 1).join('.'))) return;
     const prefix = names.slice(key === 'process' ? 1 : 0, depth);
     const spell = (member: string): string => [...prefix, member].join('.');
     const hint = didYouMean(name, isObject(owner) ? memberNames(owner) : [])

@@ -21,6 +21,7 @@ export function standIn(denial: Denial, target: object = bareFunction()): object
   const proxy: object = new Proxy(target, {
     get: read,
     getPrototypeOf: () => prototype,
+    has: refuse,
     set: refuse,
     apply: refuse,
     construct: refuse,
