@@ -128,7 +128,8 @@ describe('bad permissions', () => {
     [{ singleOnly: true }, 'would load outside the sandbox'],
   ] as const) {
     it(`refuses ${JSON.stringify(options)}, whichever of the two is configured`, async () => {
-      const load = (given) => thrownBy(() => SandboxedModule.require(folder.path('runs.js'), given));
+      const load = (given) =>
+        thrownBy(() => SandboxedModule.require(folder.path('runs.js'), given));
       const permissions = {};
       expectRefusal(load({ ...options, permissions }), reason);
       await whileConfigured(options, () => expectRefusal(load({ permissions }), reason));

@@ -18,7 +18,8 @@ describe('permissions among the other options', () => {
     });
     from = folder.path('test.js');
   });
-  const run = (code, permissions, options = {}) => evaluate(code, { from, permissions, ...options });
+  const run = (code, permissions, options = {}) =>
+    evaluate(code, { from, permissions, ...options });
 
   describe('check', () => {
     it('is told what was asked for, what that is, and who asked', async () => {
@@ -49,7 +50,8 @@ describe('permissions among the other options', () => {
     }
 
     it('can give one file what others lack', () => {
-      const check = ({ importer }) => importer.startsWith(folder.path('node_modules/left')) || undefined;
+      const check = ({ importer }) =>
+        importer.startsWith(folder.path('node_modules/left')) || undefined;
       const sandbox = new Sandbox({ from, permissions: { check } });
       expect(sandbox.evaluate(`require('left').arch()`)).to.equal(os.arch());
       expectDenial(thrownBy(() => sandbox.evaluate(`require('os')`)));
@@ -137,7 +139,9 @@ describe('permissions among the other options', () => {
 
     it('takes an external package from the host, if that is allowed', () => {
       const options = { external: ['left'] };
-      expect(run(`require('left')`, {}, options)).to.equal(require(folder.path('node_modules/left')));
+      expect(run(`require('left')`, {}, options)).to.equal(
+        require(folder.path('node_modules/left')),
+      );
       expectDenial(thrownBy(() => run(`require('left')`, { packages: [] }, options)));
     });
   });
@@ -163,8 +167,11 @@ describe('permissions among the other options', () => {
 
     it('shows a denial in the graph, and leaves the sandbox usable', () => {
       const sandbox = new Sandbox({ from, permissions: {} });
-      for (let time = 0; time < 2; time++) expectDenial(thrownBy(() => sandbox.require('./uses-os')));
-      expect(sandbox.modules.find(({ specifier }) => specifier === 'os')!.answer).to.equal('denied');
+      for (let time = 0; time < 2; time++)
+        expectDenial(thrownBy(() => sandbox.require('./uses-os')));
+      expect(sandbox.modules.find(({ specifier }) => specifier === 'os')!.answer).to.equal(
+        'denied',
+      );
       expect(sandbox.require('./near').name).to.equal('near');
     });
   });
@@ -221,6 +228,8 @@ describe('permissions among the other options', () => {
       'one.mjs': `export const one = await Promise.resolve(1);`,
     });
     const permissions = { eval: false };
-    expect((await SandboxedModule.import(own.path('subject.mts'), { permissions })).sum).to.equal(1);
+    expect((await SandboxedModule.import(own.path('subject.mts'), { permissions })).sum).to.equal(
+      1,
+    );
   });
 });

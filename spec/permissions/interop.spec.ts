@@ -103,13 +103,18 @@ describe('copies of a guarded builtin', () => {
 
   for (const onDenied of ['throw', 'defer']) {
     it(`work in graceful-fs: ${onDenied}`, async () => {
-      const builtins = ['*', ...['writeFile', 'writeFileSync', 'rename'].map((key) => `!fs.${key}`)];
+      const builtins = [
+        '*',
+        ...['writeFile', 'writeFileSync', 'rename'].map((key) => `!fs.${key}`),
+      ];
       // It patches `process` and `fs`, which `contain` keeps from this process.
       const fs = loader(`module.exports = require('graceful-fs');`)(
         { ...presets.offline, builtins, onDenied },
         { contain: true },
       );
-      const text = await new Promise((resolve) => fs.readFile(target, 'utf8', (_, t) => resolve(t)));
+      const text = await new Promise((resolve) =>
+        fs.readFile(target, 'utf8', (_, t) => resolve(t)),
+      );
       expect(text).to.equal('original');
       expectDenial(thrownBy(() => fs.writeFile(target, 'changed', () => {})));
       expectDenial(thrownBy(() => fs.writeFileSync(target, 'changed')));

@@ -252,7 +252,9 @@ describe('the keys of permissions', () => {
             expectDenial(thrownBy(() => SandboxedModule.require(filename))),
           );
           // What only looks at a deferred thing is no use of it.
-          if (/^typeof require\('(?:node:test|stream|_http)|\.browser|env\.toString/.test(expression))
+          if (
+            /^typeof require\('(?:node:test|stream|_http)|\.browser|env\.toString/.test(expression)
+          )
             continue;
           const options = { from, permissions: { ...permissions, onDenied: 'defer' } };
           expectDenial(thrownBy(() => SandboxedModule.require(filename, options)));
@@ -267,7 +269,10 @@ describe('the keys of permissions', () => {
     });
   }
 
-  for (const expression of [`require('./addon')`, `process.dlopen({}, __dirname + '/addon.node')`]) {
+  for (const expression of [
+    `require('./addon')`,
+    `process.dlopen({}, __dirname + '/addon.node')`,
+  ]) {
     it(`lets ${expression} reach the system's loader only with addons`, () => {
       const permissions = { process: ['dlopen'] };
       for (const run of runnersFor(expression.replace('{}', '{ exports: {} }')).runners) {
@@ -316,7 +321,9 @@ describe('the keys of permissions', () => {
     const stub = sinon.stub(process, 'env').value({ GLOVEBOX_SET: 'stubbed' });
     expect(sandbox.evaluate('process.env.GLOVEBOX_SET')).to.equal('stubbed');
     stub.restore();
-    expect(sandbox.evaluate(`process.env = { ...process.env, A: 'a' }; process.env.A`)).to.equal('a');
+    expect(sandbox.evaluate(`process.env = { ...process.env, A: 'a' }; process.env.A`)).to.equal(
+      'a',
+    );
     expect(process.env).to.equal(env);
   });
 

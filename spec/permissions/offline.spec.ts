@@ -131,7 +131,8 @@ describe('presets.offline', () => {
 
   for (const code of DATAGRAMS) {
     it(`stops ${code}`, async () => {
-      for (const sandbox of sandboxes()) expectDenial(await rejectionOf(sandbox.evaluateAsync(code)));
+      for (const sandbox of sandboxes())
+        expectDenial(await rejectionOf(sandbox.evaluateAsync(code)));
       udp.send('last', globals.UDP, '127.0.0.1');
       expect(String((await once(udp, 'message'))[0])).to.equal('last');
     });

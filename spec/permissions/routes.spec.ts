@@ -9,7 +9,10 @@ const SYNC = `.writeFileSync(TARGET, 'changed')`;
 const ASYNC = `.writeFile(TARGET, 'changed')`;
 
 const cjs = (code: string) => ['cjs', `exports.run = async () => ${code};`];
-const esm = (code: string, head = '') => ['mjs', `${head}\nexport const run = async () => ${code};`];
+const esm = (code: string, head = '') => [
+  'mjs',
+  `${head}\nexport const run = async () => ${code};`,
+];
 const ts = (extension: string, code: string, head: string) => [
   extension,
   `${head}\nexport const run = async (): Promise<void> => ${code};`,
