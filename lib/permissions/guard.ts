@@ -98,9 +98,6 @@ class Guarded implements ProxyHandler<Bag> {
 
   /** A copy by descriptors gets a withheld member as a getter that throws. A spread leaves it out. */
   getOwnPropertyDescriptor(view: Bag, key: Key): PropertyDescriptor | undefined {
-    // `util.promisify` copies this descriptor onto a function, whose own is not configurable.
-    if (key === 'prototype' && typeof view === 'function' && Object.hasOwn(view, key))
-      Reflect.defineProperty(view, key, { configurable: false });
     const descriptor = Reflect.getOwnPropertyDescriptor(view, key);
     if (descriptor || !Object.isExtensible(view) || !this.#isWithheld(key)) return descriptor;
     const set = function (this: object, value: unknown): void {
@@ -177,7 +174,7 @@ class Guarded implements ProxyHandler<Bag> {
     const { proxy } = this;
     const real = this.#real as unknown as AnyFunction;
     const value = this.#real[key];
-    if (key === inspect.custom && this.#isDenied) return () => '[denied]';
+    if (key === inspect.custom && typeof real !== 'function') return () => this.#printable();
     if (typeof value !== 'function') return value;
     if (key === Symbol.hasInstance) {
       // Node's own instances have no shield. Subclasses inherit this method.
@@ -186,8 +183,15 @@ class Guarded implements ProxyHandler<Bag> {
       };
     }
     // `util.promisify.custom` and `Symbol.iterator` are the thing itself in another form.
-    const isAllowed = key === inspect.custom || this.#rules.allows(this.#names);
-    return isAllowed ? this.#allowed(key) : this.#guard.view(value, this.#names);
+    return this.#rules.allows(this.#names)
+      ? this.#allowed(key)
+      : this.#guard.view(value, this.#names);
+  }
+
+  /** Printing a thing is no use of its denied members. */
+  #printable(): object {
+    const keys = Object.keys(this.#real).filter((key) => this.#verdictOn(key) !== 'none');
+    return Object.fromEntries(keys.map((key) => [key, this.proxy[key]]));
   }
 
   /** What is allowed is written through, as without permissions. The rest stays in the view. */
