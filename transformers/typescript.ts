@@ -17,15 +17,16 @@ export interface CompilerOptions {
 /** JSX files count too: they go through the same compiler, with the same `tsconfig.json`. */
 export const isTypeScript = (filename: string): boolean => /\.(?:[cm]?ts|[jt]sx)$/.test(filename);
 
-const EXPORT_ASSIGNMENT = /(?:^|;)[ \t]*export\s*(?:=|\simport\s+[\w$]+\s*=\s*require\b)/m;
-const ES_EXPORT = /(?:^|[;}])[ \t]*export\s+(?!type\b|interface\b|declare\b)/m;
-const USES_EXPORTS = /(?<![\w$.])(?:module\.exports\b|exports(?:\.[\w$]+|\[[^\]]*\])\s*=(?!=))/;
-const ASSIGNS_EXPORTS = /^(?:module\.exports\b|exports\.[\w$]+\s*=)/m;
+const ES_EXPORT = /(?:^|[;}])[ \t]*export\s+(?!=|type\b|interface\b|declare\b)/m;
+const EXPORTS_REQUIRE = /(?:^|;)[ \t]*export\s+import\s+[\w$]+\s*=\s*require\b/m;
+const ASSIGNMENT = String.raw`(?:module\.exports\b|(?:export|exports\.[\w$]+|exports\[[^\]]*\])\s*=(?!=))`;
+const ASSIGNS_ANYWHERE = new RegExp(String.raw`(?<![\w$.])${ASSIGNMENT}`);
+const ASSIGNS_UNINDENTED = new RegExp(`^${ASSIGNMENT}`, 'm');
 
-/** Beside `export` statements, only an unindented assignment is surely more than a mention. */
+/** Beside `export` statements, an indented assignment may be in a string or a `declare module`. */
 const exportsAsCommonJs = (source: string): boolean =>
-  EXPORT_ASSIGNMENT.test(source) ||
-  (ES_EXPORT.test(source) ? ASSIGNS_EXPORTS : USES_EXPORTS).test(source);
+  EXPORTS_REQUIRE.test(source) ||
+  (ES_EXPORT.test(source) ? ASSIGNS_UNINDENTED : ASSIGNS_ANYWHERE).test(source);
 
 function moduleOptions(source: string, filename: string, isModule: boolean): Swc.Options['module'] {
   // The ES output that also understands `import x = require()`.

@@ -1,6 +1,7 @@
 import { pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
 import { expect } from 'chai';
+import { transformSync } from 'esbuild';
 import SandboxedModule, { mock, Sandbox } from 'glovebox';
 import { rejectionOf, thrownBy } from '../support/errors.js';
 import { project, REALMS } from '../support/project.js';
@@ -124,6 +125,18 @@ describe('the options, for ES modules', () => {
     const file = project({ 'a.cjs': `exports.a = 1;` }).path('a.cjs');
     expect((await SandboxedModule.import(file)).default).to.deep.equal({ a: 1 });
     expect((await SandboxedModule.loadAsync(file)).exports).to.deep.equal({ a: 1 });
+  });
+
+  it('keeps the default export of a module that a transformer compiles to CommonJS', async () => {
+    const app = project({
+      'a.mjs': `export { default, named } from './b.js';`,
+      'b.js': `export default 1; export const named = 2;`,
+    });
+    const toCommonJs = (source, filename) =>
+      filename.endsWith('.js') ? transformSync(source, { format: 'cjs' }).code : source;
+    const options = { sourceTransformers: { toCommonJs } };
+    const namespace = await SandboxedModule.import(app.path('a.mjs'), options);
+    expect({ ...namespace }).to.deep.equal({ default: 1, named: 2 });
   });
 
   it('refuses a local that the module imports under the same name', () => {

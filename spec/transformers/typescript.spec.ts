@@ -31,7 +31,7 @@ describe('the typescript transformer', () => {
       'a.ts': `import modern from 'modern';
         await using held = { async [Symbol.asyncDispose]() { seen.push('disposed'); } };
         export const seen: unknown[] = [modern, import.meta.filename === __filename, (await import('./b')).b];`,
-      'b.ts': `export const b = 2;`,
+      'b.ts': `declare module 'old' {\n  export = value;\n}\nexport const b = await 2;`,
     });
     expect((await SandboxedModule.import(app.path('a.ts'))).seen).to.deep.equal([
       1,

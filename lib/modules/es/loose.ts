@@ -4,6 +4,7 @@
  * of its bindings, and is "loose": it imports and is required as the compiled file would be.
  */
 import { isTypeScript } from '../../../transformers/typescript.js';
+import type { Source } from '../../compile/source.js';
 import { once, type Bag } from '../../values.js';
 import type { Module } from '../commonjs/module.js';
 import type { CommonJsRegistry } from '../commonjs/registry.js';
@@ -58,6 +59,13 @@ export class LooseFiles {
     return { ...module, names };
   }
 }
+
+/** A require hook or a transformer made CommonJS of an ES module, whose default export must last. */
+export const wasEsModule = ({ code, original, filename }: Source): boolean =>
+  code !== original &&
+  code.includes('__esModule') &&
+  !original.includes('__esModule') &&
+  !/\.c[jt]s$/.test(filename);
 
 /** Without `esModuleInterop`, `import * as request` is the function itself, and gets called. */
 export function withCallableNamespace(module: ValueModule): ValueModule {

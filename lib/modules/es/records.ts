@@ -9,7 +9,7 @@ import { checkType, type Attributes } from './attributes.js';
 import { commonJsNames } from './commonjs-names.js';
 import { checkImportFromData, readDataUrl } from './data-url.js';
 import { createMeta } from './import-meta.js';
-import { LooseFiles, withCallableNamespace } from './loose.js';
+import { LooseFiles, wasEsModule, withCallableNamespace } from './loose.js';
 import type { ModuleRecord } from './record.js';
 import { SourceRecord } from './source-record.js';
 import * as modules from './value-modules.js';
@@ -163,7 +163,8 @@ export class Records {
     const load = (): unknown => commonJs.moduleFor(target, importer, parent, prepared).exports;
     const names = (): Iterable<string> => (prepared.kind === 'code' ? this.#namesIn(prepared) : []);
     return this.#value(key, id, isLoose, () => {
-      if (isLoose) return this.#loose.viewOf(target, load, names);
+      const isCompiled = prepared.kind === 'code' && wasEsModule(prepared.compiled.source);
+      if (isLoose || isCompiled) return this.#loose.viewOf(target, load, names);
       if (!isJson(id)) return modules.commonJsModule(load, names);
       // With a query it is another copy, which `require` does not share.
       const isCopy = target.suffix !== '' && prepared.kind === 'value';

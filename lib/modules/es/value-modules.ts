@@ -41,7 +41,9 @@ export function builtinModule(exports: Bag, unguarded: unknown, isLive: boolean)
   const values = new Map<string, unknown>([['default', exports]]);
   const read = (name: string): unknown => (values.has(name) ? values.get(name) : exports[name]);
   const sync = (): void => {
-    for (const name of isLive ? [] : keysOf(exports)) {
+    // A guard takes a listing for a copy, and would no longer refuse the import of a denied name.
+    if (isLive || exports !== unguarded) return;
+    for (const name of keysOf(exports)) {
       if (Object.getOwnPropertyDescriptor(exports, name)?.get) values.delete(name);
       else values.set(name, exports[name]);
     }
