@@ -60,6 +60,9 @@ function hint(key: Key, real: Bag): string {
   if ('default' in real && isObject(real.default) && key in real.default) {
     return " Its default export has one: override 'default', or use mock.factory.";
   }
+  if (typeof real === 'function' && memberOf(Object(real.prototype) as object, key)) {
+    return ' Its instances have one: use mock.auto, or a mock.factory that extends the original.';
+  }
   return didYouMean(String(key), memberNames(real));
 }
 
@@ -68,6 +71,7 @@ function hint(key: Key, real: Bag): string {
  * and so sees them, unless it needs what only the real object has.
  */
 export function partialMock(real: Bag, overrides: object, isBuiltin: boolean): unknown {
+  // In a cycle, this comes before the check that there are members to replace.
   if (!isObject(real)) return real;
   const overridden = new Set(overriddenKeys(overrides));
   const isPlain = isPlainObject(real);

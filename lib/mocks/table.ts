@@ -7,8 +7,6 @@ import type { Bag } from '../values.js';
 import { absentId, couldBeSame } from './absent.js';
 import { MockEntry } from './entry.js';
 
-export { absentId };
-
 /** A sandbox's `requires`, by the module that each key leads to. */
 export class MockTable {
   readonly #resolver: Resolver;
@@ -54,7 +52,7 @@ export class MockTable {
 
   /** Asked before a request is resolved: the mock for an id that need not exist. */
   forAbsent(specifier: string, importer: string, isSubject: boolean): MockEntry | undefined {
-    if (isSubject && this.#perCall?.[specifier] !== undefined) this.#addIfLate(specifier);
+    if (isSubject && this.#perCall && specifier in this.#perCall) this.#addIfLate(specifier);
     if (!this.#unresolved) return undefined;
     // To the module under test, any key answers by its text.
     const spelt = (isSubject && this.#unresolved.get(specifier)) || [];

@@ -1,3 +1,4 @@
+import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import SandboxedModule from 'glovebox';
 import { thrownBy } from '../support/errors.js';
@@ -219,7 +220,7 @@ describe('internals', () => {
     async function expectSame(name: string, code: string) {
       const exported = name.endsWith('.mjs') ? 'export { probe };' : 'exports.probe = probe;';
       const app = workspace({ 'db.cjs': DB, [name]: `${code}\n${exported}` });
-      const inNode = (await import(app.path(name))).probe();
+      const inNode = (await import(pathToFileURL(app.path(name)).href)).probe();
       expect(app.load(`./${name}`, { internals: true }).exports.probe()).to.eql(inNode);
     }
 

@@ -368,6 +368,11 @@ describe('mock.partial', () => {
       );
     });
 
+    it("a method of a class's instances, and says what to use", () => {
+      const message = messageFor('module.exports = class { query() {} };', { query() {} });
+      expect(message).to.include('Its instances have one');
+    });
+
     it('a module that exports a primitive', () => {
       expect(messageFor('module.exports = 42;', {})).to.include('exports 42');
     });

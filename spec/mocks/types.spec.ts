@@ -109,7 +109,9 @@ const RESOLUTIONS = {
   bundler: { module: 'preserve', moduleResolution: 'bundler' },
 };
 
-describe('the declarations', () => {
+describe('the declarations', function () {
+  // Without skipLibCheck, each run checks all of @types/node.
+  this.timeout(150_000);
   let consumer: Project;
 
   before(() => {
