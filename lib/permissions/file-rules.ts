@@ -17,18 +17,20 @@ const packageRules = lists.perList((entries) =>
 /** The keys `packages` and `files`. The first is for installed files, the second for the rest. */
 export class FileRules {
   readonly #packageRules: lists.Rules;
-  readonly #pathRules: lists.Rules;
+  readonly #pathRules: lists.Rules | undefined;
   readonly #packages: Packages;
 
-  constructor({ packages = '*', files: paths = '*' }: Permissions, files: Files, base: string) {
+  constructor({ packages = '*', files: paths }: Permissions, files: Files, base: string) {
     const named = lists.namedIn(packages);
     checkPackages(named, files, base);
     checkFiles(lists.namedIn(paths), files);
     this.#packageRules = packageRules(packages);
     // Not shared between sandboxes, as a link may lead elsewhere by the next load.
-    this.#pathRules = lists.rulesOverAll(
-      lists.rulingsOf(lists.entriesOf(paths), (name) => segments(throughLinks(files, name))),
-    );
+    this.#pathRules =
+      paths &&
+      lists.rulesOverAll(
+        lists.rulingsOf(lists.entriesOf(paths), (name) => segments(throughLinks(files, name))),
+      );
     this.#packages = new Packages(files, base, named.map(lists.nameOf));
   }
 
@@ -43,6 +45,7 @@ export class FileRules {
   }
 
   #allowsPath(filename: string, owner: Package | undefined): boolean {
+    if (!this.#pathRules) return true;
     const ruling = this.#pathRules.rulingOn(segments(filename));
     if (!owner || ruling?.allows) return ruling?.allows ?? false;
     // Only an exception that points into a package, or at `node_modules`, is about its files.

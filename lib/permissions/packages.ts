@@ -1,5 +1,5 @@
 import { path } from '../host/captured.js';
-import type { Files } from '../modules/files/files.js';
+import { isInNodeModules, type Files } from '../modules/files/files.js';
 import { isPath, nodeModulesFolders, splitPackage } from '../modules/resolve/specifiers.js';
 
 export interface Package {
@@ -11,6 +11,7 @@ export interface Package {
 const INSTALLED = /^(.*[/\\]node_modules[/\\]((?:@[^/\\]+[/\\])?[^/\\]+))/;
 
 function installedAt(filename: string): Package | undefined {
+  if (!isInNodeModules(filename)) return undefined;
   const [, root, name] = INSTALLED.exec(filename) ?? [];
   return root === undefined ? undefined : { root, name: name!.replace('\\', '/') };
 }
