@@ -60,7 +60,7 @@ function hint(key: Key, real: Bag): string {
   if ('default' in real && isObject(real.default) && key in real.default) {
     return " Its default export has one: override 'default', or use mock.factory.";
   }
-  if (typeof real === 'function' && memberOf(Object(real.prototype) as object, key)) {
+  if (isObject(real.prototype) && memberOf(real.prototype, key)) {
     return ' Its instances have one: use mock.auto, or a mock.factory that extends the original.';
   }
   return didYouMean(String(key), memberNames(real));
