@@ -74,6 +74,16 @@ for (const [name, { passed, scripts = ['test'], manager = [] }] of Object.entrie
       });
     }
 
+    if (name === 'vitest') {
+      it('has sandboxed files passed over by the v8 provider, which would misplace their counts', () => {
+        const provider = `@vitest/coverage-v8@${manifest.devDependencies.vitest}`;
+        run('install', '--prefer-offline', '--ignore-scripts', '--no-save', provider);
+        const output = run('run', 'coverage', '--', '--coverage.provider=v8');
+        expect(output).to.match(passed).and.to.include('Coverage report from v8');
+        expect(output).not.to.match(/reminder\.cjs|price\.ts|settings\.mjs/);
+      });
+    }
+
     if (manifest.scripts.watch) {
       it('runs an edited file when watching', async () => {
         const file = `src/reminder.${manifest.type === 'module' ? 'cjs' : 'js'}`;
