@@ -34,7 +34,7 @@ export class Builtins {
     const name = id.slice('node:'.length);
     let exports: object;
     if (name === 'module') exports = moduleBuiltin();
-    else if (name === 'process' && this.#routedProcess) exports = this.#routedProcess;
+    else if (name === 'process' && (policy ?? this.#routedProcess)) exports = this.#process();
     else exports = containment?.builtin(name) ?? hostBuiltin(name);
     if (!policy || isUnrestricted) return exports;
     if (name !== 'process') return policy.guardBuiltin(name, exports);
@@ -46,13 +46,19 @@ export class Builtins {
    * host's very `process`, so it gets a stand-in only once there is a reason for one.
    */
   routeProcess(): void {
-    if (this.#routedProcess) return;
+    const { policy, realm } = this.#parts;
+    // Under permissions, `get` gives no other.
+    if (policy ?? this.#routedProcess) return;
+    const view = this.#process();
+    if (realm.global.process === hostProcess) setGlobal(realm.global, 'process', view);
+  }
+
+  #process(): Bag {
     const real = hostProcess as unknown as Bag;
-    const view = this.#route(
-      createView(real, { write: (key, value) => Reflect.set(real, key, value) }),
+    return (
+      this.#routedProcess ??
+      this.#route(createView(real, { write: (key, value) => Reflect.set(real, key, value) }))
     );
-    const { global } = this.#parts.realm;
-    if (global.process === real) setGlobal(global, 'process', view);
   }
 
   /** The host's main module, as any `require` of this sandbox shows it. */

@@ -11,10 +11,14 @@ import { memberPath, perList, Rules, rulingsOf, type Names } from './rules.js';
 /** `global` is `globalThis`, and the members of `process` have keys of their own. */
 const ALWAYS_THERE = ['global', 'process'];
 
-const rulesFor = perList(
-  (entries) =>
-    new Rules(rulingsOf([...ecmaScriptGlobals(), ...ALWAYS_THERE, ...entries], memberPath)),
-);
+/** `named` has the verdict on each global that an entry names, or that is allowed without one. */
+const planFor = perList((entries) => {
+  const all = [...ecmaScriptGlobals(), ...ALWAYS_THERE, ...entries];
+  const rules = new Rules(rulingsOf(all, memberPath));
+  const named = new Map([...rules.heads].map((name) => [name, rules.verdict([name])]));
+  named.set('process', rules.allows(['process']) ? 'all' : 'none');
+  return { rules, named };
+});
 
 function denialOf(names: Names): Denial {
   const entry = names.join('.');
@@ -32,12 +36,12 @@ const memberRules = (rules: Rules, defers: boolean): MemberRules => ({
 export function restrictGlobals(realm: Realm, permissions: Permissions): void {
   const { global } = realm;
   if (permissions.eval === false) forbidEval(realm);
-  const rules = rulesFor(permissions.globals);
+  const { rules, named } = planFor(permissions.globals);
   const defers = permissions.onDenied === 'defer';
   const guard = once(() => new Guard(memberRules(rules, defers)));
   // Under `'*'`, only what an entry names can be denied.
-  for (const name of rules.allows([]) ? rules.heads : Object.getOwnPropertyNames(hostGlobal)) {
-    const verdict = name === 'process' && rules.allows([name]) ? 'all' : rules.verdict([name]);
+  for (const name of rules.allows([]) ? named.keys() : Object.getOwnPropertyNames(hostGlobal)) {
+    const verdict = named.get(name) ?? 'none';
     if (verdict === 'all' || !Object.hasOwn(global, name)) continue;
     const descriptor = verdict === 'some' ? sharedOut(global, name, guard()) : denied(name, defers);
     Reflect.defineProperty(global, name, descriptor);

@@ -24,10 +24,18 @@ const SOMETIMES_ABSENT = new Set([
 /** The entries of `builtins` that have passed. To check the preset's would load a dozen modules. */
 const knownBuiltins = new Set(presets.offline.builtins.map(nameOf));
 
+/** They are frozen and right, and long enough for checking and copying them to show in a load. */
+const PRESET_LISTS = new Set<unknown>(
+  Object.values(presets)
+    .flatMap((preset) => Object.values(preset))
+    .filter(Array.isArray),
+);
+
 const list = is.expecting(
   "an array of names, or '*'",
   (value) =>
     value === '*' ||
+    PRESET_LISTS.has(value) ||
     (Array.isArray(value) &&
       [...value].every((entry) => typeof entry === 'string' && !/^!?$|^![!*]|\0/.test(entry))),
 );
@@ -57,9 +65,11 @@ export const badEntry = (key: string, entry: string, problem: string): Error =>
 export function checkPermissions(given: Permissions, base: string): Permissions {
   const permissions = is.checkOptions(given, CHECKS, { label: 'permissions' });
   for (const key of LISTS) {
-    if (typeof permissions[key] === 'object') permissions[key] = [...permissions[key]];
+    const entries = permissions[key];
+    if (typeof entries === 'object' && !PRESET_LISTS.has(entries)) permissions[key] = [...entries];
   }
-  for (const entry of namedIn(permissions.builtins)) checkBuiltin(entry);
+  if (permissions.builtins !== presets.offline.builtins)
+    for (const entry of namedIn(permissions.builtins)) checkBuiltin(entry);
   for (const entry of namedIn(permissions.process))
     checkMembers('process', entry, hostProcess, ['process', ...nameOf(entry).split('.')], 1);
   for (const entry of namedIn(permissions.env)) {

@@ -22,6 +22,7 @@ export class Policy {
   readonly #files: FileRules | undefined;
   #guard: Guard | undefined;
   #process: object | undefined;
+  #parents: Map<string, object> | undefined;
 
   /** `base` is the module under test, or the file that made the sandbox. */
   constructor(permissions: Permissions, files: Files, base: string) {
@@ -77,7 +78,9 @@ export class Policy {
   guardParent(route: string, find: () => unknown): unknown {
     const parent = find();
     if (this.#permissions.parent || !isObject(parent)) return parent;
-    return standIn(deny(route, setFlag('parent')), {});
+    const standIns = (this.#parents ??= new Map());
+    if (!standIns.has(route)) standIns.set(route, standIn(deny(route, setFlag('parent')), {}));
+    return standIns.get(route);
   }
 
   checkEval(route: string): void {

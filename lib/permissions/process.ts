@@ -1,6 +1,6 @@
 import type { Permissions } from '../options/types.js';
 import { createView } from '../realm/view.js';
-import { isObject, once, type AnyFunction, type Bag } from '../values.js';
+import { isObject, type AnyFunction, type Bag } from '../values.js';
 import { builtinRules, ownerOfBinding, toAllowWhole } from './builtin-rules.js';
 import { addEntry, deny, setFlag } from './denial.js';
 import { guardEnvironment } from './environment.js';
@@ -28,11 +28,10 @@ export function guardProcess(
   permissions: Permissions,
   mainModule: () => unknown,
 ): object {
-  // Many modules never look at `process`.
-  const rules = once(() => rulesFor(memberEntries(permissions)));
+  const rules = rulesFor(memberEntries(permissions));
   const guard = new Guard({
-    verdict: (names) => (names.length === 0 ? 'some' : rules().verdict(names)),
-    allows: (names) => rules().allows(names),
+    verdict: (names) => (names.length === 0 ? 'some' : rules.verdict(names)),
+    allows: (names) => rules.allows(names),
     denial: (names) => deny(`process.${names.join('.')}`, addEntry('process', names.join('.'))),
     defers: permissions.onDenied === 'defer',
   });

@@ -92,10 +92,17 @@ export function perList<T>(
   compute: (entries: readonly string[]) => T,
 ): (list: PermissionList | undefined) => T {
   const cache = new BoundedCache<T>(MIB);
-  return (list) => {
-    const entries = entriesOf(list);
+  const byContent = (entries: readonly string[]): T => {
     const key = entries.join('\0');
     return cache.get(key) ?? cache.set(key, compute(entries), 500 * entries.length);
+  };
+  // A frozen list, as a preset's is, has the same content for good.
+  const frozen = new WeakMap<readonly string[], T>();
+  return (list) => {
+    const entries = entriesOf(list);
+    if (!Object.isFrozen(entries)) return byContent(entries);
+    if (!frozen.has(entries)) frozen.set(entries, byContent(entries));
+    return frozen.get(entries)!;
   };
 }
 
