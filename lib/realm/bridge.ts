@@ -9,17 +9,20 @@ type Constructor = (new () => unknown) & { prototype: object };
 
 const ordinaryHasInstance = Function.prototype[Symbol.hasInstance];
 
-const ERRORS =
-  'Error AggregateError EvalError RangeError ReferenceError SyntaxError TypeError URIError';
+/**
+ * The errors that the engine itself throws. Any other comes from a constructor, which is the host's.
+ * The lists are no longer than they must be: for each change to a prototype, V8 visits every context.
+ */
+const ERRORS = ['RangeError', 'ReferenceError', 'SyntaxError', 'TypeError', 'SuppressedError'];
 
 /**
  * `Array.prototype` and `RegExp.prototype` are left alone: V8 takes a change to the first as a
  * reason to slow down array methods in the whole process, and to the second, regular expressions.
  */
-const REPARENTED = ['Function', 'Promise', ...ERRORS.split(' ')];
+const REPARENTED = ['Function', 'Promise', ...ERRORS];
 
 /** Not `Promise`, for the same reason. */
-const GIVEN_CONSTRUCTOR = ['Function', 'String', 'Number', 'Boolean', ...ERRORS.split(' ')];
+const GIVEN_CONSTRUCTOR = ['Function', 'String', 'Number', 'Boolean', ...ERRORS];
 
 /** Its constructor returns the object that it is given, so a subclass adds its fields to that. */
 const Extending = function (target: object): object {
@@ -79,12 +82,13 @@ export function bridgePrototypes(global: Bag): void {
   for (const name of LITERALS) {
     new LiteralMark(constructorOf(global, name).prototype, hostGlobal[name]);
   }
-  for (const name of REPARENTED) {
+  const isPresent = (name: string): boolean => name in global;
+  for (const name of REPARENTED.filter(isPresent)) {
     const { prototype } = constructorOf(global, name);
     Object.setPrototypeOf(prototype, constructorOf(hostGlobal, name).prototype);
   }
-  for (const name of GIVEN_CONSTRUCTOR) {
-    (constructorOf(global, name).prototype as Bag).constructor = hostGlobal[name] as Constructor;
+  for (const name of GIVEN_CONSTRUCTOR.filter(isPresent)) {
+    constructorOf(global, name).prototype.constructor = constructorOf(hostGlobal, name);
   }
   // Libraries compare `valueOf` and `constructor` with the host's, and chai adds `should`.
   const { prototype } = constructorOf(global, 'Object');

@@ -3,12 +3,13 @@ import { defineValue, type Bag } from '../../values.js';
 
 export type Namespace = Bag;
 
+type Key = string | symbol;
+
 /** V8 remembers which class made an object, and `util.inspect` prints that name. A bundler keeps a key's. */
 const { Module } = { Module: class {} };
 
-const blank = (): Bag => Object.setPrototypeOf(new Module(), null) as Bag;
-
 const UNINITIALIZED = { [inspect.custom]: () => '<uninitialized>' };
+const TAG = { value: 'Module', writable: false, enumerable: false, configurable: false };
 
 const asExport = (value: unknown, configurable: boolean): PropertyDescriptor => ({
   value,
@@ -17,95 +18,155 @@ const asExport = (value: unknown, configurable: boolean): PropertyDescriptor => 
   configurable,
 });
 
+/** What a namespace is printed as. The same object each time, so that a circle shows as one. */
+const printouts = new WeakMap<object, Bag>();
+
 /**
- * The target for a namespace's proxy. `util.inspect` skips the traps and reads the target, so this
- * has a method to show the current values, which the traps hide from everything else.
+ * A namespace is a proxy, because only a proxy can have data properties that are live. Its target
+ * stays empty for as long as the rules for proxies allow, since most namespaces are only read.
  */
-function createTarget(names: () => string[], read: (name: string) => unknown): Bag {
-  // The same object each time, so that a namespace within itself shows as circular.
-  let shown: Bag | undefined;
-  const show = (): Bag => {
-    shown ??= blank();
-    for (const name of Object.keys(shown)) delete shown[name];
-    for (const name of names()) defineValue(shown, name, valueToShow(name, read));
-    return shown;
-  };
-  return Object.defineProperties(blank(), {
-    [Symbol.toStringTag]: { value: 'Module' },
-    [inspect.custom]: { value: show, configurable: true },
-  });
+abstract class NamespaceTraps implements ProxyHandler<Bag> {
+  /** Sorted. */
+  abstract names(): string[];
+  abstract isExport(key: Key): key is string;
+  abstract read(name: string): unknown;
+
+  get(_target: Bag, key: Key): unknown {
+    if (typeof key === 'string') return this.read(key);
+    return key === Symbol.toStringTag ? TAG.value : undefined;
+  }
+
+  set(): boolean {
+    return false;
+  }
+
+  has(_target: Bag, key: Key): boolean {
+    return key === Symbol.toStringTag || this.isExport(key);
+  }
+
+  deleteProperty(target: Bag, key: Key): boolean {
+    return !this.has(target, key);
+  }
+
+  ownKeys(): Key[] {
+    return [...this.names(), Symbol.toStringTag];
+  }
+
+  getOwnPropertyDescriptor(target: Bag, key: Key): PropertyDescriptor | undefined {
+    if (!this.has(target, key)) return undefined;
+    const descriptor = typeof key === 'string' ? this.describe(this.read(key)) : TAG;
+    // A proxy may call a property permanent only if its target has it so.
+    if (!descriptor.configurable) Object.defineProperty(target, key, descriptor);
+    return descriptor;
+  }
+
+  /** It succeeds where it would change nothing. */
+  defineProperty(target: Bag, key: Key, wanted: PropertyDescriptor): boolean {
+    const current = this.getOwnPropertyDescriptor(target, key) as Bag | undefined;
+    const isSame = (field: string): boolean =>
+      field in current! && Object.is(current![field], (wanted as Bag)[field]);
+    return current !== undefined && Object.keys(wanted).every(isSame);
+  }
+
+  getPrototypeOf(): null {
+    return null;
+  }
+
+  setPrototypeOf(_target: Bag, prototype: object | null): boolean {
+    return prototype === null;
+  }
+
+  protected abstract describe(value: unknown): PropertyDescriptor;
 }
 
-function valueToShow(name: string, read: (name: string) => unknown): unknown {
+/** A module namespace exotic object. */
+class ModuleNamespace extends NamespaceTraps {
+  constructor(readonly bindings: Map<string, () => unknown>) {
+    super();
+  }
+
+  names(): string[] {
+    return [...this.bindings.keys()].sort();
+  }
+
+  isExport(key: Key): key is string {
+    return this.bindings.has(key as string);
+  }
+
+  read(name: string): unknown {
+    return this.bindings.get(name)?.();
+  }
+
+  isExtensible(target: Bag): boolean {
+    return !this.preventExtensions(target);
+  }
+
+  /** From here on the target must be all that the proxy says, and is printed as it then stands. */
+  preventExtensions(target: Bag): boolean {
+    const namespace = new Proxy(target, this);
+    for (const name of this.names()) {
+      Object.defineProperty(target, name, this.describe(valueToShow(namespace, name)));
+    }
+    Object.setPrototypeOf(Object.defineProperty(target, Symbol.toStringTag, TAG), null);
+    return Reflect.preventExtensions(target);
+  }
+
+  protected describe(value: unknown): PropertyDescriptor {
+    return asExport(value, false);
+  }
+}
+
+/** The namespace of something whose names can change, such as a mock. Any name can be read. */
+class OpenNamespace extends NamespaceTraps {
+  constructor(
+    readonly currentNames: () => string[],
+    readonly read: (name: string) => unknown,
+  ) {
+    super();
+  }
+
+  names(): string[] {
+    return this.currentNames().sort();
+  }
+
+  isExport(key: Key): key is string {
+    return this.currentNames().includes(key as string);
+  }
+
+  preventExtensions(): boolean {
+    return false;
+  }
+
+  protected describe(value: unknown): PropertyDescriptor {
+    return asExport(value, true);
+  }
+}
+
+// `util.inspect` skips the traps and looks at the target, but calls this on the proxy.
+Object.defineProperty(Module.prototype, inspect.custom, {
+  value(this: Namespace): Bag {
+    const shown = printouts.get(this) ?? (Object.setPrototypeOf(new Module(), null) as Bag);
+    printouts.set(this, shown);
+    for (const name of Object.keys(shown)) delete shown[name];
+    for (const name of Object.getOwnPropertyNames(this)) {
+      defineValue(shown, name, valueToShow(this, name));
+    }
+    return shown;
+  },
+});
+
+function valueToShow(namespace: Namespace, name: string): unknown {
   try {
-    return read(name);
+    return namespace[name];
   } catch {
     return UNINITIALIZED;
   }
 }
 
-const tagOf = (key: symbol): string | undefined =>
-  key === Symbol.toStringTag ? 'Module' : undefined;
+export const createNamespace = (bindings: Map<string, () => unknown>): Namespace =>
+  new Proxy(new Module() as Bag, new ModuleNamespace(bindings));
 
-const describeTag = (target: Bag, key: string | symbol): PropertyDescriptor | undefined =>
-  key === Symbol.toStringTag ? Reflect.getOwnPropertyDescriptor(target, key) : undefined;
-
-/** A module namespace exotic object. Only a proxy can have data properties that are live. */
-export function createNamespace(bindings: Map<string, () => unknown>): Namespace {
-  const names = [...bindings.keys()].sort();
-  const read = (name: string): unknown => bindings.get(name)?.();
-  const target = createTarget(() => names, read);
-  for (const name of names) Object.defineProperty(target, name, asExport(undefined, false));
-
-  // What a proxy hides, its target may have only while it is extensible. So the target is sealed
-  // no sooner than someone asks, and from then on shows the values that were last described.
-  const seal = (): boolean => {
-    delete target[inspect.custom];
-    for (const name of names) target[name] = valueToShow(name, read);
-    return Reflect.preventExtensions(target);
-  };
-  const describe = (key: string | symbol): PropertyDescriptor | undefined =>
-    bindings.has(key as string)
-      ? asExport((target[key] = read(key as string)), false)
-      : describeTag(target, key);
-
-  return new Proxy(target, {
-    get: (_target, key) => (typeof key === 'string' ? read(key) : tagOf(key)),
-    set: () => false,
-    has: (_target, key) => key !== inspect.custom && key in target,
-    deleteProperty: (_target, key) => key === inspect.custom || !(key in target),
-    ownKeys: () => [...names, Symbol.toStringTag],
-    getOwnPropertyDescriptor: (_target, key) => describe(key),
-    defineProperty(_target, key, wanted) {
-      const current = describe(key);
-      // It succeeds where it would change nothing.
-      const isSame = (field: string): boolean =>
-        field in current! && Object.is((current as Bag)[field], (wanted as Bag)[field]);
-      return current !== undefined && Object.keys(wanted).every(isSame);
-    },
-    setPrototypeOf: (_target, prototype) => prototype === null,
-    isExtensible: () => !seal(),
-    preventExtensions: seal,
-  });
-}
-
-/** The namespace of something whose names can change, such as a mock. Any name can be read. */
-export function createOpenNamespace(
+export const createOpenNamespace = (
   names: () => string[],
   read: (name: string) => unknown,
-): Namespace {
-  const sorted = (): string[] => names().sort();
-  const isExport = (key: string | symbol): key is string => names().includes(key as string);
-  return new Proxy(createTarget(sorted, read), {
-    get: (_target, key) => (typeof key === 'string' ? read(key) : tagOf(key)),
-    set: () => false,
-    has: (_target, key) => isExport(key) || key === Symbol.toStringTag,
-    deleteProperty: (_target, key) => !isExport(key) && key !== Symbol.toStringTag,
-    ownKeys: () => [...sorted(), Symbol.toStringTag],
-    getOwnPropertyDescriptor: (target, key) =>
-      isExport(key) ? asExport(read(key), true) : describeTag(target, key),
-    defineProperty: () => false,
-    setPrototypeOf: (_target, prototype) => prototype === null,
-    preventExtensions: () => false,
-  });
-}
+): Namespace => new Proxy(new Module() as Bag, new OpenNamespace(names, read));

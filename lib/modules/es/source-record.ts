@@ -22,7 +22,7 @@ export interface SourceHost {
   recordFor(request: ModuleRequest): ModuleRecord;
   createMeta(): object;
   /** Calls the rewritten module, which gives its generator. */
-  start(runtime: object, evalScope: object): unknown;
+  start(runtime: object, evalScope: object | undefined): unknown;
   /** Runs sandboxed code under the timeout. */
   run<T>(task: () => T): T;
 }
@@ -70,7 +70,7 @@ export class SourceRecord extends ModuleRecord {
 
   override instantiate(): void {
     this.#reexports.clear();
-    const evalScope = Object.create(null) as Bag;
+    const evalScope = this.#code.compiled.scopes.imports ? (Object.create(null) as Bag) : undefined;
     const runtime = {
       meta: this.#shape.usesMeta ? this.#host.createMeta() : undefined,
       link: (getters: Binding[], receive: (imports: Binding[]) => void) => {
