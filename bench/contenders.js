@@ -87,6 +87,14 @@ const graph = (folder, size) => loading(input(`${folder}/m0.js`), sized(size));
 const importing = (name, size, requires) => (inputs) => async () =>
   expect((await glovebox().import(path.join(inputs, name), { requires })).size, size);
 
+/** Unlike its exports, a `SandboxedModule` holds every module of its graph. */
+const live = (name) => ({
+  glovebox(inputs) {
+    const SandboxedModule = glovebox();
+    return () => SandboxedModule.load(path.join(inputs, name));
+  },
+});
+
 const SCRIPT = 'total = (total + 1) % 1000';
 
 const template = (count) => () => {
@@ -104,6 +112,8 @@ module.exports = {
   graph: graph('graph', 50),
   graph500: graph('graph500', 500),
   graph5000: graph('graph5000', 5000),
+  live500: live('graph500/m0.js'),
+  live5000: live('graph5000/m0.js'),
   loop: loading(input('loop.js'), sized(2999997)),
   semver: loading(
     () => require.resolve('semver'),

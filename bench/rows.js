@@ -67,11 +67,13 @@ exports.limits = [
     figure: (times) => times,
   },
   ratio('5,000 files against 500: time', 12, LARGE, SMALL),
-  ratio('5,000 files against 500: heap of a live load', 12, LARGE, SMALL, {
-    count: 5,
-    holds: true,
-    warmUp: 3,
-  }),
+  ratio(
+    '5,000 files against 500: heap of a live load and the caches',
+    12,
+    ['live5000', 'glovebox'],
+    ['live500', 'glovebox'],
+    { count: 1, holds: true, warmUp: 0 },
+  ),
   ratio(
     '50 files with permissions (short lists), against without',
     1.25,
