@@ -19,6 +19,7 @@ import { createContextRealm } from './realm/context-realm.js';
 import { createHostRealm } from './realm/host-realm.js';
 import { setGlobal, type Realm } from './realm/realm.js';
 import { Tracker } from './realm/tracking.js';
+import { defineLazy } from './values.js';
 
 /** The parts of one sandbox, wired together. `Sandbox` and `SandboxedModule` are its two faces. */
 export class Engine {
@@ -127,8 +128,7 @@ export class Engine {
   #setGlobals(): void {
     const { settings, realm, loader } = this;
     if (settings.permissions) {
-      loader.builtins.routeProcess();
-      setGlobal(realm.global, 'process', loader.builtins.get('node:process', false));
+      defineLazy(realm.global, 'process', () => loader.builtins.get('node:process', false));
       restrictGlobals(realm, settings.permissions);
     }
     for (const [name, value] of settings.globals) {

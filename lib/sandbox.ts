@@ -6,7 +6,7 @@ import { Snippet } from './evaluate/snippet.js';
 import { callingFile } from './host/caller.js';
 import { inspect } from './host/captured.js';
 import { verifyMocks } from './mocks/unused.js';
-import type { Request } from './modules/decide.js';
+import type { Request } from './modules/resolve/specifiers.js';
 import { requireDirectory } from './modules/directory.js';
 import { startRound } from './modules/files/disk.js';
 import type { ModuleRequest } from './modules/graph.js';

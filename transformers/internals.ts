@@ -17,10 +17,6 @@ export type ExposedBinding = [
   holdsGetter: boolean,
 ];
 
-/** Source text for a list of `ExposedBinding`s. */
-export const exposedBindings = (rewrite: Rewrite, names: string[]): string =>
-  `[${names.map((name) => declaredBinding(rewrite, name)).join()}]`;
-
 /**
  * Hands every top-level binding to `runtime.expose`. `original` is the file's text, where a compiler
  * may have turned its imports into CommonJS.

@@ -105,12 +105,14 @@ function transformOptions(options: CompilerOptions): Swc.TransformConfig {
 function toFault(error: unknown, source: string): unknown {
   // eslint-disable-next-line no-control-regex -- the drawing is coloured on a terminal
   const drawing = String((error as Error).message).replace(/\x1b\[[\d;]*m/g, '');
-  const [, report = ''] = drawing.split(/^\s*[x×] /m);
+  const [, report = ''] = drawing.split(/^\s*[x\u00d7] /m);
   const [message] = /^.+/.exec(report) ?? [];
   if (message === undefined) return error;
-  const marks = [...report.matchAll(/^ *(\d+) [|│] (.*)\n *[:·] ( *)\S/gm)].at(-1);
+  const marks = [...report.matchAll(/^ *(\d+) [|\u2502] (.*)\n *[:\u00b7] ( *)\S/gm)].at(-1);
   if (!marks) {
-    const line = Number(/^ *(\d+) [|│] [,╭]/m.exec(report)?.[1] ?? source.split('\n').length);
+    const line = Number(
+      /^ *(\d+) [|\u2502] [,\u256d]/m.exec(report)?.[1] ?? source.split('\n').length,
+    );
     return new SourceFault(message, { line, column: 0 });
   }
   const line = Number(marks[1]);

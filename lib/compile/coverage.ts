@@ -7,7 +7,7 @@ import type * as V8 from 'node:v8';
 import { isTypeScript } from '../../transformers/typescript.js';
 import { messageOf } from '../errors.js';
 import { fs, path, pathToFileURL, withoutStubs } from '../host/captured.js';
-import { coverageFileName, getBuiltin, nodeProcess } from '../host/node-internals.js';
+import { coverageFileName, getBuiltin, nodeProcess, nodeTraits } from '../host/node-internals.js';
 import { translateFunctions, type FunctionCoverage } from './coverage-ranges.js';
 import type { Placement } from './placement.js';
 import { hooksAmong, ownHooks } from './require-hooks.js';
@@ -137,13 +137,12 @@ function strippedLength(
   script: ScriptCoverage,
   report: Report,
 ): number | undefined {
-  const { typescript } = nodeProcess.features as { typescript?: unknown };
-  if (!typescript || !/\.[cm]?ts$/.test(source.filename)) return undefined;
+  if (!nodeTraits.stripsTypes || !/\.[cm]?ts$/.test(source.filename)) return undefined;
   const names = [script.url, source.filename];
   const inHost = report.result.find((other) => other !== script && names.includes(other.url));
   const topLevel = inHost?.functions[0]?.ranges[0];
   const isWhole = topLevel?.startOffset === 0 && topLevel.endOffset > source.original.length;
-  const comment = `\n\n//# sourceURL=${parseInt(nodeProcess.versions.node) > 22 ? script.url : name}`;
+  const comment = `\n\n//# sourceURL=${nodeTraits.namesStrippedFilesByUrl ? script.url : name}`;
   return isWhole ? topLevel.endOffset : source.original.length + comment.length;
 }
 

@@ -7,7 +7,10 @@ function fileOf(site: NodeJS.CallSite): string | undefined {
   if (!name || name === __filename) return undefined;
   if (name.startsWith('file:')) return fileURLToPath(name);
   // Loaders such as tsx and vitest put a query on a path to tell its instances apart.
-  return path.isAbsolute(name) ? name.replace(/(\.\w+)\?[^/\\]*$/, '$1') : undefined;
+  const filename = name.includes('?') ? name.replace(/(\.\w+)\?[^/\\]*$/, '$1') : name;
+  if (!path.isAbsolute(filename)) return undefined;
+  // On Windows, vitest writes paths with forward slashes.
+  return path.sep === '/' ? filename : path.resolve(filename);
 }
 
 /** The file that called the function `callee`. Code without a file counts as in the working folder. */

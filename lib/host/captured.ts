@@ -6,7 +6,7 @@ import urlModule = require('node:url');
 import utilModule = require('node:util');
 import vmModule = require('node:vm');
 
-export const fs = {
+const realFs = {
   closeSync: fsModule.closeSync,
   existsSync: fsModule.existsSync,
   fstatSync: fsModule.fstatSync,
@@ -22,13 +22,30 @@ export const fs = {
 };
 const realPath = { ...pathModule };
 
-/** `join` and `relative` call these two through the module, where a stub would be. */
-const shielded =
-  <A extends string[]>(fn: (...args: A) => string) =>
-  (...args: A): string =>
-    pathModule.normalize === realPath.normalize && pathModule.resolve === realPath.resolve
-      ? fn(...args)
-      : withoutStubs(() => fn(...args));
+/** Node's own functions call these three through the module, where a stub would be. */
+const isPathStubbed = (): boolean =>
+  pathModule.normalize !== realPath.normalize ||
+  pathModule.resolve !== realPath.resolve ||
+  pathModule.toNamespacedPath !== realPath.toNamespacedPath;
+
+function shielded<F extends (...args: never[]) => unknown>(fn: F): F {
+  return ((...args) => (isPathStubbed() ? withoutStubs(() => fn(...args)) : fn(...args))) as F;
+}
+
+export const fs = {
+  ...realFs,
+  existsSync: shielded(realFs.existsSync),
+  lstatSync: shielded(realFs.lstatSync),
+  openSync: shielded(realFs.openSync),
+  readdirSync: shielded(realFs.readdirSync),
+  statSync: shielded(realFs.statSync),
+};
+
+/** The system's version also changes letter case and drives, where it has them. Node's does not. */
+export const realpath =
+  process.platform === 'linux'
+    ? shielded(realFs.realpathSync.native)
+    : (filename: string): string => withoutStubs(() => realFs.realpathSync(filename));
 
 export const path = {
   ...realPath,
@@ -64,7 +81,7 @@ const slotsOf = (target: object, originals: object): Slot[] =>
 type Slot = [target: object, key: string, value: unknown];
 
 const unstubbed = [
-  ...slotsOf(fsModule, fs),
+  ...slotsOf(fsModule, realFs),
   ...slotsOf(pathModule, realPath),
   ...slotsOf(process, { cwd: process.cwd }),
 ];

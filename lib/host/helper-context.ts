@@ -1,4 +1,4 @@
-/** A context that no test touches: its `Error` takes call sites, and its scripts take a timeout. */
+/** A context that no test touches: its `Error`, `Date` and scripts serve the loader. */
 import { codeOf, nodeError } from '../errors.js';
 import { once, type Bag } from '../values.js';
 import { pendingCleanups, Script } from './captured.js';
@@ -24,6 +24,11 @@ const capture = once(
 
 /** Up to `limit` frames of the current stack, from the caller of the function `above`. */
 export const callSites: Capture = (limit, above) => capture()(limit, above);
+
+const clock = once(() => (context().Date as DateConstructor).now);
+
+/** The time of day, whatever the test has done to its own `Date`. */
+export const realNow = (): number => clock()();
 
 const runTask = once(() => new Script('task()', { filename: __filename }));
 

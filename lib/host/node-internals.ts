@@ -2,12 +2,20 @@
 // eslint-disable-next-line @typescript-eslint/no-require-imports -- as in captured.ts
 import ambientModule = require('node:module');
 import { sourceOf, type Bag } from '../values.js';
-import { createContext, hostGlobal, isContext, Script, vmConstants } from './captured.js';
+import {
+  createContext,
+  hostGlobal,
+  isContext,
+  Script,
+  vmConstants,
+  withCleanup,
+} from './captured.js';
 
 export type ExtensionHandler = (module: object, filename: string) => void;
 
 interface ModuleInternals {
   new (id: string): NodeJS.Module;
+  /** Require hooks are given one of Node's modules with `_compile` replaced, which they all call. */
   prototype: object;
   builtinModules: string[];
   /** Not enumerable, and so copied by name to a sandbox's own `node:module`. */
@@ -114,6 +122,9 @@ export const nodeTraits = {
   hasImportMetaMain: since(24, 2) || (major === 22 && minor >= 18),
   /** Import attributes may also be written with `assert`. */
   hasImportAssertions: !since(22, 0),
+  stripsTypes: Boolean((nodeProcess.features as { typescript?: unknown }).typescript),
+  /** In the comment that it adds to a stripped file. Node 22 uses the path of one that is required. */
+  namesStrippedFilesByUrl: since(23, 0),
   importAttributeCodes: since(21, 1)
     ? {
         missing: 'ERR_IMPORT_ATTRIBUTE_MISSING',
@@ -148,3 +159,10 @@ export const reportToWatchMode =
     ? (filename: string): void =>
         void (nodeProcess.connected && nodeProcess.send!({ 'watch:require': [filename] }))
     : undefined;
+
+/** V8 keeps each script that it compiles until memory runs short, and only a flag stops it. */
+export function withoutEngineCache<T>(compile: () => T): T {
+  const setFlags = getBuiltin('v8').setFlagsFromString as (flags: string) => void;
+  setFlags('--no-compilation-cache');
+  return withCleanup(compile, () => setFlags('--compilation-cache'));
+}

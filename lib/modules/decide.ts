@@ -10,8 +10,6 @@ import type { Leniency } from './leniency.js';
 import { isNotFound, type Resolver, type Target } from './resolve/resolver.js';
 import { isPath, type Request } from './resolve/specifiers.js';
 
-export type { Request };
-
 export type Answer =
   | { kind: 'mock'; target: Target | undefined; mock: MockEntry }
   /** Only under `onDenied: 'defer'`. Otherwise a denial throws. */

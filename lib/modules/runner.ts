@@ -44,6 +44,7 @@ interface Parts {
 }
 
 const NO_LOCALS = new Map<string, unknown>();
+const NO_NAMES: string[] = [];
 const LANGUAGES_ONLY: Transformers = new Map([
   ['coffee', 'coffee'],
   ['typescript', 'typescript'],
@@ -94,7 +95,7 @@ export class Runner {
     const locals = role === 'ordinary' ? NO_LOCALS : settings.locals[role];
     const compiled = compileScript(source, {
       format: losesFormat && format === 'module' ? undefined : format,
-      locals: [...locals.keys()],
+      locals: locals.size > 0 ? [...locals.keys()] : NO_NAMES,
       insistsOnLocals: role === 'subject',
       internals,
       scoped: realm.scope !== undefined,

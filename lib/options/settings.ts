@@ -8,7 +8,7 @@ import { isObject, type Bag } from '../values.js';
 import * as is from './check.js';
 import type { FileSystem, Options, Permissions, RealmName } from './types.js';
 
-export const BUILT_IN_TRANSFORMERS = ['coffee', 'typescript', 'istanbul'] as const;
+const BUILT_IN_TRANSFORMERS = ['coffee', 'typescript', 'istanbul'] as const;
 
 export type BuiltInTransformer = (typeof BUILT_IN_TRANSFORMERS)[number];
 

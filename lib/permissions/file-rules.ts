@@ -1,5 +1,5 @@
 import { path } from '../host/captured.js';
-import type { Request } from '../modules/decide.js';
+import type { Request } from '../modules/resolve/specifiers.js';
 import type { Files } from '../modules/files/files.js';
 import { throughLinks } from '../modules/files/virtual.js';
 import type { Permissions } from '../options/types.js';

@@ -1,6 +1,6 @@
 import { isJson } from '../compile/json.js';
 import { describe, optionError } from '../errors.js';
-import type { Request } from '../modules/decide.js';
+import type { Request } from '../modules/resolve/specifiers.js';
 import type { Files } from '../modules/files/files.js';
 import type { Target } from '../modules/resolve/resolver.js';
 import type { Permissions } from '../options/types.js';

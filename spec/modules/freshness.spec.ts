@@ -124,7 +124,10 @@ describe('the process-wide caches', () => {
     sinon.useFakeTimers();
     for (const [object, names] of [
       [fs, 'readFileSync statSync existsSync realpathSync openSync readSync lstatSync'],
-      [path, 'join resolve dirname basename extname isAbsolute relative normalize'],
+      [
+        path,
+        'join resolve dirname basename extname isAbsolute relative normalize toNamespacedPath',
+      ],
       [process, 'cwd'],
     ] as [any, string][]) {
       for (const name of names.split(' ')) sinon.stub(object, name).throws(new Error(name));

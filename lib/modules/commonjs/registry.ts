@@ -3,7 +3,8 @@ import { path, pendingCleanups } from '../../host/captured.js';
 import { NodeModule } from '../../host/node-internals.js';
 import type { Policy } from '../../permissions/policy.js';
 import { isObject } from '../../values.js';
-import type { Decider, Request } from '../decide.js';
+import type { Decider } from '../decide.js';
+import type { Request } from '../resolve/specifiers.js';
 import { explainOverflow } from '../depth.js';
 import { startRound } from '../files/disk.js';
 import type { Leniency } from '../leniency.js';
@@ -162,7 +163,7 @@ export class CommonJsRegistry implements Registry {
   variable(module: Module, name: string): unknown {
     switch (name) {
       case 'require':
-        return (module[REQUIRE] ??= createRequire(this, module, this.#parts.policy !== undefined));
+        return (module[REQUIRE] ??= createRequire(this, module));
       case '__filename':
         return module.filename;
       case '__dirname':

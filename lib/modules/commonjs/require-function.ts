@@ -4,9 +4,9 @@ import { path } from '../../host/captured.js';
 import { isBuiltin, mainModule, NodeModule } from '../../host/node-internals.js';
 import { absentId } from '../../mocks/absent.js';
 import { isObject } from '../../values.js';
-import type { Decider, Request } from '../decide.js';
+import type { Decider } from '../decide.js';
 import { isNotFound, notFound } from '../resolve/resolver.js';
-import { isPath } from '../resolve/specifiers.js';
+import { isPath, type Request } from '../resolve/specifiers.js';
 import { OWNER, type Module } from './module.js';
 
 export interface RequireHost {
@@ -14,8 +14,7 @@ export interface RequireHost {
   resolve(id: unknown, parent: Module, options?: unknown): string;
 }
 
-/** With `guardsMain`, permissions decide about `require.main` at the moment that it is read. */
-export function createRequire(host: RequireHost, module: Module, guardsMain: boolean): unknown {
+export function createRequire(host: RequireHost, module: Module): unknown {
   const require = (id: unknown): unknown => module.require(id);
   const resolve = (id: unknown, options?: unknown): string => host.resolve(id, module, options);
   resolve.paths = (id: unknown): string[] | null => {
@@ -25,12 +24,7 @@ export function createRequire(host: RequireHost, module: Module, guardsMain: boo
     return isRelative ? [module.path] : [...(module.paths ?? []), ...NodeModule.globalPaths];
   };
   require.resolve = resolve;
-  if (guardsMain) {
-    const get = (): unknown => module[OWNER].showParent(mainModule(), 'require.main');
-    Object.defineProperty(require, 'main', { get, configurable: true });
-  } else {
-    require.main = mainModule();
-  }
+  require.main = module[OWNER].showParent(mainModule(), 'require.main');
   require.extensions = NodeModule._extensions;
   require.cache = host.cache;
   return require;

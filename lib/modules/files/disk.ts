@@ -1,6 +1,6 @@
 import { BoundedCache, MIB } from '../../bounded-cache.js';
 import { codeOf } from '../../errors.js';
-import { fs, path, withCleanup, withoutStubs } from '../../host/captured.js';
+import { fs, path, realpath, withCleanup } from '../../host/captured.js';
 import { reportToWatchMode } from '../../host/node-internals.js';
 import { checkSourceSize, decode } from './decode.js';
 import { isInNodeModules, type Files } from './files.js';
@@ -20,12 +20,16 @@ const witnesses = new BoundedCache<Witness>(8 * MIB);
 const texts = new BoundedCache<Text>(192 * MIB);
 const results = new BoundedCache<{ value: unknown; evidence: [Witness, number][] }>(64 * MIB);
 
+/** For this round only. The system looks at every folder along a path each time it is asked. */
+const realFolders = new Map<string, string>();
+
 let round = 0;
 let gathering: Evidence | undefined;
 
 /** Makes remembered results check their evidence again. Within one round, each is checked once. */
 export function startRound(): void {
   round++;
+  if (realFolders.size > 0) realFolders.clear();
 }
 
 export const currentRound = (): number => round;
@@ -45,6 +49,12 @@ function dependOnEntry(filename: string): void {
   const witness = witnessOf(path.dirname(filename));
   if (isInNodeModules(witness.path) || gathering.has(witness)) return;
   gathering.set(witness, versionOf(witness));
+}
+
+function inRealFolder(filename: string): string {
+  const folder = path.dirname(filename);
+  if (!realFolders.has(folder)) realFolders.set(folder, realpath(folder));
+  return path.join(realFolders.get(folder)!, path.basename(filename));
 }
 
 function readBytes(filename: string): Buffer | undefined {
@@ -83,11 +93,9 @@ export const disk: Files = {
   },
 
   realPath(filename) {
-    // Elsewhere the system's version also changes letter case and drives, which Node's does not.
-    const real =
-      process.platform === 'linux'
-        ? fs.realpathSync.native(filename)
-        : withoutStubs(() => fs.realpathSync(filename));
+    const real = fs.lstatSync(filename).isSymbolicLink()
+      ? realpath(filename)
+      : inRealFolder(filename);
     dependOnEntry(real);
     return real;
   },

@@ -1,11 +1,12 @@
 import type { Stats } from 'node:fs';
 import { codeOf } from '../../errors.js';
-import { fs, uptime } from '../../host/captured.js';
+import { fs } from '../../host/captured.js';
+import { realNow } from '../../host/helper-context.js';
 
 const NO_THROW = { throwIfNoEntry: false } as const;
 
-/** Two writes within one tick of a file system's clock leave the same times. In seconds. */
-const TICK = { fine: 0.025, coarse: 2 };
+/** Two writes within one tick of a file system's clock leave the same times. In ms. */
+const TICK = { fine: 25, coarse: 2000 };
 
 export function statOf(filename: string): Stats | undefined {
   try {
@@ -18,9 +19,8 @@ export function statOf(filename: string): Stats | undefined {
 }
 
 /**
- * Tells whether a file or folder may have changed: `version` rises whenever it may have. Equal
- * times prove nothing until they have been seen to hold for longer than a tick, so until then it
- * rises at every look.
+ * Tells whether a file or folder may have changed: `version` rises whenever it may have. As in git,
+ * equal times prove nothing while they are within a tick of now, so until then it rises at every look.
  */
 export class Witness {
   version = 0;
@@ -31,13 +31,11 @@ export class Witness {
   #inode = -1;
   #modified = -1;
   #changed = -1;
-  #settlesAt = Infinity;
   #settled = false;
 
   constructor(readonly path: string) {}
 
   look(): number {
-    const now = this.#settled ? undefined : uptime();
     const stats = statOf(this.path);
     const { size = 0, ino = 0, mtimeMs = 0, ctimeMs = 0 } = stats ?? {};
     const isSame =
@@ -47,12 +45,10 @@ export class Witness {
       ctimeMs === this.#changed;
     if (isSame && this.#settled) return this.version;
 
-    this.#settled = !stats || (isSame && now! > this.#settlesAt);
-    if (!isSame) {
-      this.exists = stats !== undefined;
-      [this.#size, this.#inode, this.#modified, this.#changed] = [size, ino, mtimeMs, ctimeMs];
-      this.#settlesAt = uptime() + (mtimeMs % 10 === 0 ? TICK.coarse : TICK.fine);
-    }
+    const tick = ctimeMs % 10 === 0 ? TICK.coarse : TICK.fine;
+    this.#settled = realNow() - Math.max(ctimeMs, mtimeMs) > tick;
+    this.exists = stats !== undefined;
+    [this.#size, this.#inode, this.#modified, this.#changed] = [size, ino, mtimeMs, ctimeMs];
     return ++this.version;
   }
 }

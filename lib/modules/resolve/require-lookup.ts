@@ -9,7 +9,7 @@ import { resolveExports, resolveImports } from './package-maps.js';
 import { isPath, nodeModulesFolders, splitPackage } from './specifiers.js';
 
 /** The folders that a bare specifier is looked for in. */
-export const searchFolders = (directory: string): string[] => [
+const searchFolders = (directory: string): string[] => [
   ...nodeModulesFolders(directory),
   ...NodeModule.globalPaths,
 ];
