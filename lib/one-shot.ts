@@ -20,7 +20,14 @@ const { filename: checkFilename, ...RUN_CHECKS } = EVALUATE_CHECKS;
 export function evaluate<T = Untyped>(code: string, options?: SandboxOptions & EvaluateOptions): T {
   const checked = is.checkOptions(options, { ...OPTION_CHECKS, ...EVALUATE_CHECKS });
   const { filename, this: self, ...forSandbox } = checked;
-  return new Sandbox(forSandbox).evaluate<T>(code, { filename, this: self });
+  const sandbox = new Sandbox(forSandbox);
+  try {
+    return sandbox.evaluate<T>(code, { filename, this: self });
+  } catch (error) {
+    // After a success, the result may still need the timers that the code has started.
+    sandbox.dispose();
+    throw error;
+  }
 }
 
 /** Parses code now, so that a syntax error is thrown here. */

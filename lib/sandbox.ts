@@ -66,17 +66,17 @@ export class Sandbox {
 
   /** Each distinct request so far: who asked for what, and what answered. */
   get modules(): ModuleRequest[] {
-    return this.#engine.graph.requests;
+    return this.#open.graph.requests;
   }
 
   /** The keys of the per-call `requires` that nothing has asked for. */
   get unusedMocks(): string[] {
-    return this.#engine.mocks.unused;
+    return this.#open.mocks.unused;
   }
 
   /** Throws if there are `unusedMocks`. */
   verify(): void {
-    verifyMocks(this.#engine.mocks, this.modules);
+    verifyMocks(this.#open.mocks, this.modules);
   }
 
   /** Loads a module into this sandbox's registry, and gives its exports. */

@@ -83,6 +83,9 @@ for (const realm of REALMS) {
           () => sandbox.interpolate('text'),
           () => sandbox.track(() => 1),
           () => sandbox.globals,
+          () => sandbox.modules,
+          () => sandbox.unusedMocks,
+          () => sandbox.verify(),
           () => compile('1').run(sandbox),
           () => lazy.load(),
         ].map(thrownBy),
@@ -97,7 +100,6 @@ for (const realm of REALMS) {
         )),
       ];
       for (const { code } of errors) expect(code).to.equal('ERR_GLOVEBOX_DISPOSED');
-      expect(sandbox.modules).to.have.length(1);
     });
 
     it('is disposed of by "using", as a loaded module is', () => {

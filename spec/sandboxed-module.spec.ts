@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import SandboxedModule from 'glovebox';
+import { createFsFromVolume, Volume } from 'memfs';
 import { thrownBy } from './support/errors.js';
 import { project, REALMS } from './support/project.js';
 
@@ -112,6 +113,16 @@ describe('SandboxedModule', () => {
       'own.js': '',
       'node_modules/pkg/sub.js': '',
     };
+    it('finds on the disk what a fileSystem lacks', () => {
+      const from = project().path('test.js');
+      const fileSystem = createFsFromVolume(
+        Volume.fromJSON({ [`${from}/../main.js`]: `module.exports = require('semver');` }),
+      );
+      expect(
+        SandboxedModule.require('./main', { from, fileSystem, external: ['semver'] }),
+      ).to.equal(require('semver'));
+    });
+
     for (const external of [
       ['./lib/errors', 'pkg'],
       [/errors\.js$/g, /^pkg/],

@@ -48,8 +48,8 @@ export function compileTypeScript(
   libraries: Libraries,
 ): TransformResult {
   const swc = libraries.own('@swc/core') as typeof Swc;
-  const compileAs = (goal: Swc.Options['isModule']): TransformResult =>
-    swc.transformSync(source, {
+  const compileAs = (goal: Swc.Options['isModule'], text = source): TransformResult =>
+    swc.transformSync(text, {
       filename,
       swcrc: false,
       configFile: false,
@@ -72,7 +72,14 @@ export function compileTypeScript(
       return compileAs(isModule || 'unknown');
     } catch (error) {
       if (isModule || !/Return statement is not allowed/.test(String(error))) throw error;
-      return compileAs('commonjs');
+      if (!/\bawait\b/.test(source)) return compileAs('commonjs');
+      // swc takes a top-level `return` beside `await` only in a function, which is blanked after.
+      const { code, map } = compileAs(false, `async function $body() {${source}\n}`);
+      const blank = (text: string): string => ' '.repeat(text.length);
+      return {
+        code: code.replace('async function $body() {', blank).replace(/^\}(?![^]*^\})/m, ''),
+        map,
+      };
     }
   } catch (error) {
     throw toFault(error, source);
@@ -87,6 +94,8 @@ function transformOptions(options: CompilerOptions): Swc.TransformConfig {
     decoratorMetadata: legacy && options.emitDecoratorMetadata === true,
     useDefineForClassFields: options.useDefineForClassFields ?? !predatesFields,
     verbatimModuleSyntax: options.verbatimModuleSyntax === true,
+    // As with tsc, code reads an enum's members from the enum, which a test may have replaced.
+    tsEnumIsMutable: true,
     react: /^react-jsx/.test(options.jsx ?? '')
       ? {
           runtime: 'automatic',

@@ -116,7 +116,8 @@ function build(source: Source, recipe: ScriptRecipe): Compiled {
 
   // Parentheses around a function make V8 compile it at once, and so read it only once.
   const withs =
-    (scopes.realm ? 'with (this.realm) ' : '') + (scopes.imports ? 'with (this.imports) ' : '');
+    (scopes.realm ? 'with (this.undeclared) with (this.realm) ' : '') +
+    (scopes.imports ? 'with (this.imports) ' : '');
   const hidden = rewrite ? `${rewrite.runtime}, ${rewrite.importer}` : '';
   const opening = `${isScoped ? `(function () { ${withs}return ` : ''}(function (${hidden}) { return (`;
   const footer = `\n${rewrite?.epilogue ?? ''}}) })${isScoped ? ' })' : ''}`;

@@ -124,7 +124,11 @@ export class MockEntry {
       const code = String(codeOf(error));
       if (/^ERR_GLOVEBOX_/.test(code) || code === TIMEOUT_CODE || isStackOverflow(error))
         throw error;
-      const message = `The factory for '${key}' threw: ${messageOf(error)}`;
+      const hint =
+        code === 'ERR_REQUIRE_ASYNC_MODULE'
+          ? '\nA factory cannot wait for a module. mock.partial can.'
+          : '';
+      const message = `The factory for '${key}' threw: ${messageOf(error)}${hint}`;
       throw gloveboxError('ERR_GLOVEBOX_MOCK', message, error);
     }
   }

@@ -2,13 +2,13 @@ import { codeOf } from '../errors.js';
 import type { MockEntry } from '../mocks/entry.js';
 import { missingError } from '../mocks/missing.js';
 import type { MockTable } from '../mocks/table.js';
-import { matches } from '../options/check.js';
 import type { Policy } from '../permissions/policy.js';
+import type { Externals } from './externals.js';
 import { startRound } from './files/disk.js';
 import type { ModuleGraph } from './graph.js';
 import type { Leniency } from './leniency.js';
 import { isNotFound, type Resolver, type Target } from './resolve/resolver.js';
-import { isPath, type Request } from './resolve/specifiers.js';
+import type { Request } from './resolve/specifiers.js';
 
 export type Answer =
   | { kind: 'mock'; target: Target | undefined; mock: MockEntry }
@@ -24,9 +24,7 @@ interface Parts {
   mocks: MockTable;
   leniency: Leniency | undefined;
   policy: Policy | undefined;
-  external: readonly (string | RegExp)[];
-  /** The file that `external` ids resolve from. */
-  base: string;
+  externals: Externals | undefined;
   /** The file that a `SandboxedModule` loads, which no mock replaces. */
   subject: string | undefined;
 }
@@ -34,7 +32,6 @@ interface Parts {
 /** Every request for a module comes through here: resolve, then mock, denied, external or real. */
 export class Decider {
   readonly #parts: Parts;
-  #externalFiles: Set<string | undefined> | undefined;
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -106,35 +103,21 @@ export class Decider {
   }
 
   #resolve({ specifier, importer, mode, isEntry, folders }: Request): Target {
-    const { resolver } = this.#parts;
-    if (isEntry) return resolver.resolveEitherWay(specifier, importer, mode);
+    const { resolver, externals } = this.#parts;
     try {
+      if (isEntry) return resolver.resolveEitherWay(specifier, importer, mode);
       return resolver.resolve(specifier, importer, mode, folders);
     } catch (error) {
       // Whatever is missing may be made next, and then must be looked for afresh.
       if (isNotFound(error)) startRound();
+      const onDisk = externals?.findOnDisk(specifier, importer, mode);
+      if (onDisk) return onDisk;
       throw error;
     }
   }
 
-  #isExternal({ id }: Target, specifier: string): boolean {
+  #isExternal(target: Target, specifier: string): boolean {
     // A process can load an addon only once.
-    if (id.endsWith('.node')) return true;
-    const { external, resolver, base } = this.#parts;
-    if (external.length === 0) return false;
-    this.#externalFiles ??= new Set(
-      external.flatMap((entry) =>
-        typeof entry === 'string'
-          ? (['require', 'import'] as const).map(
-              (mode) => resolver.tryResolve(entry, base, mode)?.id,
-            )
-          : [],
-      ),
-    );
-    const isNamed = (entry: string | RegExp): boolean =>
-      typeof entry === 'string'
-        ? !isPath(entry) && `${specifier}/`.startsWith(`${entry}/`)
-        : matches(entry, specifier) || matches(entry, id);
-    return this.#externalFiles.has(id) || external.some(isNamed);
+    return target.id.endsWith('.node') || (this.#parts.externals?.has(target, specifier) ?? false);
   }
 }

@@ -7,6 +7,7 @@ import type { Policy } from '../permissions/policy.js';
 import type { Activity } from '../realm/activity.js';
 import { hostBuiltin, type Containment } from '../realm/containment.js';
 import type { Realm } from '../realm/realm.js';
+import { watchPromise } from '../realm/watched-promise.js';
 import { defineLazy, defineValue } from '../values.js';
 import { Builtins } from './builtins.js';
 import type { Module } from './commonjs/module.js';
@@ -16,6 +17,7 @@ import type { Request } from './resolve/specifiers.js';
 import { attributesOf, specifierOf } from './es/attributes.js';
 import { EsRegistry } from './es/registry.js';
 import { SourceRecord } from './es/source-record.js';
+import { Externals } from './externals.js';
 import type { ModuleGraph } from './graph.js';
 import { Leniency } from './leniency.js';
 import { notFound, type Resolver, type Target } from './resolve/resolver.js';
@@ -53,17 +55,9 @@ export class Loader {
   constructor(parts: Parts) {
     const { settings, realm, resolver, graph, mocks, containment, policy, base, subject } = parts;
     const leniency = settings.ignoreMissing ? new Leniency(mocks) : undefined;
-    const { external } = settings;
-    const decider = new Decider({
-      resolver,
-      graph,
-      mocks,
-      leniency,
-      policy,
-      external,
-      base,
-      subject,
-    });
+    const externals =
+      settings.external.length > 0 ? new Externals(settings.external, base) : undefined;
+    const decider = new Decider({ resolver, graph, mocks, leniency, policy, externals, subject });
     [this.#parts, this.#decider, this.#leniency] = [parts, decider, leniency];
 
     this.runner = new Runner({
@@ -72,7 +66,7 @@ export class Loader {
       files: resolver.files,
       graph,
       subject,
-      importFrom: (importer, specifier, options) => this.#importFrom(importer, specifier, options),
+      importFrom: (importer, specifier, options) => this.#importCall(importer, specifier, options),
       onGetBuiltinModule: () => mocks.hasBuiltins && this.builtins.routeProcess(),
     });
     this.commonJs = new CommonJsRegistry({
@@ -160,6 +154,14 @@ export class Loader {
   /** For the test's own `import`. */
   import(request: Request): Promise<unknown> {
     return this.#import(request.specifier, () => this.es.records.forRequest(request, {}));
+  }
+
+  /** `import()`. Under `contain`, a failure that the code ignores goes to a waiting `idle()`. */
+  #importCall(importer: string, specifier: unknown, options: unknown): Promise<unknown> {
+    const { activity, containment } = this.#parts;
+    const imported = this.#importFrom(importer, specifier, options);
+    if (containment) return watchPromise(imported, (error) => activity.reportOrThrow(error));
+    return this.runner.realmOf(importer).intrinsics.Promise.resolve(imported);
   }
 
   async #importFrom(importer: string, given: unknown, options: unknown): Promise<unknown> {

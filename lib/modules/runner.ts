@@ -13,6 +13,7 @@ import { runWithTimeout } from '../host/helper-context.js';
 import type { Settings, Transformers } from '../options/settings.js';
 import { plainRealm } from '../realm/host-realm.js';
 import { setGlobal, type Realm } from '../realm/realm.js';
+import { catchUndeclared } from '../realm/undeclared.js';
 import type { AnyFunction } from '../values.js';
 import type { Files } from './files/files.js';
 import type { ModuleGraph } from './graph.js';
@@ -120,11 +121,12 @@ export class Runner {
 
     let factory = realm.run(compiled.script) as AnyFunction;
     if (compiled.scopes.realm || compiled.scopes.imports) {
-      factory = factory.call({ realm: realm.scope, imports }) as AnyFunction;
+      const undeclared = realm.scope && catchUndeclared(realm.scope, compiled);
+      factory = factory.call({ undeclared, realm: realm.scope, imports }) as AnyFunction;
     }
     if (!compiled.isRewritten) return factory() as AnyFunction;
     const importModule = (specifier: unknown, options?: unknown): Promise<unknown> =>
-      realm.intrinsics.Promise.resolve(this.#parts.importFrom(importer, specifier, options));
+      this.#parts.importFrom(importer, specifier, options);
     const runtime = Object.assign(new Runtime(realm.intrinsics, this), extras);
     return factory(runtime, importModule) as AnyFunction;
   }

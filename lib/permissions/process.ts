@@ -46,8 +46,7 @@ function closeRoutes(real: Bag, permissions: Permissions, mainModule: () => unkn
     const current = real.env;
     if (!isObject(current)) return current;
     if (!environments.has(current)) {
-      const list = permissions.env ?? (entriesOf(permissions.process).includes('env') ? '*' : []);
-      environments.set(current, guardEnvironment(current, list));
+      environments.set(current, guardEnvironment(current, permissions.env ?? []));
     }
     return environments.get(current);
   };

@@ -39,6 +39,11 @@ export class Activity {
     return wasHeard;
   }
 
+  /** Like `report`, but if none is waiting, the error goes its usual way in Node. */
+  reportOrThrow(error: unknown): void {
+    if (!this.report(error)) throw error;
+  }
+
   /** Like `report`, but if none is waiting, the next `idle()` gets the error. */
   reportOrKeep(error: unknown): void {
     if (!this.report(error)) this.#unreported ??= { error };
@@ -67,11 +72,14 @@ export class Activity {
    */
   async #watch(timeout: number, isWanted: () => boolean): Promise<void> {
     const deadline = uptime() + timeout / 1000;
+    let wasQuiet = false;
     while (isWanted()) {
       await sleep(1);
       const pending = [...this.#tasks].filter(([task]) => task.keepsAlive?.() ?? true);
-      if (pending.length === 0) return;
-      if (uptime() < deadline) continue;
+      // Twice in a row, because a rejection is known to be ignored only a turn after its task ended.
+      if (wasQuiet && pending.length === 0) return;
+      wasQuiet = pending.length === 0;
+      if (wasQuiet || uptime() < deadline) continue;
       const lines = pending.map(
         ([{ what }, site]) => `\n  ${what}${site ? `, started at ${originalPlace(site)}` : ''}`,
       );

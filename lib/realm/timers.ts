@@ -2,6 +2,7 @@ import { promisify } from '../host/captured.js';
 import { isSpentTimer } from '../host/node-internals.js';
 import { isObject, type AnyFunction, type Bag } from '../values.js';
 import type { Activity } from './activity.js';
+import { onAsyncFailure } from './watched-promise.js';
 
 /** A timer that was started and is not known to be over. */
 interface Running {
@@ -98,19 +99,11 @@ export class Timers {
   }
 }
 
-/** An error goes to `idle()` if that is waiting, and else its usual way in Node. */
 function runCallback(activity: Activity, fn: AnyFunction, self: unknown, args: unknown[]): void {
-  const fail = (error: unknown): void => {
-    if (!activity.report(error)) throw error;
-  };
   try {
-    const result = fn.apply(self, args);
-    // Only the promise of an async function is sure to have no other taker.
-    if (Reflect.get(fn, Symbol.toStringTag) === 'AsyncFunction' && isObject(result)) {
-      (result as unknown as Promise<unknown>).catch(fail);
-    }
+    onAsyncFailure(fn, fn.apply(self, args), (error) => activity.reportOrThrow(error));
   } catch (error) {
-    fail(error);
+    activity.reportOrThrow(error);
   }
 }
 

@@ -1,34 +1,33 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
+import type * as AsyncHooks from 'node:async_hooks';
 import { argumentError } from '../errors.js';
-import { sleep, withCleanup } from '../host/captured.js';
-import { defineValue, isObject, isPlainObject, type AnyFunction, type Bag } from '../values.js';
+import { withCleanup } from '../host/captured.js';
+import { getBuiltin } from '../host/node-internals.js';
+import {
+  defineValue,
+  isObject,
+  isPlainObject,
+  once,
+  type AnyFunction,
+  type Bag,
+} from '../values.js';
 import type { Activity } from './activity.js';
 import { createView, wrapCalls } from './view.js';
-
-/** A promise that knows whether anything has waited for it. `await` calls `then` on a subclass. */
-class WatchedPromise extends Promise<unknown> {
-  static override readonly [Symbol.species] = Promise;
-  isHandled = false;
-
-  override then<A = unknown, B = never>(
-    onValue?: ((value: unknown) => A | PromiseLike<A>) | null,
-    onError?: ((error: unknown) => B | PromiseLike<B>) | null,
-  ): Promise<A | B> {
-    this.isHandled = true;
-    return super.then(onValue, onError);
-  }
-}
+import { onAsyncFailure, watchPromise } from './watched-promise.js';
 
 const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   isObject(value) && typeof value.then === 'function';
 
 /** The `this` of the evaluation that the running code stems from, even across `await`. */
-const evaluations = new AsyncLocalStorage<{ tracker: Tracker; self: unknown }>();
+const evaluations = once(() => {
+  const { AsyncLocalStorage } = getBuiltin('async_hooks') as unknown as typeof AsyncHooks;
+  return new AsyncLocalStorage<{ tracker: Tracker; self: unknown }>();
+});
 
 /** `Sandbox#track`: makes calls to host functions tasks of the sandbox. */
 export class Tracker {
   readonly #activity: Activity;
   readonly #tracked = new WeakMap<object, object>();
+  readonly #fail = (error: unknown): void => this.#activity.reportOrKeep(error);
   #isInUse = false;
 
   constructor(activity: Activity) {
@@ -44,7 +43,7 @@ export class Tracker {
   /** Runs an evaluation, whose tracked callbacks are to get `self` as their `this`. */
   withThis<T>(self: unknown, task: () => T): T {
     // Before Node 24, the first use of the storage slows down every promise in the process.
-    return this.#isInUse ? evaluations.run({ tracker: this, self }, task) : task();
+    return this.#isInUse ? evaluations().run({ tracker: this, self }, task) : task();
   }
 
   #wrap(target: object, owner: Bag | undefined, key: string): object {
@@ -87,15 +86,19 @@ export class Tracker {
   }
 
   #callback(callback: AnyFunction, end: () => void, isLater: () => boolean): AnyFunction {
-    const evaluation = evaluations.getStore();
+    const evaluation = evaluations().getStore();
     const invoke = (given: unknown, args: unknown[]): unknown => {
       try {
-        if (evaluation?.tracker !== this) return callback.apply(given, args);
-        return this.withThis(evaluation.self, () => callback.apply(evaluation.self, args));
+        const result =
+          evaluation?.tracker === this
+            ? this.withThis(evaluation.self, () => callback.apply(evaluation.self, args))
+            : callback.apply(given, args);
+        onAsyncFailure(callback, result, this.#fail);
+        return result;
       } catch (error) {
         // Called back at once, it has a caller to throw to.
         if (!isLater()) throw error;
-        return this.#activity.reportOrKeep(error);
+        return this.#fail(error);
       } finally {
         end();
       }
@@ -105,22 +108,14 @@ export class Tracker {
     };
   }
 
-  /** A rejection that the code handles is its own affair. One that it ignores fails `idle()`. */
   #watch(what: string, result: PromiseLike<unknown>): unknown {
     const end = this.#activity.start({ what });
-    if (Object.prototype.toString.call(result) !== '[object Promise]') {
-      // Another kind of thenable has methods of its own, which the caller needs.
-      result.then(end, end);
-      return result;
-    }
-    const watched = new WatchedPromise((resolve, reject) => result.then(resolve, reject));
+    result.then(end, end);
+    // Another kind of thenable has methods of its own, which the caller needs.
+    if (Object.prototype.toString.call(result) !== '[object Promise]') return result;
+    const watched = watchPromise(result, this.#fail);
     // Such as the `child` of a promisified `exec`.
     for (const [key, value] of Object.entries(result)) defineValue(watched, key, value);
-    void Promise.prototype.then.call(watched, end, async (error: unknown) => {
-      await sleep(0);
-      if (!watched.isHandled) this.#activity.reportOrKeep(error);
-      end();
-    });
     return watched;
   }
 }

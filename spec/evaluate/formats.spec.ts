@@ -179,3 +179,19 @@ describe('compile', () => {
     expect(thrownBy(() => compile('1').run({} as any)).code).to.equal('ERR_INVALID_ARG_TYPE');
   });
 });
+
+describe('evaluated TypeScript', () => {
+  it('may have both a top-level return and a top-level await', async () => {
+    using sandbox = new Sandbox();
+    const code = 'const n: number = await 3;\nif (n > 5) return 0;\nreturn n + await 1; // sum';
+    expect(await sandbox.evaluateAsync(code, { filename: 'sum.ts' })).to.equal(4);
+    expect(sandbox.evaluate('n')).to.equal(3);
+  });
+});
+
+describe('a one-shot evaluation that throws', () => {
+  it('leaves no listener behind', () => {
+    thrownBy(() => evaluate('process.on("left", () => {}); throw new Error()'));
+    expect(process.listenerCount('left')).to.equal(0);
+  });
+});

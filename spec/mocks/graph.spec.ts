@@ -30,9 +30,8 @@ describe('unused mocks', () => {
     sandbox.verify();
   });
 
-  it('can be checked after dispose()', () => {
+  it('says so when nothing was asked for', () => {
     const sandbox = workspace(files).sandbox({ requires: { fs: {} } });
-    sandbox.dispose();
     expect(thrownBy(() => sandbox.verify()).message).to.include('nothing else was asked for');
   });
 

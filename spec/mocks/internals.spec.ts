@@ -338,3 +338,12 @@ describe('internals', () => {
     });
   });
 });
+
+describe('internals of a TypeScript enum', () => {
+  it('let its uses see the replacement', () => {
+    const files = { 'main.ts': 'enum Kind { A }\nexport const read = () => Kind.A;' };
+    const { internals, exports } = SandboxedModule.load('./main.ts', { files, internals: true });
+    internals.set('Kind', { A: 7 });
+    expect(exports.read()).to.equal(7);
+  });
+});

@@ -1,6 +1,6 @@
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
-import { mock } from 'glovebox';
+import SandboxedModule, { mock } from 'glovebox';
 import { thrownBy } from '../support/errors.js';
 import { DUAL_PACKAGE, temporaryConfigure, workspace } from './support.js';
 
@@ -340,4 +340,15 @@ describe('requires', () => {
       expect(user.default).to.equal(fake);
     });
   });
+});
+
+describe('import() of a mock that answers to "then"', () => {
+  const files = { 'main.js': `module.exports = () => import('./db.js');`, 'db.js': '' };
+
+  for (const value of [Promise.resolve(1), new Proxy({}, { get: () => () => {} })]) {
+    it(`gives a namespace for ${value instanceof Promise ? 'a promise' : 'a proxy'}`, async () => {
+      const load = SandboxedModule.require('./main', { files, requires: { './db': value } });
+      expect((await load()).default === value).to.be.true;
+    });
+  }
 });

@@ -96,6 +96,7 @@ const DENIED: Record<string, [string, any, string, unknown][]> = {
   env: [
     [`process.env.GLOVEBOX_SET`, {}, `'GLOVEBOX_SET' to permissions.env`, 'yes'],
     [`process.env.GLOVEBOX_UNSET`, { env: ['HOME'] }, `'GLOVEBOX_UNSET'`, undefined],
+    [`process.env.GLOVEBOX_SET`, { process: ['env'] }, `'GLOVEBOX_SET'`, 'yes'],
     [`process.env.GLOVEBOX_SET`, { process: '*' }, `'GLOVEBOX_SET'`, 'yes'],
     [`require('process').env.GLOVEBOX_SET`, { env: ['*', '!GLOVEBOX_SET'] }, 'SET', 'yes'],
     [`'GLOVEBOX_SET' in process.env`, {}, `'GLOVEBOX_SET'`, true],
@@ -174,7 +175,7 @@ const ALLOWED: [string, any, unknown][] = [
     `{ GLOVEBOX_SET: 'yes' }`,
   ],
   [`process.env.GLOVEBOX_SET`, { env: '*' }, 'yes'],
-  [`process.env.GLOVEBOX_SET`, { process: ['env'] }, 'yes'],
+  [`process.env.GLOVEBOX_SET`, { process: ['env'], env: ['GLOVEBOX_SET'] }, 'yes'],
   [`require('left').name`, { files: [] }, 'left'],
   [`require('left').name`, { files: ['!.'] }, 'left'],
   [`require('./near').name`, { packages: [] }, 'near'],

@@ -11,7 +11,10 @@ for (const realm of REALMS) {
     let sandbox: Sandbox;
     let log: unknown[];
     beforeEach(() => {
-      const files = { 'slow.mjs': 'await new Promise(setImmediate); log.push("imported")' };
+      const files = {
+        'slow.mjs': 'await new Promise(setImmediate); log.push("imported")',
+        'throws.mjs': 'throw new RangeError()',
+      };
       sandbox = new Sandbox({ realm, files, globals: { log: (log = []) } });
       sandbox.globals.host = sandbox.track({
         now: (callback) => callback('now'),
@@ -33,6 +36,23 @@ for (const realm of REALMS) {
 
     it('is idle when nothing has started', async () => {
       expect(await logOf('host.never(); log.push(host.version)')).to.deep.equal([1]);
+    });
+
+    for (const code of [
+      'import("./throws.mjs")',
+      'import("./throws.mjs").then(() => {})',
+      'host.later(1, async () => { throw new RangeError() })',
+      'host.rejects(new RangeError()).then(() => {}).finally(() => {})',
+      'host.deep.resolves(1).then(() => { throw new RangeError() })',
+    ]) {
+      it(`rejects with the failure that ${code} ignores`, async () => {
+        expect((await rejectionOf(logOf(code))).name).to.equal('RangeError');
+      });
+    }
+
+    it('leaves a failed import that is handled to the code', async () => {
+      const code = 'import("./throws.mjs").then(() => {}).catch((error) => log.push(error.name))';
+      expect(await logOf(code)).to.deep.equal(['RangeError']);
     });
 
     it('counts a call once, whether it calls back at once or twice', async () => {

@@ -49,6 +49,18 @@ for (const realm of REALMS) {
       expect(load('module.exports = typeof fresh;').exports).to.equal('undefined');
     });
 
+    it('take what sloppy code assigns without declaring it, and refuse that from strict code', () => {
+      const { exports, globals } = load(
+        `sloppy = 1; for (key in { a: 1 });
+        module.exports = [() => absent, () => require('./strict')].map((task) => { try { task(); } catch (error) { return error.name; } });`,
+        {},
+        { 'strict.js': `/* first */ 'use strict'; typo = 1;` },
+      );
+      expect([globals.sloppy, globals.key]).to.deep.equal([1, 'a']);
+      expect([...exports]).to.deep.equal(['ReferenceError', 'ReferenceError']);
+      expect(globalThis).not.to.have.any.keys('sloppy', 'key', 'typo');
+    });
+
     it('are live for the whole graph', () => {
       const loaded = load(
         `module.exports = require('./a');`,

@@ -25,6 +25,8 @@ export function liveModule(load: () => unknown, hasDefault: (value: Bag) => unkn
     names: () => [...new Set(['default', ...keysOf(load())])],
     read(name) {
       const value = load();
+      // With `then`, the namespace would be taken for a promise. Only an export may cause that.
+      if (name === 'then' && !(isObject(value) && Object.hasOwn(value, name))) return undefined;
       return name === 'default' && !(isObject(value) && hasDefault(value))
         ? value
         : memberOf(value, name);
