@@ -17,13 +17,28 @@ export function containEnvironment(real: Bag): Bag {
   return view;
 }
 
-/** Node reads `process.env` during the call, and runs none of the caller's code meanwhile. */
+/** Puts `env` in the options of `(command, args?, options?, callback?)`, unless they have one. */
+function withEnv([command, ...rest]: unknown[], env: unknown): unknown[] {
+  const at = rest.findIndex((value) => typeof value === 'object' && value && !Array.isArray(value));
+  if (at >= 0) {
+    const options = rest[at] as Bag;
+    return [command, ...rest.with(at, { ...options, env: options.env || env })];
+  }
+  const given = rest.filter((value) => value !== undefined && value !== null);
+  const callback = typeof given.at(-1) === 'function' ? [given.pop()] : [];
+  return [command, ...given, { env }, ...callback];
+}
+
+/**
+ * Without the option `env`, Node 24.24 takes the real environment natively. `cluster.fork` has no
+ * such option, but reads `process.env` during the call, and runs none of the caller's code meanwhile.
+ */
 export const spawningWith = (process: Bag, spawn: AnyFunction): AnyFunction =>
   wrapCalls(spawn, (fn, self, args) => {
     const { env } = nodeProcess;
     nodeProcess.env = { ...(process.env as NodeJS.ProcessEnv) };
     return withCleanup(
-      () => fn.apply(self, args),
+      () => fn.apply(self, withEnv(args, nodeProcess.env)),
       () => (nodeProcess.env = env),
     );
   });
