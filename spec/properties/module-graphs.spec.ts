@@ -104,16 +104,37 @@ function toCase({ roots, modules }: Graph, entry: 'import' | 'require'): Case {
  * disagree, forget the error or fail an assertion of their own. So a run is compared up to the
  * first such failure, and with it.
  */
-function specifiedPart(log: unknown[], { modules }: Graph) {
+function specifiedPart(log: unknown[], { modules }: Graph, forgetsLateErrors: boolean) {
   const requiresEsm = modules.some(
     ({ isCommonJs, edges }) => isCommonJs && edges.some(({ to }) => !modules[to].isCommonJs),
   );
-  const failure = requiresEsm ? /SyntaxError|ASYNC|thrown/ : /SyntaxError|ASYNC|thrown by .*cjs/;
+  const isUnsure = requiresEsm || (forgetsLateErrors && modules.some(({ awaits }) => awaits > 0));
+  const failure = isUnsure ? /SyntaxError|ASYNC|thrown/ : /SyntaxError|ASYNC|thrown by .*cjs/;
   const index = log.findIndex((entry) => failure.test(JSON.stringify(entry)));
   return index < 0 ? log : log.slice(0, index + 1);
 }
 
+/** The language has a member of a cycle fail with the cycle's root. Node 26.15 lets it succeed. */
+const LATE_ERROR: Case = {
+  'root.mjs': "import './member.mjs'; await 0; throw new RangeError();",
+  'member.mjs': "import './root.mjs';",
+  'main.mjs': main(`
+    await attempt(() => import('./root.mjs'));
+    return attempt(() => import('./member.mjs'));`),
+};
+
+describe('a cycle whose root throws after an await', () => {
+  it('fails for each of its members', async () => {
+    expect(await new Batch([LATE_ERROR]).inSandbox(0)).to.deep.equal({ error: 'RangeError' });
+  });
+});
+
 describe('a random graph of modules', () => {
+  let forgetsLateErrors: boolean;
+  before(() => {
+    forgetsLateErrors = !new Batch([LATE_ERROR]).inNode(0).error;
+  });
+
   for (const entry of ['import', 'require'] as const) {
     it(`does under ${entry} what it does in Node`, async () => {
       const graphs = fc.sample(graph.map(withoutRequireCycles), { seed, numRuns, unbiased: true });
@@ -125,7 +146,7 @@ describe('a random graph of modules', () => {
         const [actual, expected] = [
           await batch.inSandbox(index, { realm }),
           batch.inNode(index),
-        ].map((log) => specifiedPart(log, graphs[index]));
+        ].map((log) => specifiedPart(log, graphs[index], forgetsLateErrors));
         expect(actual, story).to.deep.equal(expected);
       }
     });
