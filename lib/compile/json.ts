@@ -1,7 +1,10 @@
 import type * as Json5 from 'json5';
+import { BoundedCache, MIB } from '../bounded-cache.js';
 import { messageOf } from '../errors.js';
+import { Script } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
-import type { Intrinsics } from '../realm/realm.js';
+import { runInHost } from '../host/node-internals.js';
+import { hostIntrinsics, type Intrinsics } from '../realm/realm.js';
 import { Lines } from './lines.js';
 
 export const isJson = (filename: string): boolean =>
@@ -22,6 +25,37 @@ export function parseJson(text: string, filename: string, { JSON }: Intrinsics):
     const place = placeOf(error, text);
     const message = `${filename}: ${messageOf(error)}${place ? ` (${filename}:${place})` : ''}`;
     throw new SyntaxError(message, { cause: error });
+  }
+}
+
+const literals = new BoundedCache<{ text: string; copy?: () => unknown }>(32 * MIB);
+
+/** In a literal, the key `__proto__` sets the prototype. An escape could spell it. */
+const MAY_NAME_PROTOTYPE = /__proto__|\\u00[5-7]/;
+
+/**
+ * The value of a JSON module. V8 copies a literal several times faster than it parses JSON, so a
+ * large file that is loaded again, and thus is known to be nothing but JSON, is compiled as one.
+ */
+export function loadJson(text: string, filename: string, intrinsics: Intrinsics): unknown {
+  const isWorthIt = text.length > 16_384 && intrinsics === hostIntrinsics;
+  const known = isWorthIt && filename.endsWith('.json') ? literals.get(filename) : undefined;
+  if (known?.text === text) return (known.copy ??= copierOf(text))();
+  const value = parseJson(text, filename, intrinsics);
+  if (isWorthIt) literals.set(filename, { text }, 10 * text.length);
+  return value;
+}
+
+function copierOf(text: string): () => unknown {
+  const parse = (): unknown => JSON.parse(text);
+  if (MAY_NAME_PROTOTYPE.test(text)) return parse;
+  try {
+    const copy = runInHost(new Script(`() => (${text})`)) as () => unknown;
+    copy();
+    return copy;
+  } catch {
+    // It is nested deeper than code may be.
+    return parse;
   }
 }
 

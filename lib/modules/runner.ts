@@ -2,7 +2,7 @@ import type { ExposedBinding } from '../../transformers/internals.js';
 import { findCoverageVariable } from '../../transformers/istanbul.js';
 import { isCoffee } from '../../transformers/coffee.js';
 import { isTypeScript } from '../../transformers/typescript.js';
-import { isJson, parseJson } from '../compile/json.js';
+import { isJson, loadJson } from '../compile/json.js';
 import { transform } from '../compile/pipeline.js';
 import { ownHooks } from '../compile/require-hooks.js';
 import { compileScript, type Compiled } from '../compile/scripts.js';
@@ -75,7 +75,7 @@ export class Runner {
     const role = graph.roleOf(filename);
     const realm = this.realmOf(filename);
     if (isJson(filename))
-      return { kind: 'value', exports: parseJson(text, filename, realm.intrinsics) };
+      return { kind: 'value', exports: loadJson(text, filename, realm.intrinsics) };
 
     const transformers = role === 'ordinary' ? LANGUAGES_ONLY : settings.transformers[role];
     if (mode === 'import' && given === undefined) checkImportable(filename, transformers);

@@ -141,6 +141,27 @@ describe('CommonJS modules', () => {
     expect(SandboxedModule.require(folder.path('my.json.d/main.js'))).to.deep.equal({ list: [1] });
   });
 
+  for (const start of [
+    '',
+    '"__proto__": { "a": 1 },',
+    '"\\u005f_proto__": [],',
+    `"deep": ${'['.repeat(9000)}${']'.repeat(9000)},`,
+  ]) {
+    it(`gives each load its own copy of a large JSON file that starts ${start.slice(0, 20)}`, () => {
+      const rows = JSON.stringify(Array.from({ length: 2000 }, (_, id) => ({ id, tags: [-0.5] })));
+      const text = `{ ${start} "rows": ${rows} }`;
+      const folder = project({ 'data.json': text });
+      const shallow = (data) => [Object.getPrototypeOf(data), Object.keys(data), data.rows];
+      for (let load = 0; load < 4; load++) {
+        const data = SandboxedModule.require(folder.path('data.json'));
+        expect(shallow(data)).to.deep.equal(shallow(JSON.parse(text)));
+        data.rows[0].tags[0] = 'changed';
+      }
+      folder.write({ 'data.json': text.replace('"id":0', '"id":7') });
+      expect(SandboxedModule.require(folder.path('data.json')).rows[0].id).to.equal(7);
+    });
+  }
+
   it('loads a native addon in two sandboxes in a row', () => {
     const carriers = fs
       .readdirSync(`${ROOT}/node_modules/@swc`)

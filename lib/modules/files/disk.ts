@@ -105,7 +105,8 @@ export const disk: Files = {
     if (known && !known.witness) return known.text;
     const witness = known?.witness ?? (isInNodeModules(filename) ? undefined : witnessOf(filename));
     const version = witness?.look() ?? 0;
-    if (witness) gathering?.set(witness, version);
+    if (witness?.exists) gathering?.set(witness, version);
+    else dependOnEntry(filename);
     if (known?.version === version) return known.text;
 
     const bytes = witness?.exists === false ? undefined : readBytes(filename);
