@@ -3,7 +3,7 @@
 /** The two things that are measured, in the process of one contender. */
 const { setTimeout: sleep } = require('node:timers/promises');
 
-const SECONDS = Number(process.env.BENCH_SECONDS ?? 1);
+const SECONDS = Number(process.env.BENCH_SECONDS ?? 2);
 
 function cpuMicroseconds() {
   const { user, system } = process.cpuUsage();
@@ -29,7 +29,8 @@ async function runFor(task, seconds) {
 /** CPU time of all threads, so that garbage collection and loader threads count. */
 exports.time = async (task) => {
   await task();
-  await runFor(task, SECONDS / 2);
+  // As long again to warm up: V8's optimizing compiler works in threads whose time counts too.
+  await runFor(task, SECONDS);
   return runFor(task, SECONDS);
 };
 

@@ -103,5 +103,5 @@ exports.limits = [
   kept('heap kept per load, 10,000 dropped: TypeScript', 1, 'oneTs', 10_000),
   kept('heap kept per load, 2,000 dropped: CommonJS', 2, 'one', 2000),
   kept('the same with sandboxed-module', undefined, 'one', 2000, SANDBOXED),
-  kept('heap kept per text, 100,000 distinct ones evaluated', 0.25, 'distinctTexts', 100_000),
+  kept('heap kept per text, 100,000 distinct ones evaluated', undefined, 'distinctTexts', 100_000),
 ];

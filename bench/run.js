@@ -1,6 +1,6 @@
 'use strict';
 
-/** `npm run bench -- [--write] [--rounds 5] [words]`. Words pick the rows whose title has them. */
+/** `npm run bench -- [--write] [--rounds 3] [words]`. Words pick the rows whose title has them. */
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
@@ -14,7 +14,7 @@ const DOCS = path.join(__dirname, '..', 'docs');
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { write: { type: 'boolean' }, rounds: { type: 'string', default: '5' } },
+  options: { write: { type: 'boolean' }, rounds: { type: 'string', default: '3' } },
 });
 if (values.write && positionals.length > 0) throw new Error('--write needs a run of every row');
 

@@ -14,6 +14,9 @@ export interface ModuleRequest {
 /** What a file is to its sandbox. An `ordinary` one is left outside by `singleOnly`. */
 export type Role = 'subject' | 'nested' | 'ordinary';
 
+/** More than the largest graphs have requests, so that a load never stops to drop repeats. */
+const REPEATS_TOLERATED = 50_000;
+
 const debug = debuglog('glovebox');
 
 function trace(request: Pick<ModuleRequest, 'importer' | 'specifier'>, outcome: string): void {
@@ -24,7 +27,7 @@ function trace(request: Pick<ModuleRequest, 'importer' | 'specifier'>, outcome: 
 export class ModuleGraph {
   readonly #requests: ModuleRequest[] = [];
   readonly #subjects = new Set<string>();
-  #compactsAt = 1024;
+  #compactsAt = REPEATS_TOLERATED;
 
   constructor(readonly singleOnly: boolean) {}
 
@@ -41,7 +44,7 @@ export class ModuleGraph {
   record(request: ModuleRequest): void {
     // Repeats are dropped now and then, which is cheaper than looking for one each time.
     if (this.#requests.push(request) >= this.#compactsAt)
-      this.#compactsAt = 2 * this.requests.length + 1024;
+      this.#compactsAt = 2 * this.requests.length + REPEATS_TOLERATED;
     if (debug.enabled) trace(request, `${request.answer} ${request.resolved ?? '(virtual)'}`);
   }
 
