@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import SandboxedModule from 'glovebox';
 import { createFsFromVolume, Volume } from 'memfs';
 import { thrownBy } from './support/errors.js';
-import { project, REALMS } from './support/project.js';
+import { fixture, project, REALMS } from './support/project.js';
 
 describe('SandboxedModule', () => {
   it('has the members of the classic API', () => {
@@ -74,13 +74,7 @@ describe('SandboxedModule', () => {
     });
 
     describe(`singleOnly in realm ${realm}`, () => {
-      const files = {
-        'main.js': `exports.own = [require('./mocked'), typeof injected];
-          exports.dep = require('./dep'); exports.again = require('./other'); exports.lazy = () => require('./dep');`,
-        'dep.js': `module.exports = { mocked: require('./mocked'), injected: typeof injected, global: globalThis, list: [] };`,
-        'other.js': `module.exports = require('./dep');`,
-        'mocked.js': `module.exports = 'real';`,
-      };
+      const main = fixture('single-only/main.js');
       const options = {
         realm,
         singleOnly: true,
@@ -89,19 +83,16 @@ describe('SandboxedModule', () => {
       };
 
       it('leaves what the module requires as ordinary modules', () => {
-        const { own, dep } = SandboxedModule.require(project(files).path('main.js'), options);
+        const { own, dep } = SandboxedModule.require(main, options);
         expect([...own]).to.deep.equal(['fake', 'number']);
         expect(dep).to.include({ mocked: 'real', injected: 'undefined', global: globalThis });
         expect(Object.getPrototypeOf(dep.list)).to.equal(Array.prototype);
       });
 
       it("makes one fresh copy of each per load, outside the host's cache", () => {
-        const folder = project(files);
-        const [first, second] = [1, 2].map(() =>
-          SandboxedModule.require(folder.path('main.js'), options),
-        );
+        const [first, second] = [1, 2].map(() => SandboxedModule.require(main, options));
         expect(first.dep).to.equal(first.again).and.equal(first.lazy()).but.not.equal(second.dep);
-        expect(require.cache).not.to.have.property(folder.path('dep.js'));
+        expect(require.cache).not.to.have.property(fixture('single-only/dep.js'));
       });
     });
   }
