@@ -19,7 +19,6 @@ import { createContextRealm } from './realm/context-realm.js';
 import { createHostRealm } from './realm/host-realm.js';
 import { setGlobal, type Realm } from './realm/realm.js';
 import { Tracker } from './realm/tracking.js';
-import { defineLazy } from './values.js';
 
 /** The parts of one sandbox, wired together. `Sandbox` and `SandboxedModule` are its two faces. */
 export class Engine {
@@ -79,6 +78,12 @@ export class Engine {
     this.#setGlobals();
   }
 
+  /** The global object, for the test. */
+  get globals(): Realm['global'] {
+    this.loader.openRoutes();
+    return this.realm.global;
+  }
+
   get tracker(): Tracker {
     return (this.#tracker ??= new Tracker(this.activity));
   }
@@ -126,11 +131,8 @@ export class Engine {
   }
 
   #setGlobals(): void {
-    const { settings, realm, loader } = this;
-    if (settings.permissions) {
-      defineLazy(realm.global, 'process', () => loader.builtins.get('node:process', false));
-      restrictGlobals(realm, settings.permissions);
-    }
+    const { settings, realm } = this;
+    if (settings.permissions) restrictGlobals(realm, settings.permissions);
     for (const [name, value] of settings.globals) {
       if (setGlobal(realm.global, name, value)) continue;
       throw optionError(

@@ -61,7 +61,7 @@ export class Sandbox {
 
   /** The live global object. */
   get globals(): Record<string, Untyped> {
-    return this.#open.realm.global;
+    return this.#open.globals;
   }
 
   /** Each distinct request so far: who asked for what, and what answered. */

@@ -108,7 +108,7 @@ export class SandboxedModule<T = Untyped> {
 
   /** The live global object. */
   get globals(): Record<string, Untyped> {
-    return this.#engine.realm.global;
+    return this.#engine.globals;
   }
 
   /** The variables that the module was given. It is a record: changing it does nothing. */

@@ -36,7 +36,7 @@ export interface Compiled {
   exportsLastValue: boolean;
   isRewritten: boolean;
   isInstrumented: boolean;
-  mentionsGetBuiltinModule: boolean;
+  mentionsProcessRoute: boolean;
 }
 
 interface Variant {
@@ -159,6 +159,6 @@ function build(source: Source, recipe: ScriptRecipe): Compiled {
     exportsLastValue: text.exportsLastValue ?? false,
     isRewritten: rewrite !== undefined,
     isInstrumented: source.isInstrumented,
-    mentionsGetBuiltinModule: code.includes('getBuiltinModule'),
+    mentionsProcessRoute: /getBuiltinModule|mainModule/.test(code),
   };
 }

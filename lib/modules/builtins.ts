@@ -3,13 +3,18 @@ import { hostProcess, isBuiltin, type NodeModule } from '../host/node-internals.
 import { hostBuiltin, type Containment } from '../realm/containment.js';
 import { setGlobal, type Realm } from '../realm/realm.js';
 import { createView } from '../realm/view.js';
+import { deny } from '../permissions/denial.js';
 import type { Policy } from '../permissions/policy.js';
-import type { Bag } from '../values.js';
+import { defineLazy, type Bag } from '../values.js';
 
 interface Parts {
   realm: Realm;
   containment: Containment | undefined;
   policy: Policy | undefined;
+}
+
+/** What leads from a builtin back to the sandbox's modules. */
+export interface Routes {
   /** The sandbox's own `node:module`. */
   moduleBuiltin: () => object;
   /** Makes a request in the name of whichever file is calling. */
@@ -20,20 +25,27 @@ const ABSENT: unknown[] = ['MODULE_NOT_FOUND', 'ERR_UNKNOWN_BUILTIN_MODULE'];
 
 /** Node's builtin modules as one sandbox sees them. */
 export class Builtins {
+  /**
+   * Unset until code can have a use for them. The global `process` leads here, and a context
+   * outlives its modules by many garbage collections, each of which would copy them all.
+   */
+  routes: Routes | undefined;
   readonly #parts: Parts;
   #routedProcess: Bag | undefined;
 
   constructor(parts: Parts) {
     this.#parts = parts;
     if (parts.containment) this.#route(parts.containment.builtin('process'));
+    if (parts.policy)
+      defineLazy(parts.realm.global, 'process', () => this.get('node:process', false));
   }
 
   /** `id` starts with `node:`. */
   get(id: string, isUnrestricted: boolean): unknown {
-    const { containment, policy, moduleBuiltin } = this.#parts;
+    const { containment, policy } = this.#parts;
     const name = id.slice('node:'.length);
     let exports: object;
-    if (name === 'module') exports = moduleBuiltin();
+    if (name === 'module') exports = this.routes!.moduleBuiltin();
     else if (name === 'process' && (policy ?? this.#routedProcess)) exports = this.#process();
     else exports = containment?.builtin(name) ?? hostBuiltin(name);
     if (!policy || isUnrestricted) return exports;
@@ -63,15 +75,18 @@ export class Builtins {
 
   /** The host's main module, as any `require` of this sandbox shows it. */
   #mainModule(): unknown {
-    const { createRequire } = this.#parts.moduleBuiltin() as typeof NodeModule;
-    return createRequire(__filename).main;
+    const builtin = this.routes?.moduleBuiltin() as typeof NodeModule | undefined;
+    return builtin?.createRequire(__filename).main;
   }
 
   #route(view: Bag): Bag {
     const getBuiltinModule = (id: unknown): unknown => {
       checkString('id', id);
+      const { routes } = this;
+      if (!routes)
+        throw deny('process.getBuiltinModule by a computed name', 'spell it out').error();
       try {
-        return isBuiltin(id) ? this.#parts.requireFromCaller(id) : undefined;
+        return isBuiltin(id) ? routes.requireFromCaller(id) : undefined;
       } catch (error) {
         // `mock.missing()` answers as a Node without that builtin would.
         if (ABSENT.includes(codeOf(error))) return undefined;

@@ -44,11 +44,11 @@ interface Parts {
 export class Loader {
   readonly runner: Runner;
   readonly commonJs: CommonJsRegistry;
-  readonly builtins: Builtins;
   /** Where to note what the subject asks for, by the id that it uses. */
   required: object | undefined;
   readonly #parts: Parts;
   readonly #decider: Decider;
+  readonly #builtins: Builtins;
   readonly #leniency: Leniency | undefined;
   #es: EsRegistry | undefined;
 
@@ -67,7 +67,10 @@ export class Loader {
       graph,
       subject,
       importFrom: (importer, specifier, options) => this.#importCall(importer, specifier, options),
-      onGetBuiltinModule: () => mocks.hasBuiltins && this.builtins.routeProcess(),
+      onProcessRoute: () => {
+        const builtins = this.openRoutes();
+        if (mocks.hasBuiltins) builtins.routeProcess();
+      },
     });
     this.commonJs = new CommonJsRegistry({
       resolver,
@@ -81,14 +84,18 @@ export class Loader {
       requireEsModule: (target, code, importer) => this.es.require(target, code, importer),
       syncBuiltins: () => this.#es?.records.syncBuiltins(),
     });
-    this.builtins = new Builtins({
-      realm,
-      containment,
-      policy,
+    this.#builtins = new Builtins({ realm, containment, policy });
+    if (containment) this.openRoutes();
+  }
+
+  /** Lets `process` and `node:module` make requests. */
+  openRoutes(): Builtins {
+    this.#builtins.routes ??= {
       moduleBuiltin: () => this.commonJs.moduleBuiltin,
       requireFromCaller: (specifier) =>
         this.require({ specifier, importer: callingFile(undefined), mode: 'require' }, undefined),
-    });
+    };
+    return this.#builtins;
   }
 
   get es(): EsRegistry {
@@ -200,9 +207,10 @@ export class Loader {
           !request.isEntry &&
           this.#parts.graph.roleOf(importer) === 'ordinary' &&
           id !== 'node:module';
+        if (id === 'node:module' || id === 'node:process') this.openRoutes();
         return isOutside
           ? hostBuiltin(id.slice('node:'.length))
-          : this.builtins.get(id, answer.isUnrestricted);
+          : this.#builtins.get(id, answer.isUnrestricted);
       }
       case 'external': {
         const { id } = answer.target;

@@ -41,7 +41,8 @@ interface Parts {
   subject: string | undefined;
   /** `import()` on behalf of a file. */
   importFrom: (importer: string, specifier: unknown, options: unknown) => Promise<unknown>;
-  onGetBuiltinModule: () => void;
+  /** Code is about to run that may reach modules through `process`. */
+  onProcessRoute: () => void;
 }
 
 const NO_LOCALS = new Map<string, unknown>();
@@ -117,7 +118,7 @@ export class Runner {
   ): AnyFunction {
     if (compiled.placement) mapStackTraces();
     if (compiled.isInstrumented) shareCoverage(realm);
-    if (compiled.mentionsGetBuiltinModule) this.#parts.onGetBuiltinModule();
+    if (compiled.mentionsProcessRoute) this.#parts.onProcessRoute();
 
     let factory = realm.run(compiled.script) as AnyFunction;
     if (compiled.scopes.realm || compiled.scopes.imports) {

@@ -359,3 +359,13 @@ describe('the keys of permissions', () => {
     }
   });
 });
+
+describe('process.getBuiltinModule under a computed name', () => {
+  const files = { 'main.js': `module.exports = () => process['getBuiltin' + 'Module']('path');` };
+
+  it('is denied rather than left to the host, until the test itself reaches for it', () => {
+    const loaded = SandboxedModule.load('./main', { files, permissions: { builtins: ['path'] } });
+    expect(thrownBy(loaded.exports).code).to.equal('ERR_GLOVEBOX_DENIED');
+    expect(loaded.globals.process.getBuiltinModule('path')).to.equal(path);
+  });
+});
