@@ -4,10 +4,10 @@ import { bin, project, REALMS } from '../support/project.js';
 
 const SUBJECTS = {
   'dependency.js': 'exports.real = true;',
-  'shared.js': 'exports.real = true;',
+  'common.js': 'exports.real = true;',
   'subject.js': `
     exports.dependency = require('./dependency');
-    exports.shared = require('./shared');
+    exports.common = require('./common');
     exports.literals = () => [[] instanceof Array, {} instanceof Object];
     exports.process = process;
     exports.later = (task) => setTimeout(task, 1000);
@@ -24,8 +24,8 @@ const TESTS = {
     expect(load('../subject').process === process).toBe(true);
     expect(load('../subject').literals()).toEqual([true, true]);`,
   "takes external modules from jest's registry, mocked ones too": `
-    expect(load('../subject', { external: [/shared\\.js$/] }).shared).toBe(require('../shared'));
-    expect(require('../shared')).toEqual({ real: false });`,
+    expect(load('../subject', { external: [/common\\.js$/] }).common).toBe(require('../common'));
+    expect(require('../common')).toEqual({ real: false });`,
   "runs timers on jest's clock": `
     jest.useFakeTimers();
     const task = jest.fn();
@@ -46,7 +46,7 @@ const TESTS = {
 
 const TEST_FILE = `
   const SandboxedModule = require('glovebox');
-  jest.mock('../shared', () => ({ real: false }));
+  jest.mock('../common', () => ({ real: false }));
   afterEach(() => jest.useRealTimers());
   describe.each(${JSON.stringify(REALMS)})('%s', (realm) => {
     const load = (id, options) => SandboxedModule.require(id, { realm, ...options });
