@@ -1,24 +1,24 @@
-import { checkId, gloveboxError, nodeError, optionError } from './errors.js';
+import { Activity } from './containment/activity.js';
+import { Containment } from './containment/containment.js';
+import { Tracker } from './containment/tracking.js';
+import { ModuleGraph } from './decide/graph.js';
+import { MockTable } from './decide/mocks/table.js';
+import { Policy } from './decide/permissions/policy.js';
 import { Evaluator } from './evaluate/evaluator.js';
+import { disk, startRound } from './files/disk.js';
+import type { Files } from './files/files.js';
+import { filesOf, overlayFiles } from './files/virtual.js';
+import { restrictGlobals } from './guards/globals.js';
 import { NodeModule } from './host/node-internals.js';
-import { MockTable } from './mocks/table.js';
-import { disk, startRound } from './modules/files/disk.js';
-import type { Files } from './modules/files/files.js';
-import { filesOf, overlayFiles } from './modules/files/virtual.js';
-import { ModuleGraph } from './modules/graph.js';
-import { Loader } from './modules/loader.js';
-import { Resolver, type Target } from './modules/resolve/resolver.js';
-import type { Mode } from './modules/resolve/specifiers.js';
+import { Loader } from './loader/loader.js';
+import { checkGlobals } from './options/permissions.js';
 import type { Settings } from './options/settings.js';
-import { restrictGlobals } from './permissions/globals.js';
-import { checkGlobals } from './permissions/options.js';
-import { Policy } from './permissions/policy.js';
-import { Activity } from './realm/activity.js';
-import { Containment } from './realm/containment.js';
 import { createContextRealm } from './realm/context-realm.js';
 import { createHostRealm } from './realm/host-realm.js';
 import { setGlobal, type Realm } from './realm/realm.js';
-import { Tracker } from './realm/tracking.js';
+import { Resolver, type Target } from './resolve/resolver.js';
+import type { Mode } from './resolve/specifiers.js';
+import { checkId, gloveboxError, nodeError, optionError } from './support/errors.js';
 
 /** The parts of one sandbox, wired together. `Sandbox` and `SandboxedModule` are its two faces. */
 export class Engine {

@@ -1,10 +1,10 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 /// <reference types="node" preserve="true" />
 import type { SourceMap, SourceTransformer, TransformResult } from '../transformers/transformer.js';
-import type { Internals } from './mocks/internals.js';
-import { mock, type FactoryTools, type Mock } from './mocks/mock.js';
-import type { ModuleRequest } from './modules/graph.js';
-import { compile, evaluate, type CompiledScript } from './one-shot.js';
+import type { Internals } from './api/internals.js';
+import { mock, type FactoryTools, type Mock } from './decide/mocks/mock.js';
+import type { ModuleRequest } from './decide/graph.js';
+import { compile, evaluate, type CompiledScript } from './api/one-shot.js';
 import type {
   DirectoryOptions,
   EvaluateOptions,
@@ -18,9 +18,9 @@ import type {
   RealmName,
   SandboxOptions,
 } from './options/types.js';
-import { presets } from './permissions/presets.js';
-import { Sandbox } from './sandbox.js';
-import { SandboxedModule } from './sandboxed-module.js';
+import { presets } from './options/presets.js';
+import { Sandbox } from './api/sandbox.js';
+import { SandboxedModule } from './api/sandboxed-module.js';
 
 // `require('glovebox')` is the class, as with sandboxed-module, and carries the rest.
 Object.assign(SandboxedModule, { SandboxedModule, Sandbox, mock, presets, evaluate, compile });
@@ -32,7 +32,7 @@ for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(
 }
 
 // These are re-exports and not type aliases, so that a consumer's own declarations can name them.
-declare module './sandboxed-module.js' {
+declare module './api/sandboxed-module.js' {
   // eslint-disable-next-line @typescript-eslint/no-namespace -- the only way to export beside `export =`
   namespace SandboxedModule {
     export { SandboxedModule, Sandbox, mock, presets, evaluate, compile };

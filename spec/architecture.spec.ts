@@ -43,7 +43,7 @@ function circlesIn(graph: Graph) {
 describe('the imports of the source', () => {
   it('run one way, with no circle', () => {
     const graph = valueImports(ROOT, ['lib/**/*.ts', 'transformers/**/*.ts']);
-    expect(graph.get('lib/index.ts')).to.include('lib/sandbox.ts');
+    expect(graph.get('lib/index.ts')).to.include('lib/api/sandbox.ts');
     expect(circlesIn(graph)).to.deep.equal([]);
   });
 

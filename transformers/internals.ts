@@ -1,7 +1,7 @@
 import type * as Acorn from 'acorn';
+import { compiledNames } from './compiled-names.js';
 import { importVariable } from './esm.js';
 import { analyse } from './syntax/analyse.js';
-import { compiledNames } from './compiled-names.js';
 import { skipTrivia } from './syntax/parse.js';
 import type { Rewrite } from './syntax/rewrite.js';
 

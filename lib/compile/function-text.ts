@@ -10,11 +10,11 @@ import { Rewrite } from '../../transformers/syntax/rewrite.js';
 import { mayImportInText } from '../../transformers/syntax/text-imports.js';
 import { SourceFault } from '../../transformers/transformer.js';
 import { isTypeScript } from '../../transformers/typescript.js';
-import { gloveboxError, isStackOverflow, messageOf } from '../errors.js';
 import { compileFunction } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
-import type { Source } from './source.js';
-import { fromEngine, syntaxError } from './syntax-errors.js';
+import { gloveboxError, isStackOverflow, messageOf } from '../support/errors.js';
+import type { Source } from '../transform/source.js';
+import { fromEngine, syntaxError } from '../transform/syntax-errors.js';
 
 export const COMMONJS_VARIABLES = ['exports', 'require', 'module', '__filename', '__dirname'];
 

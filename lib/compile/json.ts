@@ -1,11 +1,11 @@
 import type * as Json5 from 'json5';
-import { BoundedCache, MIB } from '../bounded-cache.js';
-import { messageOf } from '../errors.js';
 import { Script } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
 import { runInHost } from '../host/node-internals.js';
 import { hostIntrinsics, type Intrinsics } from '../realm/realm.js';
-import { Lines } from './lines.js';
+import { BoundedCache, MIB } from '../support/bounded-cache.js';
+import { messageOf } from '../support/errors.js';
+import { Lines } from '../support/lines.js';
 
 export const isJson = (filename: string): boolean =>
   filename.endsWith('.json') || filename.endsWith('.json5');

@@ -1,17 +1,17 @@
 /** Compiled scripts, kept for the process. One runs in any number of realms and holds none. */
 import type { Script as VmScript } from 'node:vm';
 import type { ModuleShape } from '../../transformers/esm.js';
-import { BoundedCache, MIB } from '../bounded-cache.js';
-import { isStackOverflow } from '../errors.js';
+import { countCoverage, isCoverageOn } from '../coverage/v8.js';
 import { pathToFileURL, Script } from '../host/captured.js';
 import { withoutEngineCache } from '../host/node-internals.js';
-import { countCoverage, isCoverageOn } from './coverage.js';
+import { BoundedCache, MIB } from '../support/bounded-cache.js';
+import { isStackOverflow } from '../support/errors.js';
+import { Placement } from '../transform/placement.js';
+import { mapUrlIn } from '../transform/source-maps.js';
+import type { Source } from '../transform/source.js';
+import { fromEngine } from '../transform/syntax-errors.js';
 import { toFunctionText, type FunctionText, type Recipe } from './function-text.js';
-import { Placement } from './placement.js';
-import { mapUrlIn } from './source-maps.js';
-import type { Source } from './source.js';
 import { registerPlacement, retirePlacement } from './stack-traces.js';
-import { fromEngine } from './syntax-errors.js';
 
 export interface ScriptRecipe extends Recipe {
   /** The realm has a scope object, to be put around the code. */

@@ -3,10 +3,10 @@
  * an alias, and the host's stack formatter is wrapped to put the original place for each alias.
  * `Error.prepareStackTrace` is V8's own and no standard, but it is the only say in `error.stack`.
  */
-import { BoundedCache, MIB } from '../bounded-cache.js';
 import { mainGlobal } from '../host/node-internals.js';
-import { sourceOf } from '../values.js';
-import { ALIAS_IN_STACK, type Placement } from './placement.js';
+import { BoundedCache, MIB } from '../support/bounded-cache.js';
+import { sourceOf } from '../support/values.js';
+import { ALIAS_IN_STACK, type Placement } from '../transform/placement.js';
 
 type Formatter = (error: Error, sites: NodeJS.CallSite[]) => unknown;
 

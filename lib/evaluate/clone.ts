@@ -1,4 +1,4 @@
-import { ownAndInherited, sourceOf } from '../values.js';
+import { ownAndInherited, sourceOf } from '../support/values.js';
 
 /**
  * A deep copy. Unlike `structuredClone` it keeps prototypes, and shares what cannot be copied:

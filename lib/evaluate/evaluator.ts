@@ -1,15 +1,15 @@
-import type { Module } from '../modules/commonjs/module.js';
-import type { ModuleRecord } from '../modules/es/record.js';
-import { startRound } from '../modules/files/disk.js';
-import type { Files } from '../modules/files/files.js';
-import type { ModuleGraph } from '../modules/graph.js';
-import type { Loader } from '../modules/loader.js';
-import type { Code } from '../modules/runner.js';
+import type { Tracker } from '../containment/tracking.js';
+import type { ModuleGraph } from '../decide/graph.js';
+import { startRound } from '../files/disk.js';
+import type { Files } from '../files/files.js';
+import type { ModuleRecord } from '../link/record.js';
+import type { Module } from '../loader/commonjs/module.js';
+import type { Loader } from '../loader/loader.js';
+import type { Code } from '../loader/run/runner.js';
 import type { Settings } from '../options/settings.js';
 import type { EvaluateOptions } from '../options/types.js';
 import type { Realm } from '../realm/realm.js';
-import type { Tracker } from '../realm/tracking.js';
-import type { AnyFunction } from '../values.js';
+import type { AnyFunction } from '../support/values.js';
 import { Declarations } from './declarations.js';
 import type { Snippet } from './snippet.js';
 

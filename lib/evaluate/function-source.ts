@@ -1,8 +1,8 @@
 import { tryParse } from '../../transformers/syntax/parse.js';
 import { SourceFault } from '../../transformers/transformer.js';
-import { checkFunction, gloveboxError } from '../errors.js';
 import { libraries } from '../host/libraries.js';
-import { isNative, sourceOf, type AnyFunction } from '../values.js';
+import { checkFunction, gloveboxError } from '../support/errors.js';
+import { isNative, sourceOf, type AnyFunction } from '../support/values.js';
 
 const expressions = new WeakMap<object, string>();
 

@@ -1,9 +1,9 @@
-import { checkString, codeOf } from '../errors.js';
 import { withCleanup } from '../host/captured.js';
 import * as is from '../options/check.js';
 import type { InterpolateOptions } from '../options/types.js';
 import { setGlobal } from '../realm/realm.js';
-import { isObject, type Bag } from '../values.js';
+import { checkString, codeOf } from '../support/errors.js';
+import { isObject, type Bag } from '../support/values.js';
 import { clone } from './clone.js';
 import { parseTemplate, templateError } from './template.js';
 

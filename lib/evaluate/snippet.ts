@@ -1,11 +1,11 @@
 import { isJson, parseJson } from '../compile/json.js';
-import { transform } from '../compile/pipeline.js';
 import { compileScript, type Compiled } from '../compile/scripts.js';
-import { checkString } from '../errors.js';
-import { checkSourceSize, stripByteOrderMark } from '../modules/files/decode.js';
-import type { Files } from '../modules/files/files.js';
+import { checkSourceSize, stripByteOrderMark } from '../files/decode.js';
+import type { Files } from '../files/files.js';
 import type { Transformers } from '../options/settings.js';
 import { hostIntrinsics } from '../realm/realm.js';
+import { checkString } from '../support/errors.js';
+import { transform } from '../transform/pipeline.js';
 
 /** What decides how a snippet compiles, besides its own text and name. */
 export interface Surroundings {

@@ -1,11 +1,11 @@
 /** Splits a template into text and placeholders. */
 import { tryParse, type Goal } from '../../transformers/syntax/parse.js';
 import { SourceFault, type Position } from '../../transformers/transformer.js';
-import { BoundedCache, MIB } from '../bounded-cache.js';
-import { Lines } from '../compile/lines.js';
-import { nodeError } from '../errors.js';
 import { libraries } from '../host/libraries.js';
-import { once } from '../values.js';
+import { BoundedCache, MIB } from '../support/bounded-cache.js';
+import { nodeError } from '../support/errors.js';
+import { Lines } from '../support/lines.js';
+import { once } from '../support/values.js';
 
 export type Delimiters = readonly [open: string, close: string];
 

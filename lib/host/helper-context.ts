@@ -1,6 +1,6 @@
 /** A context that no test touches: its `Error`, `Date` and scripts serve the loader. */
-import { codeOf, nodeError } from '../errors.js';
-import { once, type Bag } from '../values.js';
+import { codeOf, nodeError } from '../support/errors.js';
+import { once, type Bag } from '../support/values.js';
 import { pendingCleanups, Script } from './captured.js';
 import { createRealContext } from './node-internals.js';
 

@@ -1,6 +1,6 @@
 import type { Libraries } from '../../transformers/transformer.js';
-import { gloveboxError } from '../errors.js';
-import { once } from '../values.js';
+import { gloveboxError } from '../support/errors.js';
+import { once } from '../support/values.js';
 import { cwd, path, withCleanup, withoutStubs } from './captured.js';
 import { NodeModule } from './node-internals.js';
 

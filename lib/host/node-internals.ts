@@ -1,7 +1,7 @@
 /** Every use of an undocumented or version-dependent part of Node, each with its reason. */
 // eslint-disable-next-line @typescript-eslint/no-require-imports -- as in captured.ts
 import ambientModule = require('node:module');
-import { sourceOf, type Bag } from '../values.js';
+import { sourceOf, type Bag } from '../support/values.js';
 import {
   createContext,
   hostGlobal,

@@ -1,8 +1,8 @@
 /** The vocabulary in which each kind of options object says what it accepts. */
-import { describe, optionError, warnOnce } from '../errors.js';
 import { fileURLToPath, path } from '../host/captured.js';
-import { didYouMean } from '../near-misses.js';
-import type { Bag } from '../values.js';
+import { describe, optionError, warnOnce } from '../support/errors.js';
+import { didYouMean } from '../support/near-misses.js';
+import type { Bag } from '../support/values.js';
 
 /** Throws unless the value suits the option of that name. */
 export type Check = (value: unknown, name: string) => void;

@@ -1,11 +1,11 @@
 import type { SourceTransformer } from '../../transformers/transformer.js';
-import { describe, optionError } from '../errors.js';
+import { statOf } from '../files/file-version.js';
 import { path } from '../host/captured.js';
-import { statOf } from '../modules/files/witness.js';
-import { didYouMean } from '../near-misses.js';
-import { checkPermissions } from '../permissions/options.js';
-import { isObject, type Bag } from '../values.js';
+import { describe, optionError } from '../support/errors.js';
+import { didYouMean } from '../support/near-misses.js';
+import { isObject, type Bag } from '../support/values.js';
 import * as is from './check.js';
+import { checkPermissions } from './permissions.js';
 import type { FileSystem, Options, Permissions, RealmName } from './types.js';
 
 const BUILT_IN_TRANSFORMERS = ['coffee', 'typescript', 'istanbul'] as const;

@@ -3,7 +3,7 @@
  * mends that make `instanceof` hold across the boundary all the same.
  */
 import { hostGlobal } from '../host/captured.js';
-import { isObject, once, type Bag } from '../values.js';
+import { isObject, once, type Bag } from '../support/values.js';
 
 type Constructor = (new () => unknown) & { prototype: object };
 

@@ -1,6 +1,6 @@
 import { hostGlobal } from '../host/captured.js';
 import { createRealContext, hostGlobalNames, mainGlobal } from '../host/node-internals.js';
-import type { Bag } from '../values.js';
+import type { Bag } from '../support/values.js';
 import { acceptHostInstances, bridgePrototypes } from './bridge.js';
 import { FOLLOWED, forwarder, isLazy } from './host-globals.js';
 import { hostIntrinsics, isEnumerable, type Intrinsics, type Realm } from './realm.js';

@@ -1,6 +1,6 @@
 /** How each of the host's globals is given to a sandbox without being touched. */
 import { hostGlobal } from '../host/captured.js';
-import { isObject, type Bag } from '../values.js';
+import { isObject, type Bag } from '../support/values.js';
 import { isEnumerable } from './realm.js';
 
 export const TIMER_GLOBALS = ['Timeout', 'Interval', 'Immediate'].flatMap((kind) => [

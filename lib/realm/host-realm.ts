@@ -1,7 +1,7 @@
 import type { Script } from 'node:vm';
 import { hostGlobal } from '../host/captured.js';
 import { hostGlobalNames, runInHost } from '../host/node-internals.js';
-import { once, type Bag } from '../values.js';
+import { once, type Bag } from '../support/values.js';
 import { forwarder } from './host-globals.js';
 import { hostIntrinsics, isEnumerable, type Realm } from './realm.js';
 

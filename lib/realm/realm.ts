@@ -1,5 +1,5 @@
 import type { Script } from 'node:vm';
-import type { Bag } from '../values.js';
+import type { Bag } from '../support/values.js';
 
 /** Where a sandbox's code runs. */
 export interface Realm {

@@ -1,4 +1,4 @@
-import { defineValue } from '../values.js';
+import { defineValue } from '../support/values.js';
 
 interface Code {
   format: string;

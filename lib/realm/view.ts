@@ -1,5 +1,5 @@
 import { inspect, promisify } from '../host/captured.js';
-import { defineValue, type AnyFunction, type Bag } from '../values.js';
+import { defineValue, type AnyFunction, type Bag } from '../support/values.js';
 
 type Key = string | symbol;
 

@@ -4,7 +4,7 @@ import { transformSync } from 'esbuild';
 import SandboxedModule from 'glovebox';
 import { thrownBy } from '../support/errors.js';
 import { project, REALMS, type Project } from '../support/project.js';
-import { TSCONFIG } from './coverage-subjects.js';
+import { TSCONFIG } from '../coverage/subjects.js';
 
 /** Each exports `fail`, which throws the one `new Error` of the file. */
 const FILES = {

@@ -4,8 +4,8 @@
  * keyword is swapped in the literal as well.
  */
 import type * as Acorn from 'acorn';
-import { skipTrivia } from './parse.js';
 import type { Edits } from './edits.js';
+import { skipTrivia } from './parse.js';
 
 /** Before any quote, slash or brace, the word cannot be in a string, a comment or a method's name. */
 const LEADING_IMPORT = /^['"`]?[^'"`/\\{]*?(?<![\w$.#])import(?=\s*\()/;

@@ -1,0 +1,218 @@
+import type { ModuleRequest } from '../decide/graph.js';
+import { verifyMocks } from '../decide/unused.js';
+import { Engine, moduleOf } from '../engine.js';
+import { CALL_LOCALS, expressionFor } from '../evaluate/function-source.js';
+import { interpolate, interpolateAsync, type TemplateHost } from '../evaluate/interpolate.js';
+import { Snippet } from '../evaluate/snippet.js';
+import { startRound } from '../files/disk.js';
+import { callingFile } from '../host/caller.js';
+import { inspect } from '../host/captured.js';
+import * as is from '../options/check.js';
+import { OPTION_CHECKS, settle } from '../options/settings.js';
+import type {
+  DirectoryOptions,
+  EvaluateOptions,
+  IdleOptions,
+  InterpolateOptions,
+  Options,
+  SandboxOptions,
+  Untyped,
+} from '../options/types.js';
+import type { Request } from '../resolve/specifiers.js';
+import { checkId, optionError } from '../support/errors.js';
+import type { AnyFunction } from '../support/values.js';
+import { requireDirectory } from './directory.js';
+
+/** @internal */
+export const EVALUATE_CHECKS: Record<keyof EvaluateOptions, is.Check> = {
+  filename: is.location,
+  locals: is.locals,
+  this: is.anything,
+};
+
+/** @internal For the other public faces. */
+export let engineOf: (sandbox: Sandbox) => Engine;
+
+/** A realm and a module registry that last until `dispose()`. */
+export class Sandbox {
+  readonly #engine: Engine;
+
+  static {
+    engineOf = (sandbox) => sandbox.#open;
+  }
+
+  constructor(options?: SandboxOptions);
+  /** @internal */
+  constructor(engine: Engine);
+  constructor(options?: SandboxOptions | Engine) {
+    if (options instanceof Engine) {
+      this.#engine = options;
+      return;
+    }
+    const checked = is.checkOptions<Options>(options, OPTION_CHECKS);
+    if (checked.internals) {
+      throw optionError(
+        'The option "internals" needs one module under test. Use SandboxedModule.load(id, { internals: true }).',
+      );
+    }
+    const settings = settle(checked, callingFile(new.target), { contain: true });
+    this.#engine = new Engine({ ...settings, internals: false });
+  }
+
+  /** The live global object. */
+  get globals(): Record<string, Untyped> {
+    return this.#open.globals;
+  }
+
+  /** Each distinct request so far: who asked for what, and what answered. */
+  get modules(): ModuleRequest[] {
+    return this.#open.graph.requests;
+  }
+
+  /** The keys of the per-call `requires` that nothing has asked for. */
+  get unusedMocks(): string[] {
+    return this.#open.mocks.unused;
+  }
+
+  /** Throws if there are `unusedMocks`. */
+  verify(): void {
+    verifyMocks(this.#open.mocks, this.modules);
+  }
+
+  /** Loads a module into this sandbox's registry, and gives its exports. */
+  require<T = Untyped>(id: string): T {
+    return this.#require(id, this.#caller(Sandbox.prototype.require)) as T;
+  }
+
+  /** Like `require`, with top-level await allowed. Gives the module's namespace. */
+  async import<T = Untyped>(id: string): Promise<T> {
+    const request = entryRequest(id, this.#caller(Sandbox.prototype.import), 'import');
+    return (await this.#open.loader.import(request)) as T;
+  }
+
+  /** A tree of exports, keyed by folder and by file name without extension. */
+  requireDirectory<T = Record<string, Untyped>>(
+    directory: string | URL,
+    options?: DirectoryOptions,
+  ): T {
+    is.location(directory ?? '', 'directory');
+    const caller = this.#caller(Sandbox.prototype.requireDirectory);
+    const root = is.toPath(directory, caller);
+    return requireDirectory(this.#open.files, root, options, (file) =>
+      this.#require(file, caller),
+    ) as T;
+  }
+
+  /** Runs code once. Gives the module's exports if the code set any, and else its last value. */
+  evaluate<T = Untyped>(code: string, options?: EvaluateOptions): T {
+    const checked = is.checkOptions(options, EVALUATE_CHECKS);
+    const snippet = this.#snippet(code, checked.filename, Sandbox.prototype.evaluate);
+    return this.#open.evaluator.run(snippet, checked) as T;
+  }
+
+  /** Like `evaluate`, with top-level `await` allowed. */
+  async evaluateAsync<T = Untyped>(code: string, options?: EvaluateOptions): Promise<T> {
+    const checked = is.checkOptions(options, EVALUATE_CHECKS);
+    const snippet = this.#snippet(code, checked.filename, Sandbox.prototype.evaluateAsync);
+    return (await this.#open.evaluator.runAsync(snippet, checked)) as T;
+  }
+
+  /** Compiles `fn` again inside the sandbox, without its closure, and calls it. */
+  call<A extends unknown[], R>(fn: (...args: A) => R, ...args: A): R {
+    const { evaluator, loader } = this.#open;
+    const snippet = this.#snippet(
+      expressionFor(fn as AnyFunction),
+      undefined,
+      Sandbox.prototype.call,
+    );
+    const inside = evaluator.run(snippet, { locals: CALL_LOCALS }) as typeof fn;
+    return loader.runner.run(`call(${fn.name})`, inside as AnyFunction, undefined, args) as R;
+  }
+
+  /** Replaces each placeholder of a template with its value. */
+  interpolate(template: string, options?: InterpolateOptions): string {
+    return interpolate(this.#templateHost(Sandbox.prototype.interpolate), template, options);
+  }
+
+  /** Like `interpolate`. Placeholders may use `await`, and their values are awaited in turn. */
+  async interpolateAsync(template: string, options?: InterpolateOptions): Promise<string> {
+    return interpolateAsync(
+      this.#templateHost(Sandbox.prototype.interpolateAsync),
+      template,
+      options,
+    );
+  }
+
+  /** Wraps a function, or each function of an object, so that `idle()` waits for its calls. */
+  track<T extends object>(target: T): T {
+    return this.#open.tracker.track(target);
+  }
+
+  /** Resolves when no tracked call, timer or `import()` is outstanding. */
+  async idle(options?: IdleOptions): Promise<void> {
+    const { timeout } = is.checkOptions(options, { timeout: is.milliseconds });
+    return this.#open.activity.idle(timeout);
+  }
+
+  /** Undoes all that `contain` holds. It may be called again. Running more code then throws. */
+  dispose(): void {
+    this.#engine.dispose();
+  }
+
+  [Symbol.dispose](): void {
+    this.dispose();
+  }
+
+  /** @internal */
+  [inspect.custom](): string {
+    const { settings, graph, isDisposed } = this.#engine;
+    return `Sandbox (${settings.realm}${isDisposed ? ', disposed' : ''})\n${graph.draw()}`.trimEnd();
+  }
+
+  get #open(): Engine {
+    this.#engine.checkOpen();
+    return this.#engine;
+  }
+
+  /** The file that ids resolve from, in a call to `method`. */
+  #caller(method: unknown): string {
+    const { hasFrom, from } = this.#open.settings;
+    return hasFrom ? from : callingFile(method);
+  }
+
+  #require(id: string, caller: string): unknown {
+    startRound();
+    return this.#open.loader.require(entryRequest(id, caller, 'require'), moduleOf(caller));
+  }
+
+  #snippet(code: string, filename: string | URL | undefined, method: unknown): Snippet {
+    return snippetOf(code, filename, this.#caller(method));
+  }
+
+  #templateHost(method: unknown): TemplateHost {
+    const { realm, settings } = this.#open;
+    const caller = this.#caller(method);
+    return {
+      global: realm.global,
+      injected: [...settings.globals.keys()],
+      evaluate: (code, isAsync, locals) => {
+        const snippet = snippetOf(code, undefined, caller);
+        return this.#open.evaluator[isAsync ? 'runAsync' : 'run'](snippet, { locals });
+      },
+      run: (fn) => this.#open.loader.runner.run('a placeholder', fn),
+    };
+  }
+}
+
+function entryRequest(id: string, importer: string, mode: Request['mode']): Request {
+  checkId(id);
+  return { specifier: id, importer, mode, isEntry: true };
+}
+
+/** @internal */
+export const snippetOf = (
+  code: string,
+  filename: string | URL | undefined,
+  caller: string,
+): Snippet =>
+  new Snippet(code, filename === undefined ? undefined : is.toPath(filename, caller), caller);

@@ -1,0 +1,166 @@
+import type { SourceTransformer } from '../../transformers/transformer.js';
+import { COMMONJS_VARIABLES } from '../compile/function-text.js';
+import { Engine, moduleOf } from '../engine.js';
+import { callingFile } from '../host/caller.js';
+import type { Module } from '../loader/commonjs/module.js';
+import { checkOptions } from '../options/check.js';
+import { configure, OPTION_CHECKS, registerBuiltIn, settle } from '../options/settings.js';
+import type { Options, Untyped } from '../options/types.js';
+import type { Mode } from '../resolve/specifiers.js';
+import { once } from '../support/values.js';
+import { applyBuiltIn } from '../transform/pipeline.js';
+import { createInternals, type Internals } from './internals.js';
+import { Sandbox } from './sandbox.js';
+
+/** A module loaded into a sandbox of its own. `T` is the type of its exports. */
+export class SandboxedModule<T = Untyped> {
+  /** The id as it was given. */
+  readonly id: string;
+  readonly filename: string;
+  /** What the module itself required or imported, by the id that it used. */
+  readonly required: Record<string, Untyped> = {};
+  readonly #engine: Engine;
+  #module!: Module;
+  #sandbox: Sandbox | undefined;
+
+  private constructor(id: string, options: Options | undefined, caller: string, mode: Mode) {
+    const checked = checkOptions(options, OPTION_CHECKS, { onUnknown: 'warn' });
+    this.#engine = new Engine(settle(checked, caller, { contain: false }), { id, mode });
+    this.id = id;
+    this.filename = this.#engine.subject!.id;
+    this.#engine.loader.required = this.required;
+  }
+
+  /** Loads a module, resolving `id` from the calling file. */
+  static load<T = Untyped>(id: string, options?: Options): SandboxedModule<T> {
+    return SandboxedModule.#load(id, options, callingFile(SandboxedModule.load));
+  }
+
+  /** Loads a module and gives its exports. */
+  static require<T = Untyped>(id: string, options?: Options): T {
+    return SandboxedModule.#load<T>(id, options, callingFile(SandboxedModule.require)).exports;
+  }
+
+  /** Like `load`, with top-level await allowed. */
+  static async loadAsync<T = Untyped>(id: string, options?: Options): Promise<SandboxedModule<T>> {
+    return (await SandboxedModule.#import<T>(id, options, callingFile(SandboxedModule.loadAsync)))
+      .loaded;
+  }
+
+  /** Loads a module, with top-level await allowed, and gives its namespace. */
+  static async import<T = Untyped>(id: string, options?: Options): Promise<T> {
+    return (await SandboxedModule.#import(id, options, callingFile(SandboxedModule.import)))
+      .namespace as T;
+  }
+
+  /** Sets defaults for every sandbox. Each key replaces the earlier one. Returns the undo. */
+  static configure(options: Options): () => void {
+    return configure(options, callingFile(SandboxedModule.configure));
+  }
+
+  /** Turns on a built-in transformer. `coffee` and `typescript` are on from the start. */
+  static registerBuiltInSourceTransformer(name: 'coffee' | 'typescript' | 'istanbul'): void {
+    registerBuiltIn(name);
+  }
+
+  static #load<T>(id: string, options: Options | undefined, caller: string): SandboxedModule<T> {
+    const loaded = new SandboxedModule<T>(id, options, caller, 'require');
+    const { loader, subject, settings } = loaded.#engine;
+    try {
+      loaded.#module = loader.loadSubject(subject!, settings.from, moduleOf(settings.from));
+    } catch (error) {
+      // The caller gets nothing to dispose of.
+      if (settings.contain) loaded.dispose();
+      throw error;
+    }
+    return loaded;
+  }
+
+  static async #import<T>(
+    id: string,
+    options: Options | undefined,
+    caller: string,
+  ): Promise<{ loaded: SandboxedModule<T>; namespace: unknown }> {
+    const loaded = new SandboxedModule<T>(id, options, caller, 'import');
+    const { loader, subject, settings } = loaded.#engine;
+    try {
+      const { module, namespace } = await loader.importSubject(
+        subject!,
+        settings.from,
+        moduleOf(settings.from),
+      );
+      loaded.#module = module;
+      return { loaded, namespace };
+    } catch (error) {
+      if (settings.contain) loaded.dispose();
+      throw error;
+    }
+  }
+
+  get exports(): T {
+    return this.#module.exports as T;
+  }
+
+  /** The `module` object. For an ES module, one whose `exports` are its exports. */
+  get module(): NodeJS.Module {
+    return this.#module as unknown as NodeJS.Module;
+  }
+
+  /** The live global object. */
+  get globals(): Record<string, Untyped> {
+    return this.#engine.globals;
+  }
+
+  /** The variables that the module was given. It is a record: changing it does nothing. */
+  get locals(): Record<string, Untyped> {
+    return this.#locals();
+  }
+
+  /** The transformers that applied to the module, by name and in order. */
+  get sourceTransformers(): Record<string, SourceTransformer> {
+    const { settings, files } = this.#engine;
+    const transformers = [...settings.transformers.subject].map(
+      ([name, step]): [string, SourceTransformer] => [
+        name,
+        typeof step === 'function'
+          ? step
+          : function (this: { filename: string }, source, filename = this.filename) {
+              return applyBuiltIn(step, source, filename, files);
+            },
+      ],
+    );
+    return Object.fromEntries(transformers);
+  }
+
+  /** The sandbox that the module lives in. */
+  get sandbox(): Sandbox {
+    return (this.#sandbox ??= new Sandbox(this.#engine));
+  }
+
+  /** The module's top-level bindings. It needs the option `internals`. */
+  get internals(): Internals {
+    const { settings, loader, checkOpen } = this.#engine;
+    return createInternals(
+      this.filename,
+      settings.internals ? (loader.runner.exposed ?? []) : undefined,
+      checkOpen,
+    );
+  }
+
+  /** Undoes all that `contain` holds. */
+  dispose(): void {
+    this.#engine.dispose();
+  }
+
+  [Symbol.dispose](): void {
+    this.dispose();
+  }
+
+  readonly #locals = once(() => {
+    const { loader, settings } = this.#engine;
+    const variables = COMMONJS_VARIABLES.map(
+      (name) => [name, loader.commonJs.variable(this.#module, name)] as const,
+    );
+    return Object.fromEntries([...variables, ...settings.locals.subject]);
+  });
+}

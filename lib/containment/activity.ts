@@ -1,0 +1,100 @@
+import { originalPlace } from '../compile/stack-traces.js';
+import { sleep, uptime } from '../host/captured.js';
+import { callSites } from '../host/helper-context.js';
+import { gloveboxError } from '../support/errors.js';
+
+/** Something that a sandbox has started and that has not ended. */
+export interface Task {
+  what: string;
+  /** Whether Node would stay alive for it. Default: yes. */
+  keepsAlive?: () => boolean;
+  cancel?: () => void;
+}
+
+/** The outstanding work of one sandbox: what `idle()` waits for and `dispose()` cancels. */
+export class Activity {
+  readonly #tasks = new Map<Task, NodeJS.CallSite | undefined>();
+  readonly #waiters = new Set<(error: unknown) => void>();
+  #unreported: { error: unknown } | undefined;
+  #isClosed = false;
+
+  /** Returns the function that ends the task. After `close()`, a task is cancelled at once. */
+  start(task: Task): () => void {
+    if (this.#isClosed) task.cancel?.();
+    else this.#tasks.set(task, startingSite());
+    return () => void this.#tasks.delete(task);
+  }
+
+  /** For what `idle()` does not wait for, but `dispose()` must end. */
+  onClose(cancel: () => void): void {
+    if (this.#isClosed) cancel();
+    else this.#tasks.set({ what: '', keepsAlive: () => false, cancel }, undefined);
+  }
+
+  /** Rejects the `idle()` calls that are waiting. Returns `false` if there are none. */
+  report(error: unknown): boolean {
+    for (const reject of this.#waiters) reject(error);
+    const wasHeard = this.#waiters.size > 0;
+    this.#waiters.clear();
+    return wasHeard;
+  }
+
+  /** Like `report`, but if none is waiting, the error goes its usual way in Node. */
+  reportOrThrow(error: unknown): void {
+    if (!this.report(error)) throw error;
+  }
+
+  /** Like `report`, but if none is waiting, the next `idle()` gets the error. */
+  reportOrKeep(error: unknown): void {
+    if (!this.report(error)) this.#unreported ??= { error };
+  }
+
+  idle(timeout = Infinity): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.#waiters.add(reject);
+      if (this.#unreported) this.report(this.#unreported.error);
+      this.#unreported = undefined;
+      this.#watch(timeout, () => this.#waiters.has(reject))
+        .finally(() => this.#waiters.delete(reject))
+        .then(resolve, reject);
+    });
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    for (const task of this.#tasks.keys()) task.cancel?.();
+    this.#tasks.clear();
+  }
+
+  /**
+   * Looks again after each turn of the event loop, so that promise callbacks have had their chance
+   * to start more. A timer can end without notice (`close`, `unref`), so no event would do.
+   */
+  async #watch(timeout: number, isWanted: () => boolean): Promise<void> {
+    const deadline = uptime() + timeout / 1000;
+    let wasQuiet = false;
+    while (isWanted()) {
+      await sleep(1);
+      const pending = [...this.#tasks].filter(([task]) => task.keepsAlive?.() ?? true);
+      // Twice in a row, because a rejection is known to be ignored only a turn after its task ended.
+      if (wasQuiet && pending.length === 0) return;
+      wasQuiet = pending.length === 0;
+      if (wasQuiet || uptime() < deadline) continue;
+      const lines = pending.map(
+        ([{ what }, site]) => `\n  ${what}${site ? `, started at ${originalPlace(site)}` : ''}`,
+      );
+      throw gloveboxError(
+        'ERR_GLOVEBOX_IDLE_TIMEOUT',
+        `The sandbox is not idle after ${timeout} ms. Still pending:${lines.join('')}`,
+      );
+    }
+  }
+}
+
+/** The innermost frame that is not this package's or Node's: a file's, or evaluated code's. */
+function startingSite(): NodeJS.CallSite | undefined {
+  return callSites(8, startingSite).find((site) => {
+    const name = site.getFileName();
+    return name && name !== __filename && !name.startsWith('node:');
+  });
+}

@@ -1,0 +1,90 @@
+import type { EventEmitter } from 'node:events';
+import { emptyListenerFields, getBuiltin } from '../host/node-internals.js';
+import type { AnyFunction, Bag } from '../support/values.js';
+
+type EventName = string | symbol;
+
+interface Relay {
+  listener: (...args: unknown[]) => void;
+  views: Set<object>;
+}
+
+/** One listener on the host serves all sandboxes, so that their number raises no warning. */
+const relays = new Map<EventEmitter, Map<EventName, Relay>>();
+
+const CHANGING_METHODS =
+  'on addListener prependListener off removeListener removeAllListeners'.split(' ');
+
+const emitterMethods = (): Record<string, AnyFunction> =>
+  getBuiltin('events').prototype as Record<string, AnyFunction>;
+
+/** These two tell of the sandbox's own list. On the host they would start signal handlers. */
+const isAboutListeners = (event: EventName): boolean =>
+  event === 'newListener' || event === 'removeListener';
+
+function subscribe(real: EventEmitter, event: EventName, view: object): void {
+  if (!relays.has(real)) relays.set(real, new Map());
+  const byEvent = relays.get(real)!;
+  if (!byEvent.has(event)) {
+    const views = new Set<object>();
+    const listener = (...args: unknown[]): void => {
+      for (const each of [...views]) emitterMethods().emit!.call(each, event, ...args);
+    };
+    byEvent.set(event, { listener, views });
+  }
+  const { listener, views } = byEvent.get(event)!;
+  // The host may have removed all of its listeners meanwhile.
+  if (!real.listeners(event).includes(listener)) real.on(event, listener);
+  views.add(view);
+}
+
+function unsubscribe(real: EventEmitter, event: EventName, view: object): void {
+  const relay = relays.get(real)?.get(event);
+  if (!relay?.views.delete(view) || relay.views.size > 0) return;
+  real.removeListener(event, relay.listener);
+  relays.get(real)!.delete(event);
+}
+
+/**
+ * Gives the view of a host emitter, such as `process`, listeners of its own, which hear the
+ * host's events. Returns the function that cuts them off for good.
+ */
+export function containListeners(real: EventEmitter, view: Bag): () => void {
+  const methods = emitterMethods();
+  let subscribed: EventName[] = [];
+  let isOpen = true;
+  const update = (): void => {
+    const events = isOpen ? (methods.eventNames!.call(view) as EventName[]) : [];
+    const wanted = events.filter((event) => !isAboutListeners(event));
+    for (const event of subscribed) if (!wanted.includes(event)) unsubscribe(real, event, view);
+    for (const event of (subscribed = wanted)) {
+      try {
+        subscribe(real, event, view);
+      } catch (error) {
+        // Node refuses a listener for a signal that cannot be caught.
+        methods.removeAllListeners!.call(view, event);
+        throw error;
+      }
+    }
+  };
+
+  const own = emptyListenerFields();
+  own.emit = (event: EventName, ...args: unknown[]): boolean =>
+    isAboutListeners(event)
+      ? (methods.emit!.call(view, event, ...args) as boolean)
+      : real.emit(event, ...args);
+  for (const name of CHANGING_METHODS) {
+    own[name] = function (this: unknown, ...args: unknown[]): unknown {
+      methods[name]!.apply(view, args);
+      update();
+      return this;
+    };
+  }
+  for (const [key, value] of Object.entries(own)) {
+    Object.defineProperty(view, key, { value, writable: true, configurable: true });
+  }
+  return () => {
+    isOpen = false;
+    update();
+  };
+}

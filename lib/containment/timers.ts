@@ -1,0 +1,123 @@
+import { promisify } from '../host/captured.js';
+import { isSpentTimer } from '../host/node-internals.js';
+import { isObject, type AnyFunction, type Bag } from '../support/values.js';
+import type { Activity } from './activity.js';
+import { onAsyncFailure } from './watched-promise.js';
+
+/** A timer that was started and is not known to be over. */
+interface Running {
+  /** Ends its task. */
+  end(): void;
+  /** Clears it on the clock that it was started on. */
+  cancel(): void;
+}
+
+const KINDS = ['Timeout', 'Interval', 'Immediate'];
+
+/** `setTimeout` and its kin, whose timers are tasks of one sandbox. */
+export class Timers {
+  readonly #activity: Activity;
+  readonly #promised: () => Bag;
+  readonly #running = new Map<unknown, Running>();
+  /** The handles of the running timers whose numeric id the code has taken, by that id as text. */
+  readonly #handles = new Map<string, unknown>();
+  #sweepsAt = 256;
+
+  /** `promised` gives the sandbox's `node:timers/promises`. */
+  constructor(activity: Activity, promised: () => Bag) {
+    this.#activity = activity;
+    this.#promised = promised;
+  }
+
+  /** `source` has the real functions. It is read at each call, so that a fake clock is obeyed. */
+  functionsOver(source: Bag): Bag {
+    const functions: Bag = {};
+    for (const kind of KINDS) {
+      const [set, clear] = [`set${kind}`, `clear${kind}`];
+      functions[set] = (callback: unknown, ...rest: unknown[]) =>
+        this.#start(source, kind, callback, rest);
+      functions[clear] = (handle: unknown) => this.#clear(source[clear] as AnyFunction, handle);
+      for (const value of [set, clear]) Object.defineProperty(functions[value], 'name', { value });
+      if (kind === 'Interval') continue;
+      Object.defineProperty(functions[set], promisify.custom, { get: () => this.#promised()[set] });
+    }
+    return functions;
+  }
+
+  #start(source: Bag, kind: string, callback: unknown, rest: unknown[]): unknown {
+    const what = `set${kind}`;
+    const [start, clear] = [source[what], source[`clear${kind}`]] as [AnyFunction, AnyFunction];
+    if (typeof callback !== 'function') return start(callback, ...rest);
+    const activity = this.#activity;
+    const running = this.#running;
+    const fire = function (this: unknown, ...args: unknown[]): void {
+      if (kind !== 'Interval') running.get(handle)?.end();
+      runCallback(activity, callback as AnyFunction, this, args);
+    };
+    const handle = start(fire, ...rest);
+
+    // The timers of a fake clock that has been taken away will never fire.
+    const isOrphan = (): boolean => 'clock' in start && source[what] !== start;
+    const hasRef = (): boolean => (handle as Partial<NodeJS.Timeout> | null)?.hasRef?.() ?? true;
+    const keepsAlive = (): boolean => !isSpentTimer(handle) && !isOrphan() && hasRef();
+    const cancel = (): void => void clear(handle);
+    let id = isObject(handle) ? undefined : String(handle);
+    const watch = (): void => {
+      running.get(handle)?.end();
+      const endTask = activity.start({ what, keepsAlive, cancel });
+      const end = (): void => {
+        endTask();
+        running.delete(handle);
+        if (id !== undefined) this.#handles.delete(id);
+      };
+      running.set(handle, { end, cancel });
+      if (id !== undefined) this.#handles.set(id, handle);
+    };
+    this.#sweep();
+    watch();
+    // `refresh()` starts a timer again even after it has fired.
+    afterCall(handle, 'refresh', watch);
+    afterCall(handle, Symbol.toPrimitive, (primitive) => {
+      id = String(primitive);
+      if (running.has(handle)) this.#handles.set(id, handle);
+    });
+    return handle;
+  }
+
+  #clear(clear: AnyFunction, given: unknown): void {
+    const timer = this.#running.get(isObject(given) ? given : this.#handles.get(String(given)));
+    if (!timer) return void clear(given);
+    timer.cancel();
+    timer.end();
+  }
+
+  /** A timer can end unseen: through its own `close`, or the host's `clearTimeout`. */
+  #sweep(): void {
+    if (this.#running.size < this.#sweepsAt) return;
+    for (const [handle, timer] of this.#running) if (isSpentTimer(handle)) timer.end();
+    this.#sweepsAt = 2 * this.#running.size + 256;
+  }
+}
+
+function runCallback(activity: Activity, fn: AnyFunction, self: unknown, args: unknown[]): void {
+  try {
+    onAsyncFailure(fn, fn.apply(self, args), (error) => activity.reportOrThrow(error));
+  } catch (error) {
+    activity.reportOrThrow(error);
+  }
+}
+
+/** Has `notice` told the result of each call to a handle's method, if it has that method. */
+function afterCall(handle: unknown, key: string | symbol, notice: (result: unknown) => void): void {
+  const method = isObject(handle) ? handle[key] : undefined;
+  if (typeof method !== 'function') return;
+  Reflect.defineProperty(handle as object, key, {
+    configurable: true,
+    writable: true,
+    value(this: unknown, ...args: unknown[]): unknown {
+      const result: unknown = method.apply(this, args);
+      notice(result);
+      return result;
+    },
+  });
+}

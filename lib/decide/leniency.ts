@@ -1,0 +1,46 @@
+import { path } from '../host/captured.js';
+import { TIMEOUT_CODE } from '../host/helper-context.js';
+import { codeOf, messageOf, warnOnce } from '../support/errors.js';
+import type { MockEntry } from './mocks/entry.js';
+import type { MockTable } from './mocks/table.js';
+
+const NEVER_SWALLOWED: unknown[] = ['ERR_GLOVEBOX_DENIED', 'ERR_GLOVEBOX_DISPOSED', TIMEOUT_CODE];
+
+/**
+ * All that `ignoreMissing` forgives. sandboxed-module does these things by accident, and real
+ * suites pass only because it does.
+ */
+export class Leniency {
+  constructor(readonly mocks: MockTable) {}
+
+  /** A key that does not resolve answers by its text, in any file, when the real module fails. */
+  standIn(specifier: string, isSubject: boolean): MockEntry | undefined {
+    return this.mocks.byText(specifier, isSubject);
+  }
+
+  /** Whether a module that threw this stays in the registry, half-loaded. */
+  forgives(error: unknown): boolean {
+    return !NEVER_SWALLOWED.includes(codeOf(error));
+  }
+
+  /** What a `require` gets, if anything, in place of the error that loading its module threw. */
+  rescue(
+    error: unknown,
+    specifier: string,
+    isSubject: boolean,
+    halfLoaded: { exports: unknown } | undefined,
+  ): MockEntry | { exports: unknown } | undefined {
+    if (!this.forgives(error)) return undefined;
+    const rescue =
+      this.standIn(specifier, isSubject) ?? (path.isAbsolute(specifier) ? halfLoaded : undefined);
+    if (rescue) {
+      warnOnce(
+        'ERR_GLOVEBOX_MOCK',
+        `"ignoreMissing" swallowed an error from loading '${specifier}' for ${this.mocks.base}: ` +
+          `${messageOf(error)}\n` +
+          'mock.virtual() lets a module be absent, and hides no errors.',
+      );
+    }
+    return rescue;
+  }
+}

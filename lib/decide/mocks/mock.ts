@@ -1,0 +1,102 @@
+import type { Untyped } from '../../options/types.js';
+import { argumentError, checkFunction, gloveboxError } from '../../support/errors.js';
+import { isObject } from '../../support/values.js';
+
+/** What a `mock.factory` function is given. */
+export interface FactoryTools<T = Untyped> {
+  /** The real module's exports. It is loaded, in the sandbox, when this is first read. */
+  readonly original: T;
+  /** Loads into the sandbox, resolving from the module under test. */
+  readonly require: <U = Untyped>(id: string) => U;
+}
+
+/** @internal */
+export type MockRecipe =
+  | { kind: 'value'; value: unknown }
+  | { kind: 'partial'; overrides: object }
+  | { kind: 'auto'; makeStub: (() => unknown) | undefined }
+  | { kind: 'factory'; factory: (tools: FactoryTools) => unknown }
+  | { kind: 'missing' };
+
+/** @internal */
+export interface MockDescription {
+  recipe: MockRecipe;
+  isVirtual: boolean;
+  isDirect: boolean;
+}
+
+declare const brand: unique symbol;
+
+/** A value for `requires` that says how to mock. It holds no state, so loads can share one. */
+export interface Mock {
+  readonly [brand]: true;
+}
+
+/** Any of a module's members. Where the module has no type, any object will do. */
+type Overrides<T> = unknown extends T ? object : { [K in keyof T]?: T[K] };
+
+const descriptions = new WeakMap<object, MockDescription>();
+
+/** @internal Whether one of the functions of `mock` made this. */
+export const isMock = (value: unknown): boolean => descriptions.has(value as object);
+
+/** @internal */
+export const describeMock = (value: unknown): MockDescription =>
+  descriptions.get(value as object) ?? ordinary({ kind: 'value', value });
+
+const ordinary = (recipe: MockRecipe): MockDescription => ({
+  recipe,
+  isVirtual: false,
+  isDirect: false,
+});
+
+function create(description: MockDescription): Mock {
+  const token = Object.freeze({ mock: description.recipe.kind }) as unknown as Mock;
+  descriptions.set(token, description);
+  return token;
+}
+
+/** Makes values for `requires` that do more than stand in for a module. */
+export const mock = Object.freeze({
+  /** The real module with some members replaced. A name that it lacks is an error. */
+  partial<T = unknown>(overrides: NoInfer<Overrides<T>>): Mock {
+    if (!isObject(overrides) || isMock(overrides)) {
+      throw argumentError('overrides', 'an object with the members to replace', overrides);
+    }
+    return create(ordinary({ kind: 'partial', overrides }));
+  },
+
+  /** The real module's shape, each function a stub from `makeStub`, such as `sinon.stub`. */
+  auto(makeStub?: () => unknown): Mock {
+    if (makeStub !== undefined) checkFunction('makeStub', makeStub);
+    return create(ordinary({ kind: 'auto', makeStub }));
+  },
+
+  /** The result of `factory`, which runs once in each sandbox, at first use. */
+  factory<T = Untyped>(factory: (tools: FactoryTools<T>) => unknown): Mock {
+    checkFunction('factory', factory);
+    if (Reflect.get(factory, Symbol.toStringTag) === 'AsyncFunction') {
+      throw gloveboxError(
+        'ERR_GLOVEBOX_MOCK',
+        'mock.factory does not await its function, so an async one would make the module a promise. ' +
+          'Await what it needs before the load. If the module is meant to be a promise, return one from a plain function.',
+      );
+    }
+    return create(ordinary({ kind: 'factory', factory }));
+  },
+
+  /** Fails as a module that is not installed does. */
+  missing(): Mock {
+    return create(ordinary({ kind: 'missing' }));
+  },
+
+  /** This one id need not exist. `value` is a plain mock or another of these. */
+  virtual(value: unknown): Mock {
+    return create({ ...describeMock(value), isVirtual: true });
+  },
+
+  /** Only the module under test sees it. `value` is a plain mock or another of these. */
+  direct(value: unknown): Mock {
+    return create({ ...describeMock(value), isDirect: true });
+  },
+});

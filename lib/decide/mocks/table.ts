@@ -1,0 +1,166 @@
+import type { Settings } from '../../options/settings.js';
+import { isNotFound, type Resolver, type Target } from '../../resolve/resolver.js';
+import { similarIds } from '../../resolve/similar.js';
+import { isPath, type Mode } from '../../resolve/specifiers.js';
+import { codeOf, nodeError } from '../../support/errors.js';
+import type { Bag } from '../../support/values.js';
+import { absentId, couldBeSame } from './absent.js';
+import { MockEntry } from './entry.js';
+
+/** A sandbox's `requires`, by the module that each key leads to. */
+export class MockTable {
+  readonly #resolver: Resolver;
+  readonly #perCall: Bag | undefined;
+  readonly #entries: MockEntry[] = [];
+  readonly #byModule = new Map<string, MockEntry[]>();
+  /** The keys that do not resolve, by their text. Most tables have none. */
+  #unresolved: Map<string, MockEntry[]> | undefined;
+  /** Those of them that are virtual, with their `absentId`. */
+  #virtual: { entry: MockEntry; id: string }[] | undefined;
+  /** Entries that `import` may resolve to another file. They are looked up when one is first made. */
+  #notYetImported: MockEntry[] | undefined;
+
+  /** `base` is the file that the keys resolve from. */
+  constructor(
+    settings: Settings,
+    resolver: Resolver,
+    readonly base: string,
+  ) {
+    const { configured, perCall } = settings.requires;
+    this.#resolver = resolver;
+    this.#perCall = perCall;
+    const mustResolve = !settings.ignoreMissing && !settings.singleOnly;
+    for (const key in configured) this.#add(new MockEntry(key, configured, false), false);
+    for (const key in perCall) this.#add(new MockEntry(key, perCall, true), mustResolve);
+  }
+
+  get isEmpty(): boolean {
+    return this.#entries.length === 0 && !this.#perCall;
+  }
+
+  get hasBuiltins(): boolean {
+    return [...this.#byModule.keys()].some((id) => id.startsWith('node:'));
+  }
+
+  get unusedEntries(): MockEntry[] {
+    return this.#entries.filter((entry) => entry.isPerCall && !entry.isUsed);
+  }
+
+  get unused(): string[] {
+    return this.unusedEntries.map(({ key }) => key);
+  }
+
+  /** Asked before a request is resolved: the mock for an id that need not exist. */
+  forAbsent(specifier: string, importer: string, isSubject: boolean): MockEntry | undefined {
+    if (isSubject && this.#perCall && specifier in this.#perCall) this.#addIfLate(specifier);
+    if (!this.#unresolved) return undefined;
+    // To the module under test, any key answers by its text.
+    const spelt = (isSubject && this.#unresolved.get(specifier)) || [];
+    return choose([...this.#virtualFor(specifier, importer), ...spelt], specifier, isSubject);
+  }
+
+  /** Asked after: the mock for a module that exists. */
+  forTarget(
+    target: Target,
+    specifier: string,
+    mode: Mode,
+    isSubject: boolean,
+  ): MockEntry | undefined {
+    if (mode === 'import' && this.#notYetImported) this.#addImportTargets(this.#notYetImported);
+    return choose(this.#byModule.get(target.id), specifier, isSubject);
+  }
+
+  /** The mock whose key does not resolve and is spelt as `specifier` is. */
+  byText(specifier: string, isSubject: boolean): MockEntry | undefined {
+    return choose(this.#unresolved?.get(specifier), specifier, isSubject);
+  }
+
+  /** The ids of the real modules that an entry stands for. */
+  modulesOf(entry: MockEntry): string[] {
+    return [...this.#byModule].filter(([, entries]) => entries.includes(entry)).map(([id]) => id);
+  }
+
+  #add(entry: MockEntry, mustResolve: boolean): void {
+    const { key } = entry;
+    this.#entries.push(entry);
+    try {
+      const target = this.#resolver.resolveEitherWay(key, this.base, 'require');
+      append(this.#byModule, target.id, entry);
+      if (target.kind === 'file' && !isPath(key)) (this.#notYetImported ??= []).push(entry);
+    } catch (error) {
+      if (codeOf(error) === undefined) throw error;
+      if (mustResolve && !entry.isVirtual) throw this.#badKey(key, error as Error);
+      append((this.#unresolved ??= new Map()), key, entry);
+      if (entry.isVirtual) (this.#virtual ??= []).push({ entry, id: absentId(key, this.base) });
+    }
+  }
+
+  /** sandboxed-module looks in the caller's object at each request, so a test can add to it. */
+  #addIfLate(key: string): void {
+    for (const entry of this.#entries) if (entry.isPerCall && entry.key === key) return;
+    if (Object.prototype.propertyIsEnumerable.call(this.#perCall, key)) {
+      this.#add(new MockEntry(key, this.#perCall!, true), false);
+    }
+  }
+
+  #addImportTargets(entries: MockEntry[]): void {
+    this.#notYetImported = undefined;
+    for (const entry of entries) {
+      const target = this.#resolver.tryResolve(entry.key, this.base, 'import');
+      if (target && !this.#byModule.get(target.id)?.includes(entry)) {
+        append(this.#byModule, target.id, entry);
+      }
+    }
+  }
+
+  /** A virtual `./db.json` answers `./db` too, unless that is a real `./db.js`. */
+  #virtualFor(specifier: string, importer: string): MockEntry[] {
+    if (!this.#virtual) return [];
+    const asked = absentId(specifier, importer);
+    const isAbsent = (): boolean => !this.#resolver.tryResolve(asked, importer, 'require');
+    return this.#virtual
+      .filter(({ id }) => id === asked || (couldBeSame(id, asked) && isAbsent()))
+      .map(({ entry }) => entry);
+  }
+
+  #badKey(key: string, error: Error): Error {
+    const remedy =
+      ' If the module is not meant to exist, wrap its mock in mock.virtual(), or set "ignoreMissing".';
+    const isAbsent = isNotFound(error) || codeOf(error) === 'ERR_UNKNOWN_BUILTIN_MODULE';
+    const message =
+      `Cannot find module '${key}', which is a key of "requires". Keys resolve from ${this.base}.` +
+      (isAbsent ? similarIds(this.#resolver.files, key, this.base) : ` ${error.message}.`) +
+      remedy;
+    return Object.assign(nodeError(Error, 'MODULE_NOT_FOUND', message), {
+      requireStack: [this.base],
+    });
+  }
+}
+
+function append(table: Map<string, MockEntry[]>, id: string, entry: MockEntry): void {
+  const entries = table.get(id);
+  if (entries) entries.push(entry);
+  else table.set(id, [entry]);
+}
+
+/**
+ * Of several keys for one module, a per-call one wins, then a direct one, then the one spelt as the
+ * request is, then the later one.
+ */
+function choose(
+  entries: MockEntry[] | undefined,
+  specifier: string,
+  isSubject: boolean,
+): MockEntry | undefined {
+  if (!entries) return undefined;
+  let chosen: MockEntry | undefined;
+  let best = 0;
+  for (const entry of entries) {
+    if (entry.isDirect && !isSubject) continue;
+    const rank = 4 * +entry.isPerCall + 2 * +entry.isDirect + +(entry.key === specifier);
+    if (rank < best) continue;
+    chosen = entry;
+    best = rank;
+  }
+  return chosen;
+}

@@ -1,0 +1,76 @@
+/** Checks the entries of `files` and `packages`, which name what is in one sandbox's files. */
+import { disk } from '../../files/disk.js';
+import type { Files } from '../../files/files.js';
+import { nameOf } from '../../guards/rules.js';
+import { path } from '../../host/captured.js';
+import { isBuiltin } from '../../host/node-internals.js';
+import { badEntry } from '../../options/permissions.js';
+import { nodeModulesFolders } from '../../resolve/specifiers.js';
+import { BoundedCache, MIB } from '../../support/bounded-cache.js';
+import { didYouMean, nearest } from '../../support/near-misses.js';
+import { findPackage } from './packages.js';
+
+const listOf = (files: Files, folder: string): string[] =>
+  files.kind(folder) === 'directory' ? files.list(folder) : [];
+
+export function checkFiles(entries: readonly string[], files: Files): void {
+  for (const entry of entries) {
+    const filename = path.resolve(nameOf(entry));
+    if (files.kind(filename)) continue;
+    const { dir, base } = path.parse(filename);
+    const siblings = listOf(files, dir);
+    const withExtension = siblings.find((name) => path.parse(name).name === base);
+    const hint = didYouMean(withExtension ?? base, siblings);
+    throw badEntry('files', entry, `names no file or folder.${hint}`);
+  }
+}
+
+/** The search is too long to repeat at each load. */
+const accepted = new BoundedCache<true>(MIB);
+
+/**
+ * A list may name a package that is not installed, as when one list serves several projects. So
+ * an entry is a mistake only if it is installed at no depth, and is a builtin or all but the name
+ * of a package that is.
+ */
+export function checkPackages(entries: readonly string[], files: Files, base: string): void {
+  const names = entries.map(nameOf);
+  for (const entry of entries) {
+    const name = nameOf(entry);
+    const key = `${path.dirname(base)}\0${name}`;
+    if (findPackage(files, name, base) || (files === disk && accepted.get(key))) continue;
+    const installed = installedNames(files, base);
+    if (!installed.has(name)) {
+      if (isBuiltin(name))
+        throw badEntry('packages', entry, 'names a builtin. Put it in "permissions.builtins".');
+      const others = [...installed].filter((other) => !names.includes(other));
+      const misses = name.length < 4 ? [] : nearest(name, others, 1);
+      if (misses.length > 0)
+        throw badEntry('packages', entry, `names no installed package.${didYouMean(name, misses)}`);
+    }
+    if (files === disk) accepted.set(key, true, 0);
+  }
+}
+
+/** The packages that `base` can load, and those that they can in turn. */
+function installedNames(files: Files, base: string): Set<string> {
+  const names = new Set<string>();
+  const folders = new Set(nodeModulesFolders(path.dirname(base)));
+  for (const folder of folders) {
+    const found = listOf(files, folder)
+      .filter((name) => !name.startsWith('.'))
+      .flatMap((name) =>
+        name.startsWith('@')
+          ? listOf(files, path.join(folder, name)).map((inner) => `${name}/${inner}`)
+          : [name],
+      );
+    for (const name of found) {
+      if (files.kind(path.join(folder, name)) !== 'directory') continue;
+      names.add(name);
+      // A linked package, as each is under pnpm, looks for others from its real path.
+      const root = files.realPath(path.join(folder, name));
+      for (const next of nodeModulesFolders(root)) folders.add(next);
+    }
+  }
+  return names;
+}

@@ -1,0 +1,55 @@
+import type { Files } from '../../files/files.js';
+import { throughLinks } from '../../files/virtual.js';
+import { addEntry } from '../../guards/denial.js';
+import * as lists from '../../guards/rules.js';
+import { path } from '../../host/captured.js';
+import type { Permissions } from '../../options/types.js';
+import type { Request } from '../../resolve/specifiers.js';
+import { checkFiles, checkPackages } from './entry-checks.js';
+import { Packages, type Package } from './packages.js';
+
+const segments = (filename: string): lists.Names => filename.split(path.sep).filter(Boolean);
+
+const packageRules = lists.perList((entries) =>
+  lists.rulesOverAll(lists.rulingsOf(entries, lists.wholeName)),
+);
+
+/** The keys `packages` and `files`. The first is for installed files, the second for the rest. */
+export class FileRules {
+  readonly #packageRules: lists.Rules;
+  readonly #pathRules: lists.Rules | undefined;
+  readonly #packages: Packages;
+
+  constructor({ packages = '*', files: paths }: Permissions, files: Files, base: string) {
+    const named = lists.namedIn(packages);
+    checkPackages(named, files, base);
+    checkFiles(lists.namedIn(paths), files);
+    this.#packageRules = packageRules(packages);
+    // Not shared between sandboxes, as a link may lead elsewhere by the next load.
+    this.#pathRules =
+      paths &&
+      lists.rulesOverAll(
+        lists.rulingsOf(lists.entriesOf(paths), (name) => segments(throughLinks(files, name))),
+      );
+    this.#packages = new Packages(files, base, named.map(lists.nameOf));
+  }
+
+  /** What would have to change for the request to be allowed. */
+  obstacles({ specifier, importer, isEntry }: Request, filename: string): string[] {
+    const owner = this.#packages.of(filename, specifier, importer);
+    const obstacles = [];
+    if (owner && !this.#packageRules.allows([owner.name]))
+      obstacles.push(addEntry('packages', owner.name));
+    if (!isEntry && !this.#allowsPath(filename, owner)) obstacles.push(addEntry('files', filename));
+    return obstacles;
+  }
+
+  #allowsPath(filename: string, owner: Package | undefined): boolean {
+    if (!this.#pathRules) return true;
+    const ruling = this.#pathRules.rulingOn(segments(filename));
+    if (!owner || ruling?.allows) return ruling?.allows ?? false;
+    // Only an exception that points into a package, or at `node_modules`, is about its files.
+    const names = ruling?.names ?? [];
+    return !names.includes('node_modules') && names.length < segments(owner.root).length;
+  }
+}

@@ -1,0 +1,69 @@
+import { isInNodeModules, type Files } from '../../files/files.js';
+import { path } from '../../host/captured.js';
+import { isPath, nodeModulesFolders, splitPackage } from '../../resolve/specifiers.js';
+
+export interface Package {
+  name: string;
+  /** Its real folder. */
+  root: string;
+}
+
+const INSTALLED = /^(.*[/\\]node_modules[/\\]((?:@[^/\\]+[/\\])?[^/\\]+))/;
+
+function installedAt(filename: string): Package | undefined {
+  if (!isInNodeModules(filename)) return undefined;
+  const [, root, name] = INSTALLED.exec(filename) ?? [];
+  return root === undefined ? undefined : { root, name: name!.replace('\\', '/') };
+}
+
+const isInside = (filename: string, folder: string): boolean =>
+  filename.startsWith(folder + path.sep);
+
+/** Where the package is that a file would get by this name. */
+export const findPackage = (files: Files, name: string, importer: string): string | undefined =>
+  files.remember(`package\0${importer}\0${name}`, () => {
+    const folder = nodeModulesFolders(path.dirname(importer))
+      .map((nodeModules) => path.join(nodeModules, name))
+      .find((candidate) => files.kind(candidate) === 'directory');
+    return { root: folder && files.realPath(folder) };
+  }).root;
+
+/** Tells which package a file belongs to, however it was asked for. */
+export class Packages {
+  readonly #files: Files;
+  readonly #base: string;
+  /** The packages whose real path does not tell their name, such as workspaces. */
+  readonly #linked = new Map<string, Package>();
+
+  /** The packages in `names` are known from the start, by whatever path they are reached. */
+  constructor(files: Files, base: string, names: readonly string[]) {
+    this.#files = files;
+    this.#base = base;
+    for (const name of names) this.#noteLink(name, findPackage(files, name, base));
+  }
+
+  /** `undefined` for the files of the project under test, even where that is an installed package. */
+  of(filename: string, specifier: string, importer: string): Package | undefined {
+    const installed = installedAt(filename);
+    if (installed) {
+      if (isInside(this.#base, installed.root)) return undefined;
+      return this.#linked.get(installed.root) ?? installed;
+    }
+    if (!isPath(specifier)) {
+      const { name } = splitPackage(specifier);
+      this.#noteLink(name, findPackage(this.#files, name, importer));
+    } else if (specifier.includes('node_modules')) {
+      const spelt = installedAt(path.resolve(path.dirname(importer), specifier));
+      if (spelt && this.#files.kind(spelt.root) === 'directory')
+        this.#noteLink(spelt.name, this.#files.realPath(spelt.root));
+    }
+    for (const linked of this.#linked.values()) if (isInside(filename, linked.root)) return linked;
+    return undefined;
+  }
+
+  #noteLink(name: string, root: string | undefined): void {
+    if (root === undefined || isInside(this.#base, root) || installedAt(root)?.name === name)
+      return;
+    this.#linked.set(root, { name, root });
+  }
+}

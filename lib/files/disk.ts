@@ -1,0 +1,137 @@
+import { fs, path, realpath, withCleanup } from '../host/captured.js';
+import { reportToWatchMode } from '../host/node-internals.js';
+import { BoundedCache, MIB } from '../support/bounded-cache.js';
+import { codeOf } from '../support/errors.js';
+import { checkSourceSize, decode } from './decode.js';
+import { statOf, Witness } from './file-version.js';
+import { isInNodeModules, type Files } from './files.js';
+
+/** The versions of the files and folders that a result was computed from. */
+type Evidence = Map<Witness, number>;
+
+interface Text {
+  text: string;
+  /** Absent inside `node_modules`, which is taken not to change while the process runs. */
+  witness: Witness | undefined;
+  version: number;
+}
+
+const witnesses = new BoundedCache<Witness>(8 * MIB);
+const texts = new BoundedCache<Text>(192 * MIB);
+const results = new BoundedCache<{ value: unknown; evidence: [Witness, number][] }>(64 * MIB);
+
+/** For this round only. The system looks at every folder along a path each time it is asked. */
+const realFolders = new Map<string, string>();
+
+let round = 0;
+let gathering: Evidence | undefined;
+
+/** Makes remembered results check their evidence again. Within one round, each is checked once. */
+export function startRound(): void {
+  round++;
+  if (realFolders.size > 0) realFolders.clear();
+}
+
+export const currentRound = (): number => round;
+
+const witnessOf = (filename: string): Witness =>
+  witnesses.get(filename) ?? witnesses.set(filename, new Witness(filename), 150);
+
+function versionOf(witness: Witness): number {
+  if (witness.round === round) return witness.version;
+  witness.round = round;
+  return witness.look();
+}
+
+/** Whether an entry exists is recorded in its folder, so one look there answers for all of them. */
+function dependOnEntry(filename: string): void {
+  if (!gathering) return;
+  const witness = witnessOf(path.dirname(filename));
+  if (isInNodeModules(witness.path) || gathering.has(witness)) return;
+  gathering.set(witness, versionOf(witness));
+}
+
+function inRealFolder(filename: string): string {
+  const folder = path.dirname(filename);
+  if (!realFolders.has(folder)) realFolders.set(folder, realpath(folder));
+  return path.join(realFolders.get(folder)!, path.basename(filename));
+}
+
+function readBytes(filename: string): Buffer | undefined {
+  let descriptor: number;
+  try {
+    descriptor = fs.openSync(filename, 'r');
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+  try {
+    const stats = fs.fstatSync(descriptor);
+    if (stats.isDirectory()) return undefined;
+    checkSourceSize(stats.size, filename);
+    const bytes = Buffer.allocUnsafe(stats.size);
+    let length = 0;
+    for (let count = 1; count > 0 && length < bytes.length; length += count) {
+      count = fs.readSync(descriptor, bytes, length, bytes.length - length, length);
+    }
+    return bytes.subarray(0, length);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+function isCurrent(evidence: [Witness, number][]): boolean {
+  for (const [witness, version] of evidence) if (versionOf(witness) !== version) return false;
+  return true;
+}
+
+export const disk: Files = {
+  kind(filename) {
+    dependOnEntry(filename);
+    const stats = statOf(filename);
+    return stats && (stats.isDirectory() ? 'directory' : 'file');
+  },
+
+  realPath(filename) {
+    const real = fs.lstatSync(filename).isSymbolicLink()
+      ? realpath(filename)
+      : inRealFolder(filename);
+    dependOnEntry(real);
+    return real;
+  },
+
+  read(filename) {
+    const known = texts.get(filename);
+    if (known && !known.witness) return known.text;
+    const witness = known?.witness ?? (isInNodeModules(filename) ? undefined : witnessOf(filename));
+    const version = witness?.look() ?? 0;
+    if (witness?.exists) gathering?.set(witness, version);
+    else dependOnEntry(filename);
+    if (known?.version === version) return known.text;
+
+    const bytes = witness?.exists === false ? undefined : readBytes(filename);
+    if (!bytes) return undefined;
+    reportToWatchMode?.(filename);
+    const fresh = decode(bytes, filename);
+    // Later steps compare texts, which costs nothing where they are the very same string.
+    const text = fresh === known?.text ? known.text : fresh;
+    return texts.set(filename, { text, witness, version }, 2 * text.length).text;
+  },
+
+  list: (directory) => fs.readdirSync(directory),
+
+  isOnDisk: () => true,
+
+  remember<T>(key: string, compute: () => T): T {
+    let result = results.get(key);
+    if (!result || !isCurrent(result.evidence)) {
+      const outer = gathering;
+      const evidence: Evidence = (gathering = new Map());
+      const value = withCleanup(compute, () => (gathering = outer));
+      result = results.set(key, { value, evidence: [...evidence] }, 600 + 80 * evidence.size);
+    }
+    if (gathering)
+      for (const [witness, version] of result.evidence) gathering.set(witness, version);
+    return result.value as T;
+  },
+};

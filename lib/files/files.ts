@@ -1,0 +1,32 @@
+import { path } from '../host/captured.js';
+
+export type EntryKind = 'file' | 'directory' | undefined;
+
+/** Where modules are looked for and read from: the disk, or something that stands in for it. */
+export interface Files {
+  /** Follows symbolic links. */
+  kind(filename: string): EntryKind;
+  realPath(filename: string): string;
+  /** The decoded text, or `undefined` if there is no such file. */
+  read(filename: string): string | undefined;
+  list(directory: string): string[];
+  /** Whether host tools (require hooks, coverage reports) can open the file for themselves. */
+  isOnDisk(filename: string): boolean;
+  /**
+   * The result of `compute`, which may use these files and nothing else that changes. It is
+   * reused, by any sandbox, for as long as the files that it looked at stay as they were.
+   */
+  remember<T>(key: string, compute: () => T): T;
+}
+
+const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
+
+export const isInNodeModules = (filename: string): boolean => filename.includes(NODE_MODULES);
+
+/** A folder and each folder above it. */
+export function* ancestors(directory: string): Generator<string> {
+  for (let current = directory; ; current = path.dirname(current)) {
+    yield current;
+    if (path.dirname(current) === current) return;
+  }
+}

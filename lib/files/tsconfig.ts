@@ -1,0 +1,154 @@
+import type * as GetTsconfig from 'get-tsconfig';
+import type * as Json5 from 'json5';
+import type { CompilerOptions } from '../../transformers/typescript.js';
+import { path, withoutStubs } from '../host/captured.js';
+import { libraries } from '../host/libraries.js';
+import { codeOf, describe, gloveboxError, messageOf } from '../support/errors.js';
+import { isPlainObject, once, type Bag } from '../support/values.js';
+import { ancestors, type Files } from './files.js';
+
+export interface Tsconfig {
+  options: CompilerOptions;
+  /** The options as text, to tell whether compiled output is still good. */
+  fingerprint: string;
+  /** The files that `paths` and `baseUrl` offer for a specifier. */
+  aliases: (specifier: string) => string[];
+}
+
+interface Project extends Tsconfig {
+  /** The paths of the projects that it refers to. */
+  references: string[];
+  includes: (filename: string) => boolean;
+}
+
+const NONE: Project = {
+  options: {},
+  fingerprint: '',
+  aliases: () => [],
+  references: [],
+  includes: () => false,
+};
+
+/** A root that only lists other projects, as Vite's does, leaves a file to the one that has it. */
+export function tsconfigFor(files: Files, filename: string): Tsconfig {
+  const nearest = nearestProject(files, path.dirname(filename));
+  if (nearest.references.length === 0 || nearest.includes(filename)) return nearest;
+  for (const reference of nearest.references) {
+    const project =
+      projectAt(files, reference) ?? projectAt(files, path.join(reference, 'tsconfig.json'));
+    if (project?.includes(filename)) return project;
+  }
+  return nearest;
+}
+
+/** An installed package does not take the settings of the project that installed it. */
+function nearestProject(files: Files, directory: string): Project {
+  return files.remember(`nearest tsconfig\0${directory}`, () => {
+    for (const folder of ancestors(directory)) {
+      if (path.basename(folder) === 'node_modules') break;
+      const project = projectAt(files, path.join(folder, 'tsconfig.json'));
+      if (project) return project;
+    }
+    return NONE;
+  });
+}
+
+const projectAt = (files: Files, filename: string): Project | undefined =>
+  files.kind(filename) === 'file'
+    ? files.remember(`tsconfig\0${filename}`, () => load(files, filename))
+    : undefined;
+
+function load(files: Files, filename: string): Project {
+  const library = libraries.own('get-tsconfig') as typeof GetTsconfig;
+  const reader = new Reader(files);
+  try {
+    return withoutStubs(() => {
+      const config = library.parseTsconfig(filename, reader as Map<string, string>);
+      const options = (config.compilerOptions ?? {}) as CompilerOptions;
+      const match = library.createPathsMatcher({ path: filename, config });
+      // Unless it is told about letter case, the library writes a file to find out.
+      const matcher = once(() => library.createFilesMatcher({ path: filename, config }, true));
+      const directory = path.dirname(filename);
+      return {
+        options,
+        fingerprint: JSON.stringify(options),
+        aliases: (specifier) => (match?.(specifier) ?? []).map((alias) => path.resolve(alias)),
+        references: (config.references ?? []).map((other) => path.resolve(directory, other.path)),
+        includes: (file) => withoutStubs(() => matcher()(file)) !== undefined,
+      };
+    });
+  } catch (error) {
+    if (reader.failure) throw reader.failure;
+    const message = `${filename} cannot be used: ${messageOf(error)}`;
+    throw gloveboxError('ERR_GLOVEBOX_TSCONFIG', message, error);
+  }
+}
+
+const isString = (value: unknown): value is string => typeof value === 'string';
+
+const isName = (value: unknown): boolean =>
+  isString(value) && /^[\p{ID_Continue}$]+(?:\.[\p{ID_Continue}$]+)*$/u.test(value);
+
+const isPathMap = (value: unknown): boolean =>
+  isPlainObject(value) &&
+  Object.values(value).every((list) => Array.isArray(list) && list.every(isString));
+
+/** The options on which a library would fail in words of its own, or not at all. */
+const CHECKS: Record<string, [isValid: (value: unknown) => boolean, expected: string]> = {
+  paths: [isPathMap, 'an object of lists of paths'],
+  jsxFactory: [isName, 'a name such as "React.createElement"'],
+  jsxFragmentFactory: [isName, 'a name such as "React.Fragment"'],
+  jsxImportSource: [isString, 'a package name'],
+  useDefineForClassFields: [(value) => typeof value === 'boolean', 'true or false'],
+};
+
+function checkContent(content: unknown): void {
+  if (!isPlainObject(content)) throw new TypeError('it must hold an object');
+  for (const [name, [isValid, expected]] of Object.entries(CHECKS)) {
+    const value = (content.compilerOptions as Bag | undefined)?.[name];
+    // `null` takes back what a base has set.
+    if (value === undefined || value === null || isValid(value)) continue;
+    throw new TypeError(`"${name}" must be ${expected}, and is ${describe(value)}`);
+  }
+}
+
+/**
+ * get-tsconfig asks its cache before the disk, under the key `method:path`. Answering there puts
+ * every file of an `extends` chain behind `Files`, so that edits and virtual files are seen.
+ */
+class Reader extends Map<string, unknown> {
+  /** The library replaces an error thrown while reading with a vaguer one. */
+  failure: unknown;
+
+  constructor(readonly files: Files) {
+    super();
+  }
+
+  override get(key: string): unknown {
+    const [, method, given] = /^(\w+Sync):(.*?)(?::utf8)?$/s.exec(key) ?? [];
+    if (given === undefined) return super.get(key);
+    const filename = path.resolve(given);
+    const kind = this.files.kind(filename);
+    if (method === 'existsSync') return kind !== undefined;
+    if (method === 'realpathSync') return this.files.realPath(filename);
+    if (method === 'readFileSync') return this.#read(filename);
+    return { isFile: () => kind === 'file', isDirectory: () => kind === 'directory' };
+  }
+
+  /** The library skips what it cannot parse, which would drop settings in silence. */
+  #read(filename: string): string | undefined {
+    try {
+      const text = this.files.read(filename);
+      if (text?.replace(/\/\/.*|\/\*[^]*?\*\//g, '').trim()) {
+        checkContent((libraries.own('json5') as typeof Json5).parse(text));
+      }
+      return text;
+    } catch (error) {
+      const { lineNumber, columnNumber } = error as Record<string, number>;
+      const place = lineNumber ? `${filename}:${lineNumber}:${columnNumber}` : filename;
+      const message = `${place} is not valid: ${messageOf(error)}`;
+      this.failure = codeOf(error) ? error : gloveboxError('ERR_GLOVEBOX_TSCONFIG', message, error);
+      throw this.failure;
+    }
+  }
+}

@@ -1,0 +1,209 @@
+import type { Decider } from '../../decide/decider.js';
+import type { Leniency } from '../../decide/leniency.js';
+import type { Policy } from '../../decide/permissions/policy.js';
+import { startRound } from '../../files/disk.js';
+import { path, pendingCleanups } from '../../host/captured.js';
+import { NodeModule } from '../../host/node-internals.js';
+import type { Resolver, Target } from '../../resolve/resolver.js';
+import type { Request } from '../../resolve/specifiers.js';
+import { explainOverflow } from '../../support/depth.js';
+import { checkId, checkString } from '../../support/errors.js';
+import { isObject } from '../../support/values.js';
+import type { Code, Prepared, Runner } from '../run/runner.js';
+import { createModuleBuiltin, type ModuleBuiltin, type Registry } from './module-builtin.js';
+import { locationOf, Module, REQUIRE } from './module.js';
+import { createRequire, resolveRequest } from './require-function.js';
+import { withRequireStack } from './require-stack.js';
+
+interface Parts {
+  resolver: Resolver;
+  decider: Decider;
+  runner: Runner;
+  leniency: Leniency | undefined;
+  policy: Policy | undefined;
+  base: string;
+  /** Takes a request the whole way, to its exports. */
+  loader: { require(request: Request, parent: unknown): unknown };
+  requireEsModule: (
+    target: Target,
+    code: Code | undefined,
+    importer: string,
+  ) => { exports: unknown } | undefined;
+  isEsModule: (target: Target) => boolean;
+  syncBuiltins: () => void;
+}
+
+/** The CommonJS modules of one sandbox. */
+export class CommonJsRegistry implements Registry {
+  /** `require.cache`. Sandboxed code may delete from it and add to it. */
+  readonly cache = Object.create(null) as Record<string, Module | undefined>;
+  readonly #parts: Parts;
+  #builtin: { module: ModuleBuiltin; resolveFilename: unknown } | undefined;
+  #shown: Map<object, Module> | undefined;
+  #depth = 0;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  /** Made when first asked for, as few modules do. Patches to it reach this sandbox's modules. */
+  get moduleBuiltin(): ModuleBuiltin {
+    if (!this.#builtin) {
+      const module = createModuleBuiltin(this, this.#parts.base, this.#parts.syncBuiltins);
+      this.#builtin = { module, resolveFilename: module._resolveFilename };
+      for (const loaded of Object.values(this.cache))
+        if (loaded instanceof Module) this.#adopt(loaded);
+    }
+    return this.#builtin.module;
+  }
+
+  /** A module for `filename` that is not in the cache. */
+  createModule(filename: string, parent: unknown): Module {
+    const exports = new (this.#parts.runner.realmOf(filename).intrinsics.Object)();
+    return this.#adopt(new Module(this, filename, parent, exports));
+  }
+
+  /** The module for a file, which is run unless it has been. `prepared` saves preparing it again. */
+  moduleFor(target: Target, importer: string, parent: unknown, prepared?: Prepared): Module {
+    const { id: filename } = target;
+    const cached = this.cache[filename];
+    if (cached) {
+      if (parent instanceof Module && !parent.children.includes(cached))
+        parent.children.push(cached);
+      return cached;
+    }
+
+    const module = (this.cache[filename] = this.createModule(filename, parent));
+    const depth = this.#depth++;
+    let isKept = false;
+    const finish = (): void => {
+      this.#depth = depth;
+      if (isKept) return;
+      delete this.cache[filename];
+      if (parent instanceof Module)
+        parent.children = parent.children.filter((child) => child !== module);
+    };
+    // Not `withCleanup`: its frames would shorten the longest chain of requires that can load.
+    pendingCleanups.push(finish);
+    try {
+      this.#fill(module, target, importer, prepared);
+      module.loaded = isKept = true;
+      return module;
+    } catch (error) {
+      const isNested = parent instanceof Module && !this.#parts.isEsModule(target);
+      isKept = isNested && (this.#parts.leniency?.forgives(error) ?? false);
+      throw explainOverflow(error, depth, filename);
+    } finally {
+      pendingCleanups.pop();
+      finish();
+    }
+  }
+
+  fill(module: Module, filename: string, text?: string): unknown {
+    const { resolver, runner, decider, policy } = this.#parts;
+    let target: Target;
+    if (text === undefined) {
+      const answer = decider.decide({ specifier: filename, importer: filename, mode: 'require' });
+      if (answer.kind !== 'file') return (module.exports = this.load(filename, module));
+      target = answer.target;
+    } else {
+      checkString('content', text);
+      policy?.checkEval('module._compile');
+      // The text is JavaScript already, whatever the name says.
+      const name = /\.[cm]?js$/.test(filename) ? filename : `${filename || module.id}.js`;
+      target = { ...resolver.targetOf(path.resolve(name)), format: undefined };
+    }
+    module.filename ??= filename;
+    return this.#fill(module, target, filename, runner.prepare(target, 'require', filename, text));
+  }
+
+  requireFor(module: Module, id: unknown): unknown {
+    checkId(id);
+    return this.#builtin ? this.#builtin.module._load(id, module, false) : this.load(id, module);
+  }
+
+  load(id: unknown, parent: Module): unknown {
+    checkId(id);
+    const patched =
+      this.#builtin && this.#builtin.module._resolveFilename !== this.#builtin.resolveFilename;
+    const specifier = patched ? this.moduleBuiltin._resolveFilename(id, parent, false) : id;
+    try {
+      return this.#parts.loader.require(this.#request(specifier, parent), parent);
+    } catch (error) {
+      throw withRequireStack(error, parent);
+    }
+  }
+
+  resolve(id: unknown, parent: Module, options?: unknown): string {
+    checkString('request', id);
+    try {
+      return resolveRequest(this.#parts.decider, this.#request(id, parent), options);
+    } catch (error) {
+      throw withRequireStack(error, parent);
+    }
+  }
+
+  /** Under permissions, a module of the host's is shown as a copy whose `require` obeys them. */
+  showParent(parent: unknown, route: string): unknown {
+    const { policy } = this.#parts;
+    if (!policy) return parent;
+    return policy.guardParent(route, () => {
+      if (parent instanceof Module || !isObject(parent)) return parent;
+      const shown = (this.#shown ??= new Map());
+      if (!shown.has(parent)) {
+        const { id, filename, exports, loaded } = parent as unknown as NodeJS.Module;
+        const copy = this.createModule(filename, parent.parent);
+        shown.set(parent, Object.assign(copy, { id, exports, loaded }));
+      }
+      return shown.get(parent);
+    });
+  }
+
+  /** The value of one of the five CommonJS variables. */
+  variable(module: Module, name: string): unknown {
+    switch (name) {
+      case 'require':
+        return (module[REQUIRE] ??= createRequire(this, module));
+      case '__filename':
+        return module.filename;
+      case '__dirname':
+        return module.filename === module.id ? module.path : path.dirname(module.filename!);
+      default:
+        return name === 'module' ? module : module.exports;
+    }
+  }
+
+  #fill(module: Module, target: Target, importer: string, given: Prepared | undefined): unknown {
+    const { runner, isEsModule, requireEsModule } = this.#parts;
+    let prepared = given;
+    if (!prepared && !isEsModule(target)) prepared = runner.prepare(target, 'require', importer);
+    if (prepared?.kind === 'value') return (module.exports = prepared.exports);
+    if (!prepared || prepared.compiled.format === 'module') {
+      return (module.exports = requireEsModule(target, prepared, importer)!.exports);
+    }
+    const body = runner.instantiate(prepared, target.id);
+    const args = runner.argumentsFor(prepared, (name) => this.variable(module, name));
+    return runner.run(target.id, body, module.exports, args);
+  }
+
+  #request(specifier: string, parent: Module): Request {
+    // What is required long after the load may have changed since.
+    if (this.#depth === 0) startRound();
+    const importer = parent.filename ?? (path.isAbsolute(parent.id) ? parent.id : this.#parts.base);
+    return { specifier, importer, mode: 'require', folders: changedFolders(parent, specifier) };
+  }
+
+  #adopt(module: Module): Module {
+    return this.#builtin
+      ? (Object.setPrototypeOf(module, this.#builtin.module.prototype) as Module)
+      : module;
+  }
+}
+
+/** Where to search, if the module has edited its `paths`. */
+function changedFolders({ id, paths }: Module, specifier: string): string[] | undefined {
+  if (!paths || specifier[0] === '.') return undefined;
+  const usual = locationOf(id).paths;
+  const isUsual = paths.length === usual.length && paths.every((folder, i) => folder === usual[i]);
+  return isUsual ? undefined : [...paths, ...NodeModule.globalPaths];
+}

@@ -1,0 +1,33 @@
+import type { Decider } from '../../decide/decider.js';
+import { path, pathToFileURL } from '../../host/captured.js';
+import { nodeTraits } from '../../host/node-internals.js';
+import { urlOf, type Target } from '../../resolve/resolver.js';
+import { isPath } from '../../resolve/specifiers.js';
+import { codeOf } from '../../support/errors.js';
+import type { Bag } from '../../support/values.js';
+
+/** `import.meta`, with its keys in Node's order. Evaluated text has no `target`. */
+export function createMeta(decider: Decider, filename: string, target?: Target): object {
+  const meta = Object.create(null) as Bag;
+  if (target?.kind !== 'data') Object.assign(meta, { dirname: path.dirname(filename), filename });
+  if (nodeTraits.hasImportMetaMain) meta.main = false;
+  meta.resolve = function resolve(specifier: unknown): string {
+    return locate(decider, `${specifier as string}`, filename);
+  };
+  meta.url = target ? urlOf(target) : pathToFileURL(filename).href;
+  return meta;
+}
+
+function locate(decider: Decider, specifier: string, importer: string): string {
+  try {
+    const found = decider.locate({ specifier, importer, mode: 'import' });
+    if (found) return urlOf(found);
+    return isPath(specifier) ? new URL(specifier, pathToFileURL(importer)).href : specifier;
+  } catch (error) {
+    // A URL that leads nowhere is still the answer.
+    if (codeOf(error) === 'ERR_UNKNOWN_BUILTIN_MODULE') return specifier;
+    const { url } = error as { url?: string };
+    if (url === undefined) throw error;
+    return url;
+  }
+}

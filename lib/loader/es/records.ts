@@ -1,0 +1,198 @@
+import { isJson } from '../../compile/json.js';
+import type { Answer, Decider } from '../../decide/decider.js';
+import type { MockEntry } from '../../decide/mocks/entry.js';
+import type { ModuleRecord } from '../../link/record.js';
+import { ValueRecord, type ValueModule } from '../../link/value-record.js';
+import { urlOf, type Resolver, type Target } from '../../resolve/resolver.js';
+import type { Request } from '../../resolve/specifiers.js';
+import { once, type Bag } from '../../support/values.js';
+import type { CommonJsRegistry } from '../commonjs/registry.js';
+import type { Code, Runner } from '../run/runner.js';
+import { checkType, type Attributes } from './attributes.js';
+import { commonJsNames } from './commonjs-names.js';
+import { checkImportFromData, readDataUrl } from './data-url.js';
+import { createMeta } from './import-meta.js';
+import { LooseFiles, wasEsModule, withCallableNamespace } from './loose.js';
+import { SourceRecord } from './source-record.js';
+import * as modules from './value-modules.js';
+
+export interface Parts {
+  resolver: Resolver;
+  decider: Decider;
+  runner: Runner;
+  commonJs: CommonJsRegistry;
+  /** The exports for an answer, as `require` would give them. */
+  exportsOf: (answer: Answer, request: Request) => unknown;
+  /** Told of each import, with a way to read what it got. */
+  onImport: (request: Request, value: () => unknown) => void;
+}
+
+/** The ES module records of one sandbox: one for each thing that has been imported. */
+export class Records {
+  readonly #parts: Parts;
+  readonly #loose: LooseFiles;
+  readonly #sources = new Map<string, SourceRecord>();
+  /** What is no ES module looks different to a loose importer, and so has a record for each kind. */
+  readonly #values = new Map<unknown, ValueRecord>();
+  readonly #looseValues = new Map<unknown, ValueRecord>();
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    this.#loose = new LooseFiles(parts.resolver, parts.commonJs);
+  }
+
+  /** The record of a file, if it is known to be an ES module. */
+  find({ id, suffix }: Target): SourceRecord | undefined {
+    const record = this.#sources.get(id + suffix);
+    // An ES module that threw keeps its error, where CommonJS gets another try.
+    return record?.isLoose && record.evaluationError ? undefined : record;
+  }
+
+  syncBuiltins(): void {
+    for (const { module } of this.#values.values()) module.sync?.();
+  }
+
+  forRequest(given: Request, attributes: Attributes): ModuleRecord {
+    const isLoose = !given.isEntry && this.#loose.has(given.importer);
+    const request = isLoose ? this.#loose.asRequire(given) : given;
+    const answer = this.#parts.decider.decide(request);
+    const { target } = answer;
+    if (answer.kind !== 'mock' && !request.isEntry && !isLoose) {
+      const json = target!.kind === 'data' ? readDataUrl(target!.id).isJson : isJson(target!.id);
+      checkType(attributes, json, () => urlOf(target!));
+    }
+    const record = this.forAnswer(answer, request, isLoose);
+    this.#parts.onImport(request, () =>
+      answer.kind === 'mock' ? this.#parts.exportsOf(answer, request) : record.namespace(),
+    );
+    return record;
+  }
+
+  forAnswer(answer: Answer, request: Request, isLoose = false): ModuleRecord {
+    const load = (): unknown => this.#parts.exportsOf(answer, request);
+    switch (answer.kind) {
+      case 'file':
+        return this.#forFile(answer.target, request, isLoose);
+      case 'mock':
+        return this.#forMock(answer.mock, answer.target, request, load, isLoose);
+      case 'denied':
+        return new ValueRecord(answer.target.id, {
+          ...modules.liveModule(load, () => false),
+          names: () => ['default'],
+        });
+      case 'builtin': {
+        const { target, isUnrestricted } = answer;
+        return this.#value(`${isUnrestricted}\0${target.id}`, target.id, isLoose, () => {
+          const unguarded = this.#parts.exportsOf({ ...answer, isUnrestricted: true }, request);
+          return modules.builtinModule(load() as Bag, unguarded, isLoose);
+        });
+      }
+      case 'external': {
+        const { target } = answer;
+        return this.#value(`external\0${target.id}${target.suffix}`, target.id, isLoose, () =>
+          modules.externalModule(target, load, isLoose),
+        );
+      }
+    }
+  }
+
+  /** The record for compiled module text. Evaluated text has no `target`, and is not kept. */
+  forCode(code: Code, importer: string, target?: Target): SourceRecord {
+    const { runner, commonJs, decider } = this.#parts;
+    const { filename } = code.compiled.source;
+    const isLoose = this.#loose.has(filename);
+    const module = isLoose && target ? this.#loose.moduleOf(filename) : undefined;
+    const record = new SourceRecord(code, {
+      isLoose,
+      recordFor: ({ specifier, attributes }) => {
+        if (target?.kind === 'data') checkImportFromData(specifier, target.id);
+        return this.forRequest({ specifier, importer, mode: 'import' }, attributes);
+      },
+      createMeta: () => createMeta(decider, importer, target),
+      run: (task) => runner.run(filename, task),
+      start(runtime, evalScope) {
+        const own = once(() => module ?? commonJs.createModule(importer, undefined));
+        const args = runner.argumentsFor(code, (name) => commonJs.variable(own(), name));
+        return runner.instantiate(code, importer, runtime, evalScope)(...args);
+      },
+    });
+    if (target) this.#sources.set(target.id + target.suffix, record);
+    return record;
+  }
+
+  #value(key: unknown, name: string, isLoose: boolean, create: () => ValueModule): ValueRecord {
+    const records = isLoose ? this.#looseValues : this.#values;
+    if (!records.has(key)) {
+      records.set(key, new ValueRecord(name, isLoose ? withCallableNamespace(create()) : create()));
+    }
+    return records.get(key)!;
+  }
+
+  #forMock(
+    mock: MockEntry,
+    target: Target | undefined,
+    request: Request,
+    load: () => unknown,
+    isLoose: boolean,
+  ): ModuleRecord {
+    const { decider } = this.#parts;
+    // The real module takes its turn in the graph, where it may use top-level await.
+    const real = mock.needsReal && target ? decider.real(target, request.specifier) : undefined;
+    return this.#value(real ? `mock\0${mock.key}\0${target!.id}` : mock, mock.key, isLoose, () => ({
+      ...modules.liveModule(load, (value) => 'default' in value),
+      dependency: () =>
+        real?.kind === 'file' ? this.forAnswer(real, request, isLoose) : undefined,
+    }));
+  }
+
+  #forFile(target: Target, { importer, mode }: Request, isLoose: boolean): ModuleRecord {
+    const { runner, commonJs } = this.#parts;
+    if (target.kind === 'data') return this.find(target) ?? this.#forDataUrl(target, importer);
+    const { id } = target;
+    const key = id + target.suffix;
+    const values = isLoose ? this.#looseValues : this.#values;
+    if (isLoose && values.get(key)?.evaluationError) values.delete(key);
+    const known = this.find(target) ?? values.get(key);
+    if (known) return known;
+
+    const prepared = runner.prepare(target, mode, importer);
+    if (prepared.kind === 'code' && prepared.compiled.format === 'module') {
+      if (this.#loose.has(id)) this.#loose.moduleOf(id, importer);
+      return this.forCode(prepared, id, target);
+    }
+    const parent = isLoose ? this.#loose.moduleOf(importer) : undefined;
+    const load = (): unknown => commonJs.moduleFor(target, importer, parent, prepared).exports;
+    const names = (): Iterable<string> => (prepared.kind === 'code' ? this.#namesIn(prepared) : []);
+    return this.#value(key, id, isLoose, () => {
+      const isCompiled = prepared.kind === 'code' && wasEsModule(prepared.compiled.source);
+      if (isLoose || isCompiled) return this.#loose.viewOf(target, load, names);
+      if (!isJson(id)) return modules.commonJsModule(load, names);
+      // With a query it is another copy, which `require` does not share.
+      const isCopy = target.suffix !== '' && prepared.kind === 'value';
+      return modules.jsonModule(isCopy ? () => prepared.exports : load);
+    });
+  }
+
+  #forDataUrl(target: Target, importer: string): ModuleRecord {
+    const { runner } = this.#parts;
+    const { text, isJson } = readDataUrl(target.id);
+    if (!isJson) {
+      const code = runner.prepare(target, 'import', importer, text) as Code;
+      return this.forCode(code, importer, target);
+    }
+    const { JSON } = runner.realmOf(importer).intrinsics;
+    return this.#value(target.id, target.id, false, () =>
+      modules.jsonModule(() => JSON.parse(text)),
+    );
+  }
+
+  #namesIn({ compiled: { source } }: Code): Set<string> {
+    const { resolver, runner } = this.#parts;
+    return commonJsNames(source, resolver, (filename) => {
+      if (/\.(?:json|node)$/.test(filename)) return undefined;
+      if (!/\.c?ts$/.test(filename)) return resolver.files.read(filename);
+      const prepared = runner.prepare(resolver.targetOf(filename), 'require', source.filename);
+      return prepared.kind === 'code' ? prepared.compiled.source.code : undefined;
+    });
+  }
+}

@@ -1,0 +1,101 @@
+import { startRound } from '../../files/disk.js';
+import { evaluate } from '../../link/evaluate.js';
+import { graphOf, link } from '../../link/link.js';
+import type { ModuleRecord } from '../../link/record.js';
+import { ValueRecord } from '../../link/value-record.js';
+import type { Target } from '../../resolve/resolver.js';
+import { nodeError } from '../../support/errors.js';
+import type { Code } from '../run/runner.js';
+import { Records, type Parts } from './records.js';
+import { SourceRecord } from './source-record.js';
+
+/** Takes ES modules through fetch, link and evaluate, either at once or with time to wait. */
+export class EsRegistry {
+  readonly records: Records;
+  readonly #parts: Parts;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    this.records = new Records(parts);
+  }
+
+  /** `require` of an ES module. Without `code`, it answers only if the file is known to be one. */
+  require(
+    target: Target,
+    code: Code | undefined,
+    importer: string,
+  ): { exports: unknown } | undefined {
+    const record =
+      this.records.find(target) ?? (code && this.records.forCode(code, target.id, target));
+    if (!record) return undefined;
+    // A `require` that comes back to this module must come here too, and not get empty exports.
+    const { cache } = this.#parts.commonJs;
+    const module = cache[target.id];
+    delete cache[target.id];
+    try {
+      this.runNow(record, importer);
+    } finally {
+      if (module) cache[target.id] = module;
+    }
+    return { exports: record.required() };
+  }
+
+  /** Runs a graph that has no top-level await. */
+  runNow(root: ModuleRecord, importer: string): void {
+    const graph = graphOf(root, () => false);
+    // Compiled TypeScript may be required back while it runs.
+    if (!(root instanceof SourceRecord && root.isLoose)) this.#refuseCycle(graph, root, importer);
+    else if (root.status === 'evaluating') return;
+    link(graph);
+    refuseAwait(graph, root, importer);
+    void this.#evaluate(root);
+  }
+
+  async run(findRoot: () => ModuleRecord): Promise<ModuleRecord> {
+    // Whatever is evaluating now must finish first.
+    await undefined;
+    startRound();
+    const root = findRoot();
+    const graph = graphOf(root, ({ status }) => status === 'evaluated');
+    await all(graph, (record) => (record instanceof ValueRecord ? record.preload() : undefined));
+    link(graph);
+    await all(graph, (record) => record.whenReady());
+    await this.#evaluate(root);
+    return root;
+  }
+
+  #evaluate(root: ModuleRecord): Promise<void> | undefined {
+    return evaluate(root, (task) => this.#parts.runner.run(root.name, task));
+  }
+
+  #refuseCycle(graph: Set<ModuleRecord>, root: ModuleRecord, importer: string): void {
+    for (const record of graph) {
+      const isRunning =
+        record instanceof ValueRecord
+          ? record.module.isCommonJs && this.#parts.commonJs.cache[record.name]?.loaded === false
+          : record.status === 'evaluating';
+      if (!isRunning) continue;
+      const message = `Cannot require() ES Module ${root.name} in a cycle, through ${record.name}. (from ${importer})`;
+      throw nodeError(Error, 'ERR_REQUIRE_CYCLE_MODULE', message);
+    }
+  }
+}
+
+function refuseAwait(graph: Set<ModuleRecord>, root: ModuleRecord, importer: string): void {
+  for (const { hasTopLevelAwait, name } of graph) {
+    if (!hasTopLevelAwait) continue;
+    throw nodeError(
+      Error,
+      'ERR_REQUIRE_ASYNC_MODULE',
+      'require() cannot be used on an ESM graph with top-level await. Use import() instead.\n' +
+        `  From ${importer}\n  Requiring ${root.name}\n  The await is in ${name}`,
+    );
+  }
+}
+
+function all(
+  graph: Set<ModuleRecord>,
+  start: (record: ModuleRecord) => Promise<unknown> | undefined,
+): Promise<unknown> {
+  return Promise.all([...graph].flatMap((record) => start(record) ?? []));
+}

@@ -1,0 +1,196 @@
+import type { ImportedBinding, ModuleRequest, ModuleShape } from '../../../transformers/esm.js';
+import { exportsAsType, isInMetadata } from '../../../transformers/syntax/erased-types.js';
+import { isTypeScript } from '../../../transformers/typescript.js';
+import { onBehalfOf } from '../../guards/denial.js';
+import { nodeTraits } from '../../host/node-internals.js';
+import { createNamespace } from '../../link/namespace.js';
+import { ModuleRecord, type Binding, type Resolution, type Visited } from '../../link/record.js';
+import { ValueRecord } from '../../link/value-record.js';
+import { Lines } from '../../support/lines.js';
+import { once, type Bag } from '../../support/values.js';
+import { pointAt } from '../../transform/syntax-errors.js';
+import type { Code } from '../run/runner.js';
+import { checkAttributeKeys } from './attributes.js';
+import { withoutDeadZone } from './loose.js';
+
+type Body = Generator<undefined> | AsyncGenerator<undefined>;
+
+/** What a source record needs from the registry. */
+export interface SourceHost {
+  /** See `loose.ts`. */
+  isLoose: boolean;
+  recordFor(request: ModuleRequest): ModuleRecord;
+  createMeta(): object;
+  /** Calls the rewritten module, which gives its generator. */
+  start(runtime: object, evalScope: object | undefined): unknown;
+  /** Runs sandboxed code under the timeout. */
+  run<T>(task: () => T): T;
+}
+
+/** What an import of a type is left with. */
+const ERASED: Binding = () => undefined;
+
+/** A module with source text, rewritten to a generator by `transformers/esm.ts`. */
+export class SourceRecord extends ModuleRecord {
+  readonly isLoose: boolean;
+  readonly #code: Code;
+  readonly #shape: ModuleShape;
+  readonly #host: SourceHost;
+  /** What `bind` found for each re-export, so that a chain of them is walked once. */
+  readonly #reexports = new Map<string, Binding>();
+  #body!: Body;
+  #getters!: Binding[];
+  #receive!: (imports: Binding[]) => void;
+  #hoisted: Promise<unknown> | undefined;
+
+  /** What `require` gives, by Node's rules. */
+  readonly required = once((): unknown => {
+    const namespace = this.namespace();
+    if ('module.exports' in namespace) return namespace['module.exports'];
+    if (!('default' in namespace) || '__esModule' in namespace) return namespace;
+    return createNamespace(this.bindings().set('__esModule', () => true));
+  });
+
+  constructor(code: Code, host: SourceHost) {
+    super(code.compiled.source.filename);
+    this.#code = code;
+    this.#shape = code.compiled.shape!;
+    this.#host = host;
+    this.isLoose = host.isLoose;
+    this.hasTopLevelAwait = this.#shape.hasTopLevelAwait;
+  }
+
+  protected override fetchDependencies(): ModuleRecord[] {
+    const { assertion, requests } = this.#shape;
+    if (assertion !== undefined && !nodeTraits.hasImportAssertions) {
+      throw this.#syntaxError("Unexpected identifier 'assert'", assertion);
+    }
+    return requests.map((request) => this.#host.recordFor(request));
+  }
+
+  override instantiate(): void {
+    this.#reexports.clear();
+    const evalScope = this.#code.compiled.scopes.imports ? (Object.create(null) as Bag) : undefined;
+    const runtime = {
+      meta: this.#shape.usesMeta ? this.#host.createMeta() : undefined,
+      link: (getters: Binding[], receive: (imports: Binding[]) => void) => {
+        this.#getters = this.isLoose ? getters.map(withoutDeadZone) : getters;
+        this.#receive = receive;
+      },
+      showToEval: (imports: [string, Binding][]) => {
+        for (const [name, get] of imports) Object.defineProperty(evalScope, name, { get });
+      },
+    };
+    this.#body = this.#host.start(runtime, evalScope) as Body;
+    // Even an async generator runs up to its `yield` at once, but is ready to go on only later.
+    const step = this.#body.next();
+    if (this.hasTopLevelAwait) this.#hoisted = step as Promise<unknown>;
+  }
+
+  override bind(): void {
+    for (const { attributes } of this.#shape.requests) checkAttributeKeys(attributes);
+    onBehalfOf(this.name, () => {
+      for (const [name, reexport] of this.#shape.indirectExports) {
+        this.#reexports.set(name, this.#resolveImport(reexport));
+      }
+      this.#receive(this.#shape.imports.map((imported) => this.#resolveImport(imported)));
+    });
+  }
+
+  override whenReady(): Promise<unknown> | undefined {
+    return this.#hoisted;
+  }
+
+  execute(): Promise<unknown> | void {
+    const step = this.#host.run(() => this.#body.next());
+    if (this.hasTopLevelAwait) return step as Promise<unknown>;
+  }
+
+  ownNames(): string[] {
+    return [...this.#shape.localExports.keys(), ...this.#shape.indirectExports.keys()];
+  }
+
+  override starred(): ModuleRecord[] {
+    return this.#shape.starExports.map((request) => this.dependencies()[request]!);
+  }
+
+  resolveExport(name: string, visited: Visited): Resolution {
+    const local = this.#shape.localExports.get(name);
+    if (local !== undefined) return this.#getters[local];
+    const indirect = this.#shape.indirectExports.get(name);
+    if (!indirect && (name === 'default' || this.#shape.starExports.length === 0)) return undefined;
+
+    const names = visited.get(this) ?? new Set();
+    if (names.has(name)) return undefined;
+    visited.set(this, names.add(name));
+    if (indirect) {
+      const resolution = this.#reexports.get(name) ?? this.#follow(indirect, visited);
+      return resolution === ERASED ? undefined : resolution;
+    }
+    let found: Resolution;
+    for (const record of this.starred()) {
+      const resolution = record.resolveExport(name, visited);
+      if (resolution && found && resolution !== found) return 'ambiguous';
+      found ??= resolution;
+    }
+    return found;
+  }
+
+  resolveAbsent(name: string, visited: Set<ModuleRecord>): Binding | undefined {
+    if (visited.has(this)) return undefined;
+    visited.add(this);
+    const indirect = this.#shape.indirectExports.get(name);
+    if (indirect) {
+      if (this.#mayBeType(indirect)) return ERASED;
+      return this.dependencies()[indirect.request]!.resolveAbsent(indirect.name!, visited);
+    }
+    const { filename, original } = this.#code.compiled.source;
+    if (isTypeScript(filename) && exportsAsType(original, name)) return ERASED;
+    for (const record of name === 'default' ? [] : this.starred()) {
+      const binding = record.resolveAbsent(name, visited);
+      if (binding) return binding;
+    }
+    return undefined;
+  }
+
+  #follow({ request, name }: ImportedBinding, visited: Visited): Resolution {
+    const record = this.dependencies()[request]!;
+    return name === undefined ? record.namespace : record.resolveImport(name, visited);
+  }
+
+  /** The types of a JavaScript module are in a declaration file, which nothing here reads. */
+  #mayBeType({ request }: ImportedBinding): boolean {
+    return isTypeScript(this.name) && !isTypeScript(this.dependencies()[request]!.name);
+  }
+
+  #resolveImport(imported: ImportedBinding): Binding {
+    const { name, local, request, offset } = imported;
+    const resolution = this.#follow(imported, new Map());
+    const isUsable = resolution !== ERASED || isTypeScript(this.name);
+    if (typeof resolution === 'function' && isUsable) return resolution;
+    // A compiler that sees one file at a time keeps the re-export of a type, and the import of
+    // one that decorator metadata mentions.
+    if (!resolution && this.#mayBeType(imported)) {
+      const { code } = this.#code.compiled.source;
+      const isPassedOn = [...this.#shape.indirectExports.values()].includes(imported);
+      if (isPassedOn || isInMetadata(code, local!)) return ERASED;
+    }
+
+    const module = `The requested module '${this.#shape.requests[request]!.specifier}'`;
+    const from = this.dependencies()[request];
+    let message = `${module} does not provide an export named '${name}'`;
+    if (resolution === 'ambiguous') {
+      message = `${module} contains conflicting star exports for name '${name}'`;
+    } else if (from instanceof ValueRecord && from.module.isCommonJs) {
+      message =
+        `Named export '${name}' not found. ${module} is a CommonJS module, whose names are ` +
+        'only those that its text shows. Import its default export, which is module.exports.';
+    }
+    throw this.#syntaxError(message, offset);
+  }
+
+  #syntaxError(message: string, offset: number): Error {
+    const { source } = this.#code.compiled;
+    return pointAt(new SyntaxError(message), source, new Lines(source.code).positionOf(offset));
+  }
+}

@@ -1,0 +1,109 @@
+/** The ways in which a value's properties become the exports of an ES module. */
+import { defersDenials } from '../../guards/guard.js';
+import { nodeTraits } from '../../host/node-internals.js';
+import type { ValueModule } from '../../link/value-record.js';
+import { urlOf, type Target } from '../../resolve/resolver.js';
+import { isObject, once, type Bag } from '../../support/values.js';
+
+const keysOf = (value: unknown): string[] =>
+  isObject(value) ? Object.keys(value).filter((key) => key !== '__esModule') : [];
+
+const memberOf = (value: unknown, name: string): unknown =>
+  (value as Bag | null | undefined)?.[name];
+
+const isNamespace = (value: unknown): boolean =>
+  isObject(value) &&
+  Object.getPrototypeOf(value) === null &&
+  value[Symbol.toStringTag] === 'Module';
+
+/** Every property is an export, read live. `hasDefault` tells whether `default` is one of them. */
+export function liveModule(load: () => unknown, hasDefault: (value: Bag) => unknown): ValueModule {
+  return {
+    isOpen: true,
+    run: load,
+    whole: load,
+    names: () => [...new Set(['default', ...keysOf(load())])],
+    read(name) {
+      const value = load();
+      // With `then`, the namespace would be taken for a promise. Only an export may cause that.
+      if (name === 'then' && !(isObject(value) && Object.hasOwn(value, name))) return undefined;
+      return name === 'default' && !(isObject(value) && hasDefault(value))
+        ? value
+        : memberOf(value, name);
+    },
+  };
+}
+
+/**
+ * `exports` may be guarded by permissions and hide members, so the names come from `unguarded`.
+ * As in Node, a named export keeps its value through a later patch, until `sync`. Getters are left
+ * until they are read: some load a module, or open standard input.
+ */
+export function builtinModule(exports: Bag, unguarded: unknown, isLive: boolean): ValueModule {
+  const values = new Map<string, unknown>([['default', exports]]);
+  const read = (name: string): unknown => (values.has(name) ? values.get(name) : exports[name]);
+  const sync = (): void => {
+    // A guard takes a listing for a copy, and would no longer refuse the import of a denied name.
+    if (isLive || exports !== unguarded) return;
+    for (const name of keysOf(exports)) {
+      if (Object.getOwnPropertyDescriptor(exports, name)?.get) values.delete(name);
+      else values.set(name, exports[name]);
+    }
+  };
+  sync();
+  return {
+    names: () => ['default', ...keysOf(unguarded)],
+    whole: () => exports,
+    read,
+    sync,
+    checkImport: exports === unguarded || defersDenials(exports) ? undefined : read,
+  };
+}
+
+/** An ES module is imported by the host where there is time to, as it may use top-level await. */
+export function externalModule(
+  target: Target,
+  requireInHost: () => unknown,
+  isLoose: boolean,
+): ValueModule {
+  let imported: unknown;
+  const load = once((): unknown => imported ?? requireInHost());
+  return {
+    ...liveModule(load, (value) => isNamespace(value) || (isLoose && value.__esModule)),
+    namespace: () => (isNamespace(load()) ? (load() as Bag) : undefined),
+    async preload() {
+      if (target.format === 'module') imported = await import(urlOf(target));
+    },
+  };
+}
+
+export function jsonModule(load: () => unknown): ValueModule {
+  const value = once(load);
+  return { run: value, names: () => ['default'], read: value };
+}
+
+/** As in Node: the names are those found in the text, and the values are taken once, after it ran. */
+export function commonJsModule(
+  load: () => unknown,
+  namesInText: () => Iterable<string>,
+): ValueModule {
+  const wholeNames = nodeTraits.namesModuleExports ? ['default', 'module.exports'] : ['default'];
+  const names = once(() => [...new Set([...wholeNames, ...namesInText()])]);
+  const values = new Map<string, unknown>();
+  return {
+    isCommonJs: true,
+    names,
+    read: (name) => values.get(name),
+    run() {
+      const exports = load();
+      for (const name of names()) {
+        try {
+          if (wholeNames.includes(name)) values.set(name, exports);
+          else if (Object.hasOwn(exports as Bag, name)) values.set(name, (exports as Bag)[name]);
+        } catch {
+          // Node too leaves an export undefined when its getter throws.
+        }
+      }
+    },
+  };
+}

@@ -1,0 +1,53 @@
+/** Node's algorithm for `import`, over any `Files`, up to the URL. Whether it exists is not asked. */
+import { ancestors, type Files } from '../files/files.js';
+import { installedManifest, nearestManifest } from '../files/manifest.js';
+import { path, pathToFileURL } from '../host/captured.js';
+import { isBuiltin } from '../host/node-internals.js';
+import { nodeError } from '../support/errors.js';
+import { resolveExports, resolveImports } from './package-maps.js';
+import { splitPackage, type Mode } from './specifiers.js';
+
+const folderUrl = (directory: string): URL => pathToFileURL(path.join(directory, path.sep));
+
+export function lookUpImport(files: Files, specifier: string, directory: string): URL {
+  if (/^(?:\/|\.\.?(?:\/|$))/.test(specifier)) return new URL(specifier, folderUrl(directory));
+  if (specifier.startsWith('#')) {
+    const scope = nearestManifest(files, directory);
+    return resolveImports(scope, specifier, 'import', (target) =>
+      importPackage(files, target, scope!.directory, 'import'),
+    );
+  }
+  if (URL.canParse(specifier)) return new URL(specifier);
+  return importPackage(files, specifier, directory, 'import');
+}
+
+/** `mode` is `require` where an `imports` map sends a `require` on to a package. */
+export function importPackage(files: Files, specifier: string, directory: string, mode: Mode): URL {
+  if (isBuiltin(specifier)) return new URL(`node:${specifier}`);
+  const { name, subpath } = splitPackage(specifier);
+  if (/^\.|%|\\|^@[^/]*$/.test(name)) {
+    const message = `Invalid module "${specifier}" is not a valid package name`;
+    throw nodeError(TypeError, 'ERR_INVALID_MODULE_SPECIFIER', message);
+  }
+  const scope = nearestManifest(files, directory);
+  if (scope?.name === name && scope.exports !== undefined) {
+    return resolveExports(scope, subpath, mode);
+  }
+  for (const folder of ancestors(directory)) {
+    const root = path.join(folder, 'node_modules', name);
+    if (name === '' || files.kind(root) !== 'directory') continue;
+    const manifest = installedManifest(files, root);
+    if (manifest?.exports !== undefined) return resolveExports(manifest, subpath, mode);
+    if (subpath !== '.') return new URL(subpath, folderUrl(root));
+    const main = mainCandidates(root, manifest?.main).find((file) => files.kind(file) === 'file');
+    if (main !== undefined) return pathToFileURL(main);
+    break;
+  }
+  throw nodeError(Error, 'ERR_MODULE_NOT_FOUND', `Cannot find package '${name}'`);
+}
+
+function mainCandidates(root: string, main: string | undefined): string[] {
+  const extended = (base: string): string[] => ['.js', '.json', '.node'].map((end) => base + end);
+  const named = main === undefined ? [] : [main, ...extended(main), ...extended(`${main}/index`)];
+  return [...named, ...extended('index')].map((candidate) => path.resolve(root, candidate));
+}

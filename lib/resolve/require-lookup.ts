@@ -1,0 +1,91 @@
+/** Node's algorithm for `require`, over any `Files`. A file that is not found gives `undefined`. */
+import type { Files } from '../files/files.js';
+import { installedManifest, nearestManifest } from '../files/manifest.js';
+import { fileURLToPath, path } from '../host/captured.js';
+import { NodeModule } from '../host/node-internals.js';
+import { codeOf, nodeError } from '../support/errors.js';
+import { importPackage } from './import-lookup.js';
+import { resolveExports, resolveImports } from './package-maps.js';
+import { isPath, nodeModulesFolders, splitPackage } from './specifiers.js';
+
+/** The folders that a bare specifier is looked for in. */
+const searchFolders = (directory: string): string[] => [
+  ...nodeModulesFolders(directory),
+  ...NodeModule.globalPaths,
+];
+
+export function lookUpRequire(
+  files: Files,
+  specifier: string,
+  directory: string,
+  extensions: readonly string[],
+  folders?: readonly string[],
+): string | undefined {
+  const isFolder = /(?:^|[/\\])\.{0,2}$/.test(specifier);
+  const find = (base: string): string | undefined =>
+    (isFolder ? undefined : asFile(files, base, extensions)) ?? asFolder(files, base, extensions);
+  if (isPath(specifier)) return find(path.resolve(directory, specifier));
+
+  const scope = nearestManifest(files, directory);
+  if (specifier.startsWith('#') && scope?.imports !== undefined) {
+    return fileAt(files, () =>
+      resolveImports(scope, specifier, 'require', (target) =>
+        importPackage(files, target, scope.directory, 'require'),
+      ),
+    );
+  }
+  const { name, subpath } = splitPackage(specifier);
+  if (scope?.name === name && scope.exports !== undefined) {
+    return fileAt(files, () => resolveExports(scope, subpath, 'require'));
+  }
+  for (const folder of folders ?? searchFolders(directory)) {
+    if (files.kind(folder) !== 'directory') continue;
+    const manifest = installedManifest(files, path.join(folder, name));
+    if (manifest?.exports !== undefined) {
+      return fileAt(files, () => resolveExports(manifest, subpath, 'require'));
+    }
+    const found = find(path.join(folder, specifier));
+    if (found !== undefined) return found;
+  }
+  return undefined;
+}
+
+/** The file that a package map leads to, if it exists. */
+function fileAt(files: Files, resolve: () => URL): string | undefined {
+  let url: URL;
+  try {
+    url = resolve();
+  } catch (error) {
+    if (codeOf(error) === 'ERR_MODULE_NOT_FOUND') return undefined;
+    throw error;
+  }
+  if (url.protocol === 'node:') return url.href;
+  return asFile(files, fileURLToPath(url), []);
+}
+
+function asFile(files: Files, base: string, extensions: readonly string[]): string | undefined {
+  return files.kind(base) === 'file' ? base : withExtension(files, base, extensions);
+}
+
+function withExtension(
+  files: Files,
+  base: string,
+  extensions: readonly string[],
+): string | undefined {
+  const extension = extensions.find((candidate) => files.kind(base + candidate) === 'file');
+  return extension === undefined ? undefined : base + extension;
+}
+
+function asFolder(files: Files, folder: string, extensions: readonly string[]): string | undefined {
+  if (files.kind(folder) !== 'directory') return undefined;
+  const index = (of: string): string | undefined =>
+    withExtension(files, path.join(of, 'index'), extensions);
+  const manifest = installedManifest(files, folder);
+  if (manifest?.main === undefined) return index(folder);
+
+  const main = path.resolve(folder, manifest.main);
+  const found = asFile(files, main, extensions) ?? index(main) ?? index(folder);
+  if (found !== undefined) return found;
+  const message = `Cannot find module '${main}'. Please verify that the package.json has a valid "main" entry`;
+  throw Object.assign(nodeError(Error, 'MODULE_NOT_FOUND', message), { path: manifest.filename });
+}

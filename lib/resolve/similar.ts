@@ -1,0 +1,29 @@
+import type { Files } from '../files/files.js';
+import { path } from '../host/captured.js';
+import { NodeModule } from '../host/node-internals.js';
+import { didYouMean } from '../support/near-misses.js';
+import { isPath, nodeModulesFolders } from './specifiers.js';
+
+/** A "did you mean" for an id that does not resolve: files beside it, or packages and builtins. */
+export function similarIds(files: Files, specifier: string, importer: string): string {
+  const directory = path.dirname(importer);
+  const prefix = specifier.slice(0, specifier.lastIndexOf('/') + 1);
+  const list = (folder: string): string[] =>
+    files.kind(folder) === 'directory' ? files.list(folder).filter((name) => name[0] !== '.') : [];
+  const spell = (name: string): string => (path.extname(specifier) ? name : path.parse(name).name);
+
+  if (isPath(specifier)) {
+    const siblings = list(path.resolve(directory, prefix)).map((name) => prefix + spell(name));
+    const neighbours = list(directory).map((name) => `./${spell(name)}`);
+    const misplaced = neighbours.find((id) => id === `./${specifier.slice(prefix.length)}`);
+    return didYouMean(specifier, siblings) || (misplaced ? ` Did you mean '${misplaced}'?` : '');
+  }
+  const scheme = specifier.startsWith('node:') ? 'node:' : '';
+  return didYouMean(specifier, [
+    ...NodeModule.builtinModules.map((name) => scheme + name),
+    ...nodeModulesFolders(directory).flatMap((folder) =>
+      list(path.join(folder, prefix)).map((name) => prefix + name),
+    ),
+    ...list(directory).map((name) => `./${spell(name)}`),
+  ]);
+}

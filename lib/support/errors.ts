@@ -1,0 +1,84 @@
+import { inspect } from '../host/captured.js';
+
+/** Every code of glovebox's own. `docs/errors.md` explains each. */
+export type GloveboxCode =
+  | 'ERR_GLOVEBOX_CALL'
+  | 'ERR_GLOVEBOX_DENIED'
+  | 'ERR_GLOVEBOX_DIRECTORY'
+  | 'ERR_GLOVEBOX_DISPOSED'
+  | 'ERR_GLOVEBOX_ENCODING'
+  | 'ERR_GLOVEBOX_IDLE_TIMEOUT'
+  | 'ERR_GLOVEBOX_INTERNALS'
+  | 'ERR_GLOVEBOX_LOCAL_COLLISION'
+  | 'ERR_GLOVEBOX_MISSING_PEER'
+  | 'ERR_GLOVEBOX_MOCK'
+  | 'ERR_GLOVEBOX_OPTION'
+  | 'ERR_GLOVEBOX_TEMPLATE'
+  | 'ERR_GLOVEBOX_TOO_DEEP'
+  | 'ERR_GLOVEBOX_TOO_LARGE'
+  | 'ERR_GLOVEBOX_TRANSFORM'
+  | 'ERR_GLOVEBOX_TSCONFIG'
+  | 'ERR_GLOVEBOX_UNUSED_MOCKS';
+
+export type CodedError = Error & { code: string };
+
+/** An error as Node itself would report it: the same class and the same `code`. */
+export function nodeError(
+  type: new (message: string) => Error,
+  code: string,
+  message: string,
+): CodedError {
+  return Object.assign(new type(message), { code });
+}
+
+export function gloveboxError(code: GloveboxCode, message: string, cause?: unknown): CodedError {
+  return Object.assign(new Error(message, cause === undefined ? {} : { cause }), { code });
+}
+
+export const optionError = (message: string): CodedError =>
+  nodeError(TypeError, 'ERR_GLOVEBOX_OPTION', message);
+
+export const argumentError = (name: string, expected: string, value: unknown): CodedError =>
+  nodeError(
+    TypeError,
+    'ERR_INVALID_ARG_TYPE',
+    `The "${name}" argument must be ${expected}. Received ${describe(value)}`,
+  );
+
+export function checkString(name: string, value: unknown): asserts value is string {
+  if (typeof value !== 'string') throw argumentError(name, 'of type string', value);
+}
+
+export function checkFunction(name: string, value: unknown): void {
+  if (typeof value !== 'function') throw argumentError(name, 'of type function', value);
+}
+
+export function checkId(id: unknown): asserts id is string {
+  checkString('id', id);
+  if (id === '') {
+    const message = "The argument 'id' must be a non-empty string. Received ''";
+    throw nodeError(TypeError, 'ERR_INVALID_ARG_VALUE', message);
+  }
+}
+
+/** Anything can be thrown, and an error from a sandbox is no `instanceof Error`. */
+export const codeOf = (error: unknown): unknown => (error as Partial<CodedError> | null)?.code;
+
+export function messageOf(error: unknown): string {
+  const message = (error as Partial<Error> | null)?.message;
+  return typeof message === 'string' ? message : describe(error);
+}
+
+export const describe = (value: unknown): string =>
+  inspect(value, { depth: 0, maxStringLength: 60, maxArrayLength: 5, breakLength: Infinity });
+
+export const isStackOverflow = (error: unknown): boolean =>
+  (error as Partial<Error> | null)?.message === 'Maximum call stack size exceeded';
+
+const warned = new Set<string>();
+
+export function warnOnce(code: string, message: string): void {
+  if (warned.has(message)) return;
+  warned.add(message);
+  process.emitWarning(message, { type: 'GloveboxWarning', code });
+}

@@ -1,0 +1,291 @@
+import { compileCoffee, isCoffee, isLiterateCoffee } from '../../transformers/coffee.js';
+import { findCoverageVariable, instrument } from '../../transformers/istanbul.js';
+import { tryParse, type Goal } from '../../transformers/syntax/parse.js';
+import {
+  SourceFault,
+  type SourceTransformer,
+  type TransformResult,
+} from '../../transformers/transformer.js';
+import { compileTypeScript, isTypeScript } from '../../transformers/typescript.js';
+import { isInNodeModules, type Files } from '../files/files.js';
+import { tsconfigFor } from '../files/tsconfig.js';
+import { hostGlobal, withoutStubs } from '../host/captured.js';
+import { libraries } from '../host/libraries.js';
+import type { BuiltInTransformer, Transformers } from '../options/settings.js';
+import { BoundedCache, MIB } from '../support/bounded-cache.js';
+import { codeOf, describe, gloveboxError, isStackOverflow, messageOf } from '../support/errors.js';
+import { instrumentWithNyc } from './nyc.js';
+import {
+  extensionsOf,
+  hooksAmong,
+  javaScriptHooks,
+  NO_HOOKS,
+  type Hooks,
+} from './require-hooks.js';
+import { Source } from './source.js';
+import { syntaxError } from './syntax-errors.js';
+
+export interface TransformJob {
+  filename: string;
+  text: string;
+  files: Files;
+  transformers: Transformers;
+  /** The file is declared to be an ES module. */
+  isModule: boolean;
+  /** Node would run require hooks on it: it is on disk, and no imported ES module. */
+  takesHooks: boolean;
+  /** Coverage tools should count it: it is on disk. */
+  takesCoverage: boolean;
+  /** Its top-level names must stay top-level ones, under the same names. */
+  keepsNames: boolean;
+}
+
+export interface Transformed {
+  readonly source: Source;
+  /** A hook compiled the file and said nothing of its format, so the declared one is void. */
+  readonly losesFormat: boolean;
+  /** A hook gave the exports themselves. */
+  readonly ready?: { exports: unknown };
+}
+
+/** A file as it was read, with what its name says. It is the result where no step applies. */
+class Input implements Transformed {
+  readonly losesFormat = false;
+  readonly language: 'coffee' | 'typescript' | undefined;
+  readonly extensions: string[];
+
+  constructor(readonly source: Source) {
+    const { filename } = source;
+    if (isCoffee(filename)) this.language = 'coffee';
+    else if (isTypeScript(filename)) this.language = 'typescript';
+    this.extensions = extensionsOf(filename);
+  }
+}
+
+type Step = (input: Source) => TransformResult;
+
+const inputs = new BoundedCache<Input>(64 * MIB);
+
+/** The results of steps that depend on their input alone. */
+const results = new BoundedCache<{ input: Source; key: unknown; output: Source }>(128 * MIB);
+
+/** Takes a file's text to JavaScript: built-in transformers, custom ones, require hooks, nyc. */
+export function transform(job: TransformJob): Transformed {
+  const { filename, text, takesCoverage } = job;
+  let input = takesCoverage ? inputs.get(filename) : undefined;
+  if (input?.source.original !== text) {
+    input = new Input(new Source(filename, text));
+    if (takesCoverage) inputs.set(filename, input, input.source.bytes + 400);
+  }
+  const isPlain =
+    input.language === undefined &&
+    hasOnlyLanguages(job.transformers) &&
+    (hooksAmong(input.extensions) ?? javaScriptHooks()) === NO_HOOKS;
+  return isPlain ? input : new Pipeline(job, input).run();
+}
+
+function hasOnlyLanguages(transformers: Transformers): boolean {
+  for (const step of transformers.values()) {
+    if (step !== 'coffee' && step !== 'typescript') return false;
+  }
+  return true;
+}
+
+/** One built-in transformer alone. */
+export function applyBuiltIn(
+  name: BuiltInTransformer,
+  text: string,
+  filename: string,
+  files: Files,
+): string {
+  const transformers = new Map([[name, name]]);
+  const flags = {
+    isModule: false,
+    takesHooks: false,
+    takesCoverage: name === 'istanbul',
+    keepsNames: false,
+  };
+  const input = new Input(new Source(filename, text));
+  return new Pipeline({ filename, text, files, transformers, ...flags }, input).compile().code;
+}
+
+class Pipeline implements Transformed {
+  source: Source;
+  losesFormat = false;
+  ready: { exports: unknown } | undefined;
+  readonly #job: TransformJob;
+  readonly #input: Input;
+  /** What the host would send the file through. */
+  readonly #hooks: Hooks;
+
+  constructor(job: TransformJob, input: Input) {
+    [this.#job, this.#input, this.source] = [job, input, input.source];
+    const own = job.takesCoverage ? hooksAmong(input.extensions) : NO_HOOKS;
+    // A hook for JavaScript gets files of unknown kinds too, but cannot be expected to read them.
+    const { compile, instrument } = own ?? javaScriptHooks();
+    const compiles = job.takesHooks && (own || !input.language);
+    this.#hooks = { compile: compiles ? compile : undefined, instrument };
+  }
+
+  run(): Transformed {
+    this.compile();
+    const { instrument } = this.#hooks;
+    if (instrument && !this.ready && !this.source.isInstrumented) {
+      const hasOptions = this.#job.keepsNames || !hasOnlyLanguages(this.#job.transformers);
+      const step: Step = (source) => instrumentWithNyc(source, instrument, this.#usualSources());
+      this.#remembered('nyc', instrument, step, hasOptions);
+    }
+    return this;
+  }
+
+  /**
+   * A custom transformer written for sandboxed-module may compile the file itself, and then
+   * expects it raw. So where the file is literate CoffeeScript or has a hook, the custom ones go
+   * first, and its language is compiled only if they leave that to be done.
+   */
+  compile(): Source {
+    const { filename, transformers } = this.#job;
+    const hook = this.#hook();
+    const isLate = hook !== undefined || isLiterateCoffee(filename);
+    for (const [name, step] of transformers) {
+      if (typeof step === 'function') this.#custom(name, step);
+      else if (!isLate) this.#builtIn(step);
+    }
+    if (!isLate) return this.source;
+
+    const isCompiled = this.#isCompiledByCustom() || this.#applyHook(hook);
+    for (const step of transformers.values()) {
+      if (typeof step !== 'function' && (step === 'istanbul' || !isCompiled)) this.#builtIn(step);
+    }
+    return this.source;
+  }
+
+  /** The require hook for the file, unless the options need its language compiled otherwise. */
+  #hook(): Hooks['compile'] {
+    const { filename, transformers, keepsNames } = this.#job;
+    const { language } = this.#input;
+    const { compile } = this.#hooks;
+    const step = language && transformers.get(language);
+    if (!compile || !step) return compile;
+    // Hooks compile TypeScript to CommonJS, which renames imports and exports.
+    if (typeof step === 'function' || (keepsNames && language === 'typescript')) return undefined;
+    // sandboxed-module hands `.coffee` files to custom transformers already compiled.
+    const hasCustom = [...transformers.values()].some((each) => typeof each === 'function');
+    return hasCustom && filename.endsWith('.coffee') ? undefined : compile;
+  }
+
+  /** Whether the custom transformers took the file from another language to JavaScript. */
+  #isCompiledByCustom(): boolean {
+    const { filename, code, original } = this.source;
+    if (code === original || /\.[cm]?js$/.test(filename)) return false;
+    // TypeScript that was merely edited may parse too, and still import types.
+    return parses(code, 'script') || (parses(code, 'module') && !parses(original, 'module'));
+  }
+
+  /** What nyc would get without the sandbox's options: in the host, and failing that here. */
+  *#usualSources(): Generator<Source> {
+    const { language } = this.#input;
+    const inHost = new Map<string, BuiltInTransformer>();
+    for (const transformers of language ? [inHost, new Map([[language, language]])] : [inHost]) {
+      let source: Source;
+      try {
+        const job = { ...this.#job, transformers, keepsNames: false };
+        source = new Pipeline(job, this.#input).compile();
+      } catch {
+        // The file cannot be loaded that way, so nyc has no record of it in that form.
+        continue;
+      }
+      yield source;
+    }
+  }
+
+  #builtIn(name: BuiltInTransformer): void {
+    const { filename, files, isModule, keepsNames, takesCoverage } = this.#job;
+    if (name === 'istanbul') return this.#istanbul();
+    if (name !== this.#input.language) return;
+    if (name === 'coffee') {
+      // Coverage counts the wrapper, so a file on disk keeps it.
+      const bare = keepsNames && !takesCoverage;
+      this.#remembered(name, bare, ({ code }) => compileCoffee(code, filename, bare, libraries));
+    } else {
+      const { options, fingerprint } = tsconfigFor(files, filename);
+      this.#remembered(name, isModule + fingerprint, ({ code }) =>
+        compileTypeScript(code, filename, { options, isModule }, libraries),
+      );
+    }
+  }
+
+  #istanbul(): void {
+    const { filename, takesCoverage } = this.#job;
+    // Counts add up with those of a plain `require` only if nyc instruments both.
+    if (!takesCoverage || this.ready || this.#hooks.instrument || isInNodeModules(filename)) return;
+    const coverageVariable = findCoverageVariable(hostGlobal);
+    if (!coverageVariable || this.source.isInstrumented) return;
+    this.#remembered('istanbul', coverageVariable, ({ code, map }) =>
+      instrument(code, filename, { coverageVariable, inputMap: map }, libraries),
+    );
+  }
+
+  /** A custom transformer may be impure, so it runs every time. */
+  #custom(name: string, transformer: SourceTransformer): void {
+    this.source = this.#step(name, ({ code, filename }) => {
+      const result: unknown = transformer.call({ filename }, code, filename);
+      if (typeof result === 'string') return { code: result };
+      const given = result as Partial<TransformResult & Promise<unknown>> | null | undefined;
+      if (typeof given?.code === 'string') return given as TransformResult;
+      const isPromise = typeof given?.then === 'function';
+      // The load fails here and now. A rejection later on would end the process too.
+      if (isPromise) given.then!(undefined, () => {});
+      throw new TypeError(
+        `it returned ${isPromise ? 'a promise' : describe(result)}. ` +
+          'Return the source as a string, or { code, map }',
+      );
+    });
+  }
+
+  /** Returns whether the hook took the file. Its errors pass as they would in Node. */
+  #applyHook(compile: Hooks['compile']): boolean {
+    const { code, filename } = this.source;
+    const output = compile?.(code, filename);
+    if (!output || ('code' in output && output.code === code)) return false;
+    if ('exports' in output) {
+      this.ready = output;
+    } else {
+      this.source = this.source.after({ code: output.code }, true);
+      this.losesFormat = output.format !== 'module';
+    }
+    return true;
+  }
+
+  /** `key` stands for all that the result depends on besides the input. A file has two slots. */
+  #remembered(name: string, key: unknown, step: Step, slot = false): void {
+    const input = this.source;
+    const id = `${name}${+slot}${input.filename}`;
+    let known = results.get(id);
+    if (!known || known.key !== key || !known.input.equals(input)) {
+      // Compilers load parts of themselves as they go.
+      const output = withoutStubs(() => this.#step(name, step));
+      known = results.set(id, { input, key, output }, input.bytes + output.bytes);
+    }
+    this.source = known.output;
+  }
+
+  #step(name: string, step: Step): Source {
+    const input = this.source;
+    try {
+      return input.after(step(input));
+    } catch (error) {
+      if (error instanceof SourceFault) throw syntaxError(error, input);
+      if (codeOf(error) === 'ERR_GLOVEBOX_MISSING_PEER' || isStackOverflow(error)) throw error;
+      throw gloveboxError(
+        'ERR_GLOVEBOX_TRANSFORM',
+        `The source transformer "${name}" failed on ${input.filename}: ${messageOf(error)}\n` +
+          `Mend it, or turn it off with sourceTransformers: { ${describe(name)}: false }.`,
+        error,
+      );
+    }
+  }
+}
+
+const parses = (code: string, goal: Goal): boolean =>
+  !(tryParse(code, goal, libraries) instanceof SourceFault);

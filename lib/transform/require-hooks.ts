@@ -1,0 +1,163 @@
+/**
+ * Borrows the host's require hooks as transformers. A hook is handed a module whose `_compile`
+ * only takes note of the text, so the file is compiled as the host would and runs in the sandbox.
+ * `Module#_compile` is private, but it is where every hook delivers its result: there is no other.
+ */
+import { fs, path, withoutStubs } from '../host/captured.js';
+import { callSites } from '../host/helper-context.js';
+import { isNodesOwn, NodeModule, type ExtensionHandler } from '../host/node-internals.js';
+import { nodeModulesFolders } from '../resolve/specifiers.js';
+import { codeOf } from '../support/errors.js';
+import { sourceOf, type Bag } from '../support/values.js';
+
+/** Text to run, or the exports themselves from a hook that compiles nothing. */
+export type HookOutput = { code: string; format: unknown } | { exports: unknown };
+
+/** What is registered for one extension, with nyc and the rest told apart. */
+export interface Hooks {
+  /** Gives `undefined` where the hook declines the file. */
+  compile?: (code: string, filename: string) => HookOutput | undefined;
+  instrument?: (code: string, filename: string) => string;
+}
+
+type Compile = (code: string, filename: string, format?: unknown) => void;
+
+export const NO_HOOKS: Hooks = {};
+const STOP = Symbol('stop');
+const known = new WeakMap<ExtensionHandler, Hooks | null>();
+
+/** What could be registered for a file, the longest first: `.coffee.md`, then `.md`. */
+export function extensionsOf(filename: string): string[] {
+  const parts = path.basename(filename).slice(1).split('.');
+  return parts.slice(1).map((_, index) => `.${parts.slice(index + 1).join('.')}`);
+}
+
+/** The hooks for the first of `extensions` that is registered, if any is. */
+export function hooksAmong(extensions: readonly string[]): Hooks | undefined {
+  for (const extension of extensions) {
+    const hooks = hooksFor(extension);
+    if (hooks) return hooks;
+  }
+  return undefined;
+}
+
+export const ownHooks = (filename: string): Hooks | undefined => hooksAmong(extensionsOf(filename));
+
+/** Node sends files with an unregistered extension here too. */
+export const javaScriptHooks = (): Hooks => hooksFor('.js') ?? NO_HOOKS;
+
+function hooksFor(extension: string): Hooks | undefined {
+  const handler = NodeModule._extensions[extension];
+  if (typeof handler !== 'function') return undefined;
+  let hooks = known.get(handler);
+  if (hooks === undefined) known.set(handler, (hooks = examine(handler, extension)));
+  return hooks ?? undefined;
+}
+
+function examine(handler: ExtensionHandler, extension: string): Hooks | null {
+  // Merely loading CoffeeScript registers handlers, which throw and say to register real ones.
+  if (sourceOf(handler).includes('Use CoffeeScript.register()')) return null;
+  // nyc registers through append-transform, whose accessor keeps it around every later hook.
+  if (!Object.getOwnPropertyDescriptor(NodeModule._extensions, extension)?.get) {
+    return isNodesOwn(handler) ? NO_HOOKS : { compile: compilerOf(handler, {}) };
+  }
+  const probe = path.join(__dirname, `probe${extension}`);
+  const { marks } = outermostLayer(handler, probe);
+  if (!marks) return { compile: compilerOf(handler, {}) };
+  return {
+    compile: onlyReads(handler, probe, marks) ? undefined : compilerOf(handler, marks),
+    instrument: (code, filename) => outermostLayer(handler, filename).transform(code),
+  };
+}
+
+function moduleFor(filename: string, compile: Compile): NodeJS.Module {
+  const paths = nodeModulesFolders(path.dirname(filename));
+  return Object.assign(new NodeModule(filename), { filename, paths, _compile: compile });
+}
+
+function compilerOf(handler: ExtensionHandler, marks: Bag): NonNullable<Hooks['compile']> {
+  return (input, filename) => {
+    let output: HookOutput | undefined;
+    const module = moduleFor(filename, (code, _filename, format) => (output = { code, format }));
+    // Hooks read the file for themselves, and must get the text as it is by now. A library that
+    // loads meanwhile may keep this function, and must get the disk's text from it afterwards.
+    let isRunning = true;
+    const read = (file: string, options?: BufferEncoding | { encoding?: string }): unknown => {
+      if (file !== filename || !isRunning) return fs.readFileSync(file, options as BufferEncoding);
+      return (typeof options === 'string' ? options : options?.encoding)
+        ? input
+        : Buffer.from(input);
+    };
+    try {
+      withoutStubs(
+        () => handler(Object.assign(module, marks), filename),
+        read as typeof fs.readFileSync,
+      );
+    } catch (error) {
+      // The answers of ts-node to an ES module, and of tsx to top-level await.
+      const code = codeOf(error);
+      if (code === 'ERR_REQUIRE_ESM' || code === 'ERR_REQUIRE_ASYNC_MODULE') return undefined;
+      throw error;
+    } finally {
+      isRunning = false;
+    }
+    return output ?? { exports: module.exports };
+  };
+}
+
+function runUntilStopped(task: () => void, read: () => never): void {
+  try {
+    withoutStubs(task, read);
+  } catch (error) {
+    if (error !== STOP) throw error;
+  }
+}
+
+const stop = (): never => {
+  throw STOP;
+};
+
+/**
+ * append-transform first marks the module, so as to act on it only once, and then wraps its
+ * `_compile`. Stopped there, it has given away its transform, and the mark that switches it off.
+ */
+function outermostLayer(
+  handler: ExtensionHandler,
+  filename: string,
+): { marks: Bag | undefined; transform: (code: string) => string } {
+  let output = '';
+  let wrapper: Compile | undefined;
+  const take: Compile = (code) => void (output = code);
+  const module = Object.defineProperty(moduleFor(filename, take), '_compile', {
+    get: () => take,
+    set(value: Compile) {
+      if (wrapper) return;
+      wrapper = value;
+      stop();
+    },
+  });
+  runUntilStopped(() => handler(module, filename), stop);
+  const mark = Object.keys(module).find((key) => key.includes('append-transform'));
+  return {
+    marks: mark === undefined ? undefined : { [mark]: true },
+    transform: (code) => (withoutStubs(() => wrapper!(code, filename)), output),
+  };
+}
+
+/** Whether nothing but nyc's own layers and Node's stand between the handler and the disk. */
+function onlyReads(handler: ExtensionHandler, probe: string, marks: Bag): boolean {
+  let isPlain = false;
+  const read = (): never => {
+    const files = callSites(32, read).map((site) => site.getFileName() ?? 'node:');
+    isPlain = files
+      .slice(0, files.indexOf(__filename))
+      .every((file) => /^node:|append-transform|default-require-extensions/.test(file));
+    return stop();
+  };
+  try {
+    runUntilStopped(() => handler(Object.assign(moduleFor(probe, stop), marks), probe), read);
+  } catch {
+    return false;
+  }
+  return isPlain;
+}
