@@ -1,3 +1,4 @@
+import { originalPlace } from './compile/stack-traces.js';
 import { Activity } from './containment/activity.js';
 import { Containment } from './containment/containment.js';
 import { Tracker } from './containment/tracking.js';
@@ -27,7 +28,7 @@ export class Engine {
   readonly mocks: MockTable;
   readonly realm: Realm;
   readonly loader: Loader;
-  readonly activity = new Activity();
+  readonly activity = new Activity(originalPlace);
   /** The file that a `SandboxedModule` loads. */
   readonly subject: Target | undefined;
   #tracker: Tracker | undefined;

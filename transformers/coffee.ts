@@ -1,5 +1,7 @@
 import type * as Acorn from 'acorn';
-import { SourceFault, type Libraries, type TransformResult } from './transformer.js';
+import { SourceFault } from './syntax/fault.js';
+import type { Libraries } from './syntax/libraries.js';
+import type { TransformResult } from './transformer.js';
 
 interface Compiler {
   compile(source: string, options: object): { js: string; v3SourceMap: string };

@@ -1,4 +1,5 @@
-import type { Libraries, SourceMap, TransformResult } from './transformer.js';
+import type { Libraries } from './syntax/libraries.js';
+import type { SourceMap, TransformResult } from './transformer.js';
 
 interface Instrumenter {
   instrumentSync(source: string, filename: string, inputMap?: SourceMap): string;

@@ -1,5 +1,7 @@
 import type * as Swc from '@swc/core';
-import { SourceFault, type Libraries, type TransformResult } from './transformer.js';
+import { SourceFault } from './syntax/fault.js';
+import type { Libraries } from './syntax/libraries.js';
+import type { TransformResult } from './transformer.js';
 
 /** The `compilerOptions` that change the emitted code. */
 export interface CompilerOptions {

@@ -5,10 +5,10 @@ import { hasExports, rewriteModule, type ModuleShape } from '../../transformers/
 import { exposeInternals } from '../../transformers/internals.js';
 import { countOnOwnGlobal } from '../../transformers/istanbul.js';
 import { rewriteSnippet } from '../../transformers/snippet.js';
+import { SourceFault } from '../../transformers/syntax/fault.js';
 import { isStrict, tryParse } from '../../transformers/syntax/parse.js';
 import { Rewrite } from '../../transformers/syntax/rewrite.js';
 import { mayImportInText } from '../../transformers/syntax/text-imports.js';
-import { SourceFault } from '../../transformers/transformer.js';
 import { isTypeScript } from '../../transformers/typescript.js';
 import { compileFunction } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';

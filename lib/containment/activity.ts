@@ -1,4 +1,3 @@
-import { originalPlace } from '../compile/stack-traces.js';
 import { sleep, uptime } from '../host/captured.js';
 import { callSites } from '../host/helper-context.js';
 import { gloveboxError } from '../support/errors.js';
@@ -17,6 +16,9 @@ export class Activity {
   readonly #waiters = new Set<(error: unknown) => void>();
   #unreported: { error: unknown } | undefined;
   #isClosed = false;
+
+  /** `placeOf` gives a frame's place in the user's source. */
+  constructor(readonly placeOf: (site: NodeJS.CallSite) => string) {}
 
   /** Returns the function that ends the task. After `close()`, a task is cancelled at once. */
   start(task: Task): () => void {
@@ -81,7 +83,7 @@ export class Activity {
       wasQuiet = pending.length === 0;
       if (wasQuiet || uptime() < deadline) continue;
       const lines = pending.map(
-        ([{ what }, site]) => `\n  ${what}${site ? `, started at ${originalPlace(site)}` : ''}`,
+        ([{ what }, site]) => `\n  ${what}${site ? `, started at ${this.placeOf(site)}` : ''}`,
       );
       throw gloveboxError(
         'ERR_GLOVEBOX_IDLE_TIMEOUT',

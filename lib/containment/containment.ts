@@ -1,7 +1,6 @@
 import type { EventEmitter } from 'node:events';
-import { hostGlobal } from '../host/captured.js';
-import { getBuiltin, hostProcess, isBuiltin, NodeModule } from '../host/node-internals.js';
-import { TIMER_GLOBALS } from '../realm/host-globals.js';
+import { hostGlobal, TIMER_GLOBALS } from '../host/captured.js';
+import { hostBuiltin, isBuiltin, NodeModule } from '../host/node-internals.js';
 import { setGlobal } from '../realm/realm.js';
 import { createView } from '../realm/view.js';
 import type { AnyFunction, Bag } from '../support/values.js';
@@ -16,10 +15,6 @@ import {
 import { containListeners } from './listeners.js';
 import { promiseTimers } from './promise-timers.js';
 import { Timers } from './timers.js';
-
-/** The host's own exports of the builtin `name`, given without `node:`. */
-export const hostBuiltin = (name: string): Bag =>
-  name === 'process' ? (hostProcess as unknown as Bag) : getBuiltin(`node:${name}`);
 
 /** The members that may be modules of their own, as `fs.promises` is. */
 const SUBMODULE_KEYS = new Set(NodeModule.builtinModules.map((name) => name.split('/')[1]));

@@ -1,5 +1,5 @@
+import { SourceFault } from '../../transformers/syntax/fault.js';
 import { tryParse } from '../../transformers/syntax/parse.js';
-import { SourceFault } from '../../transformers/transformer.js';
 import { libraries } from '../host/libraries.js';
 import { checkFunction, gloveboxError } from '../support/errors.js';
 import { isNative, sourceOf, type AnyFunction } from '../support/values.js';

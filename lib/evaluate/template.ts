@@ -1,6 +1,6 @@
 /** Splits a template into text and placeholders. */
+import { SourceFault, type Position } from '../../transformers/syntax/fault.js';
 import { tryParse, type Goal } from '../../transformers/syntax/parse.js';
-import { SourceFault, type Position } from '../../transformers/transformer.js';
 import { libraries } from '../host/libraries.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { nodeError } from '../support/errors.js';

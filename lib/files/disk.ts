@@ -1,9 +1,10 @@
 import { fs, path, realpath, withCleanup } from '../host/captured.js';
 import { reportToWatchMode } from '../host/node-internals.js';
+import { statOf } from '../host/stat.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { codeOf } from '../support/errors.js';
 import { checkSourceSize, decode } from './decode.js';
-import { statOf, Witness } from './file-version.js';
+import { Witness } from './file-version.js';
 import { isInNodeModules, type Files } from './files.js';
 
 /** The versions of the files and folders that a result was computed from. */

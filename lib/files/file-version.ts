@@ -1,22 +1,8 @@
-import type { Stats } from 'node:fs';
-import { fs } from '../host/captured.js';
 import { realNow } from '../host/helper-context.js';
-import { codeOf } from '../support/errors.js';
-
-const NO_THROW = { throwIfNoEntry: false } as const;
+import { statOf } from '../host/stat.js';
 
 /** Two writes within one tick of a file system's clock leave the same times. In ms. */
 const TICK = { fine: 25, coarse: 2000 };
-
-export function statOf(filename: string): Stats | undefined {
-  try {
-    return fs.statSync(filename, NO_THROW);
-  } catch (error) {
-    // As in Node, what cannot be looked at is not there. An error without a code is not about it.
-    if (codeOf(error) === undefined) throw error;
-    return undefined;
-  }
-}
 
 /**
  * Tells whether a file or folder may have changed: `version` rises whenever it may have. As in git,

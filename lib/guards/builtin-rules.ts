@@ -1,7 +1,8 @@
 /** The rules of `builtins`. Node has several names for many things, and one rule covers them all. */
 import { isBuiltin } from '../host/node-internals.js';
+import type { Names } from '../options/permission-lists.js';
 import { addEntry } from './denial.js';
-import { perList, Rules, rulingsOf, type Names } from './rules.js';
+import { perList, Rules, rulingsOf } from './rules.js';
 
 /** An old name of a builtin, and the internal parts that Node still lets code load. */
 const ALIASES: [RegExp, string][] = [

@@ -1,9 +1,10 @@
 import { inspect } from '../host/captured.js';
 import { hostProcess } from '../host/node-internals.js';
+import type { Names } from '../options/permission-lists.js';
 import type { PermissionList } from '../options/types.js';
 import type { Bag } from '../support/values.js';
 import { addEntry, deny } from './denial.js';
-import { perList, Rules, rulingsOf, type Names } from './rules.js';
+import { perList, Rules, rulingsOf } from './rules.js';
 
 type Key = string | symbol;
 

@@ -1,4 +1,5 @@
 import { hostGlobal } from '../host/captured.js';
+import type { Names } from '../options/permission-lists.js';
 import type { Permissions } from '../options/types.js';
 import { ecmaScriptGlobals } from '../realm/context-realm.js';
 import { setGlobal, type Realm } from '../realm/realm.js';
@@ -6,7 +7,7 @@ import { isObject, once, type Bag } from '../support/values.js';
 import { addEntry, deny, type Denial } from './denial.js';
 import { forbidEval } from './eval.js';
 import { Guard, type MemberRules } from './guard.js';
-import { memberPath, perList, Rules, rulingsOf, type Names } from './rules.js';
+import { memberPath, perList, Rules, rulingsOf } from './rules.js';
 
 /** `global` is `globalThis`, and the members of `process` have keys of their own. */
 const ALWAYS_THERE = ['global', 'process'];

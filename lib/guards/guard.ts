@@ -1,8 +1,9 @@
 import { inspect } from '../host/captured.js';
+import type { Names } from '../options/permission-lists.js';
 import { createView } from '../realm/view.js';
 import { defineValue, isObject, type AnyFunction, type Bag } from '../support/values.js';
 import type { Denial } from './denial.js';
-import type { Names, Verdict } from './rules.js';
+import type { Verdict } from './rules.js';
 import { Shields } from './shields.js';
 
 type Key = string | symbol;

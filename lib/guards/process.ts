@@ -1,3 +1,4 @@
+import { entriesOf } from '../options/permission-lists.js';
 import type { Permissions } from '../options/types.js';
 import { createView } from '../realm/view.js';
 import { isObject, type AnyFunction, type Bag } from '../support/values.js';
@@ -5,7 +6,7 @@ import { builtinRules, ownerOfBinding, toAllowWhole } from './builtin-rules.js';
 import { addEntry, deny, setFlag } from './denial.js';
 import { guardEnvironment } from './environment.js';
 import { Guard } from './guard.js';
-import { entriesOf, memberPath, perList, Rules, rulingsOf } from './rules.js';
+import { memberPath, perList, Rules, rulingsOf } from './rules.js';
 
 const rulesFor = perList((entries) => new Rules(rulingsOf(entries, memberPath)));
 

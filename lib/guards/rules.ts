@@ -1,8 +1,6 @@
+import { entriesOf, isException, nameOf, type Names } from '../options/permission-lists.js';
 import type { PermissionList } from '../options/types.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
-
-/** A thing, from the outside in: `['fs', 'promises', 'readFile']`, or the segments of a path. */
-export type Names = readonly string[];
 
 /** `some`: the thing is shared out, member by member. */
 export type Verdict = 'all' | 'some' | 'none';
@@ -61,17 +59,6 @@ export class Rules {
     return false;
   }
 }
-
-export const isException = (entry: string): boolean => entry.startsWith('!');
-
-export const nameOf = (entry: string): string => (isException(entry) ? entry.slice(1) : entry);
-
-export const entriesOf = (list: PermissionList | undefined): readonly string[] =>
-  typeof list === 'string' ? [list] : (list ?? []);
-
-/** The entries that name something. */
-export const namedIn = (list: PermissionList | undefined): string[] =>
-  entriesOf(list).filter((entry) => entry !== '*');
 
 export const rulingsOf = (entries: readonly string[], split: (name: string) => Names): Ruling[] =>
   entries.map((entry) => ({

@@ -68,6 +68,11 @@ export const pathToFileURL = (filename: string): URL =>
 /** The global object of the code that loaded this package: the test's, under any runner. */
 export const hostGlobal = globalThis as unknown as Record<string | symbol, unknown>;
 
+export const TIMER_GLOBALS = ['Timeout', 'Interval', 'Immediate'].flatMap((kind) => [
+  `set${kind}`,
+  `clear${kind}`,
+]);
+
 /** A fake clock that was installed first remembers the function that it replaced. */
 const timer = setTimeout as typeof setTimeout & { clock?: { _setTimeout?: typeof setTimeout } };
 const realSetTimeout = timer.clock?._setTimeout ?? timer;

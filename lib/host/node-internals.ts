@@ -47,6 +47,10 @@ export const hostProcess = process;
 
 export const getBuiltin = nodeProcess.getBuiltinModule.bind(nodeProcess) as (id: string) => Bag;
 
+/** The host's own exports of the builtin `name`, given without `node:`. */
+export const hostBuiltin = (name: string): Bag =>
+  name === 'process' ? (hostProcess as unknown as Bag) : getBuiltin(`node:${name}`);
+
 export const NodeModule = getBuiltin('module') as unknown as ModuleInternals;
 
 export const { isBuiltin } = NodeModule;

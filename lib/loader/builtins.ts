@@ -1,7 +1,7 @@
-import { hostBuiltin, type Containment } from '../containment/containment.js';
+import type { Containment } from '../containment/containment.js';
 import type { Policy } from '../decide/permissions/policy.js';
 import { deny } from '../guards/denial.js';
-import { hostProcess, isBuiltin, type NodeModule } from '../host/node-internals.js';
+import { hostBuiltin, hostProcess, isBuiltin, type NodeModule } from '../host/node-internals.js';
 import { setGlobal, type Realm } from '../realm/realm.js';
 import { createView } from '../realm/view.js';
 import { checkString, codeOf } from '../support/errors.js';

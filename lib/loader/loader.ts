@@ -1,5 +1,5 @@
 import type { Activity } from '../containment/activity.js';
-import { hostBuiltin, type Containment } from '../containment/containment.js';
+import type { Containment } from '../containment/containment.js';
 import { watchPromise } from '../containment/watched-promise.js';
 import { Decider, type Answer } from '../decide/decider.js';
 import { Externals } from '../decide/externals.js';
@@ -9,7 +9,7 @@ import { MockEntry, type RealModule } from '../decide/mocks/entry.js';
 import type { MockTable } from '../decide/mocks/table.js';
 import type { Policy } from '../decide/permissions/policy.js';
 import { callingFile } from '../host/caller.js';
-import { createHostRequire, NodeModule } from '../host/node-internals.js';
+import { createHostRequire, hostBuiltin, NodeModule } from '../host/node-internals.js';
 import type { Settings } from '../options/settings.js';
 import type { Realm } from '../realm/realm.js';
 import { notFound, type Resolver, type Target } from '../resolve/resolver.js';

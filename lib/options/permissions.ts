@@ -1,12 +1,17 @@
 /** Checks `permissions`. An entry that names nothing would change the rights in silence. */
-import { hostBuiltin } from '../containment/containment.js';
-import { isException, namedIn, nameOf, type Names } from '../guards/rules.js';
 import { hostGlobal } from '../host/captured.js';
-import { hostProcess, isBuiltin, mainGlobal, NodeModule } from '../host/node-internals.js';
+import {
+  hostBuiltin,
+  hostProcess,
+  isBuiltin,
+  mainGlobal,
+  NodeModule,
+} from '../host/node-internals.js';
 import { optionError } from '../support/errors.js';
 import { didYouMean } from '../support/near-misses.js';
 import { isObject, memberNames, type Bag } from '../support/values.js';
 import * as is from './check.js';
+import { isException, namedIn, nameOf, type Names } from './permission-lists.js';
 import { presets } from './presets.js';
 import type { Permissions } from './types.js';
 

@@ -1,4 +1,4 @@
-import { TIMER_GLOBALS } from '../realm/host-globals.js';
+import { TIMER_GLOBALS } from '../host/captured.js';
 import type { Permissions } from './types.js';
 
 const except = (owner: string, members: string): string[] =>

@@ -1,6 +1,6 @@
 import type { SourceTransformer } from '../../transformers/transformer.js';
-import { statOf } from '../files/file-version.js';
 import { path } from '../host/captured.js';
+import { statOf } from '../host/stat.js';
 import { describe, optionError } from '../support/errors.js';
 import { didYouMean } from '../support/near-misses.js';
 import { isObject, type Bag } from '../support/values.js';

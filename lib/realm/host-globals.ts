@@ -1,12 +1,7 @@
 /** How each of the host's globals is given to a sandbox without being touched. */
-import { hostGlobal } from '../host/captured.js';
+import { hostGlobal, TIMER_GLOBALS } from '../host/captured.js';
 import { isObject, type Bag } from '../support/values.js';
 import { isEnumerable } from './realm.js';
-
-export const TIMER_GLOBALS = ['Timeout', 'Interval', 'Immediate'].flatMap((kind) => [
-  `set${kind}`,
-  `clear${kind}`,
-]);
 
 /** What tests replace on their own global object, and expect loaded code to see replaced. */
 export const FOLLOWED = new Set([

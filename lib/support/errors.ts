@@ -1,4 +1,8 @@
-import { inspect } from '../host/captured.js';
+// eslint-disable-next-line @typescript-eslint/no-require-imports -- a default import would load each lazy member
+import util = require('node:util');
+
+/** Taken now, because tests stub it. */
+const { inspect } = util;
 
 /** Every code of glovebox's own. `docs/errors.md` explains each. */
 export type GloveboxCode =

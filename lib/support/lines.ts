@@ -1,4 +1,4 @@
-import type { Position } from '../../transformers/transformer.js';
+import type { Position } from '../../transformers/syntax/fault.js';
 
 /** Converts between the offsets of a text and its lines and columns, as V8 counts them. */
 export class Lines {

@@ -5,7 +5,8 @@
  * those at the same original places in the record of the file's usual code.
  */
 import { countUnderHash, preambleOf } from '../../transformers/istanbul.js';
-import type { Position, TransformResult } from '../../transformers/transformer.js';
+import type { Position } from '../../transformers/syntax/fault.js';
+import type { TransformResult } from '../../transformers/transformer.js';
 import { compileFunction, hostGlobal } from '../host/captured.js';
 import type { Bag } from '../support/values.js';
 import { Source } from './source.js';

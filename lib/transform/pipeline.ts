@@ -1,11 +1,8 @@
 import { compileCoffee, isCoffee, isLiterateCoffee } from '../../transformers/coffee.js';
 import { findCoverageVariable, instrument } from '../../transformers/istanbul.js';
+import { SourceFault } from '../../transformers/syntax/fault.js';
 import { tryParse, type Goal } from '../../transformers/syntax/parse.js';
-import {
-  SourceFault,
-  type SourceTransformer,
-  type TransformResult,
-} from '../../transformers/transformer.js';
+import type { SourceTransformer, TransformResult } from '../../transformers/transformer.js';
 import { compileTypeScript, isTypeScript } from '../../transformers/typescript.js';
 import { isInNodeModules, type Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';

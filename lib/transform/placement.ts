@@ -1,5 +1,5 @@
 import type { Edits } from '../../transformers/syntax/edits.js';
-import type { Position } from '../../transformers/transformer.js';
+import type { Position } from '../../transformers/syntax/fault.js';
 import { Lines } from '../support/lines.js';
 import { once } from '../support/values.js';
 import type { Place, Source } from './source.js';

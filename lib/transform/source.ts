@@ -1,7 +1,8 @@
 import type remappingType from '@jridgewell/remapping' with { 'resolution-mode': 'import' };
 import type * as TraceMapping from '@jridgewell/trace-mapping';
 import { isInstrumented } from '../../transformers/istanbul.js';
-import type { Position, SourceMap, TransformResult } from '../../transformers/transformer.js';
+import type { Position } from '../../transformers/syntax/fault.js';
+import type { SourceMap, TransformResult } from '../../transformers/transformer.js';
 import { fs } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
 import { checkMap, loadMap, mapComment, mapUrlIn, sourcePaths } from './source-maps.js';

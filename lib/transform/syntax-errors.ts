@@ -1,4 +1,4 @@
-import type { Position, SourceFault } from '../../transformers/transformer.js';
+import type { Position, SourceFault } from '../../transformers/syntax/fault.js';
 import type { Source } from './source.js';
 
 /**

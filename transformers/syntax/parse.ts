@@ -1,5 +1,6 @@
 import type * as Acorn from 'acorn';
-import { SourceFault, type Libraries } from '../transformer.js';
+import { SourceFault } from './fault.js';
+import type { Libraries } from './libraries.js';
 import { hasUseStrict } from './scope.js';
 
 /** `script` is the body of a function, as CommonJS is; `async` is the body of an async one. */

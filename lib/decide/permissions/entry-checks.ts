@@ -1,9 +1,9 @@
 /** Checks the entries of `files` and `packages`, which name what is in one sandbox's files. */
 import { disk } from '../../files/disk.js';
 import type { Files } from '../../files/files.js';
-import { nameOf } from '../../guards/rules.js';
 import { path } from '../../host/captured.js';
 import { isBuiltin } from '../../host/node-internals.js';
+import { nameOf } from '../../options/permission-lists.js';
 import { badEntry } from '../../options/permissions.js';
 import { nodeModulesFolders } from '../../resolve/specifiers.js';
 import { BoundedCache, MIB } from '../../support/bounded-cache.js';

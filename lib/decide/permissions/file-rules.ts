@@ -1,37 +1,34 @@
 import type { Files } from '../../files/files.js';
 import { throughLinks } from '../../files/virtual.js';
 import { addEntry } from '../../guards/denial.js';
-import * as lists from '../../guards/rules.js';
+import { perList, rulesOverAll, rulingsOf, wholeName, type Rules } from '../../guards/rules.js';
 import { path } from '../../host/captured.js';
+import { entriesOf, namedIn, nameOf, type Names } from '../../options/permission-lists.js';
 import type { Permissions } from '../../options/types.js';
 import type { Request } from '../../resolve/specifiers.js';
 import { checkFiles, checkPackages } from './entry-checks.js';
 import { Packages, type Package } from './packages.js';
 
-const segments = (filename: string): lists.Names => filename.split(path.sep).filter(Boolean);
+const segments = (filename: string): Names => filename.split(path.sep).filter(Boolean);
 
-const packageRules = lists.perList((entries) =>
-  lists.rulesOverAll(lists.rulingsOf(entries, lists.wholeName)),
-);
+const packageRules = perList((entries) => rulesOverAll(rulingsOf(entries, wholeName)));
 
 /** The keys `packages` and `files`. The first is for installed files, the second for the rest. */
 export class FileRules {
-  readonly #packageRules: lists.Rules;
-  readonly #pathRules: lists.Rules | undefined;
+  readonly #packageRules: Rules;
+  readonly #pathRules: Rules | undefined;
   readonly #packages: Packages;
 
   constructor({ packages = '*', files: paths }: Permissions, files: Files, base: string) {
-    const named = lists.namedIn(packages);
+    const named = namedIn(packages);
     checkPackages(named, files, base);
-    checkFiles(lists.namedIn(paths), files);
+    checkFiles(namedIn(paths), files);
     this.#packageRules = packageRules(packages);
     // Not shared between sandboxes, as a link may lead elsewhere by the next load.
     this.#pathRules =
       paths &&
-      lists.rulesOverAll(
-        lists.rulingsOf(lists.entriesOf(paths), (name) => segments(throughLinks(files, name))),
-      );
-    this.#packages = new Packages(files, base, named.map(lists.nameOf));
+      rulesOverAll(rulingsOf(entriesOf(paths), (name) => segments(throughLinks(files, name))));
+    this.#packages = new Packages(files, base, named.map(nameOf));
   }
 
   /** What would have to change for the request to be allowed. */

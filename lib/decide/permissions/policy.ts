@@ -1,5 +1,4 @@
 import { isJson } from '../../compile/json.js';
-import { hostBuiltin } from '../../containment/containment.js';
 import type { Files } from '../../files/files.js';
 import {
   builtinEntry,
@@ -10,8 +9,10 @@ import {
 import { addEntry, deny, evalDenial, setFlag, type Denial } from '../../guards/denial.js';
 import { denyingAll, Guard } from '../../guards/guard.js';
 import { guardProcess } from '../../guards/process.js';
-import type { Names, Rules } from '../../guards/rules.js';
+import type { Rules } from '../../guards/rules.js';
 import { standIn } from '../../guards/stand-in.js';
+import { hostBuiltin } from '../../host/node-internals.js';
+import type { Names } from '../../options/permission-lists.js';
 import type { Permissions } from '../../options/types.js';
 import type { Target } from '../../resolve/resolver.js';
 import type { Request } from '../../resolve/specifiers.js';
