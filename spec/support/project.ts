@@ -10,6 +10,21 @@ export const REALMS = ['bridged', 'isolated', 'host'] as const;
 
 export const fixture = (name: string) => path.join(ROOT, 'fixtures', name);
 
+/** The files of a folder in `fixtures/`: the text of each, by its relative name with slashes. */
+export function fixtureFiles(name: string): Record<string, string> {
+  const root = fixture(name);
+  return Object.fromEntries(
+    fs
+      .readdirSync(root, { recursive: true, encoding: 'utf8' })
+      .filter((file) => fs.statSync(path.join(root, file)).isFile())
+      .sort()
+      .map((file) => [
+        file.replaceAll(path.sep, '/'),
+        fs.readFileSync(path.join(root, file), 'utf8'),
+      ]),
+  );
+}
+
 type Files = Record<string, string | Uint8Array | object>;
 
 let scratch: string | undefined;
@@ -74,7 +89,9 @@ export class Project {
   }
 }
 
-export const project = (files?: Files) => new Project(files);
+/** A project from a table of files or from a copy of the named fixture, with `extra` on top. */
+export const project = (base: string | Files = {}, extra?: Files) =>
+  new Project({ ...(typeof base === 'string' ? fixtureFiles(base) : base), ...extra });
 
 /** The script behind a development dependency's command, such as `bin('mocha')`. */
 export const bin = (name: string) => fs.realpathSync(path.join(ROOT, 'node_modules/.bin', name));

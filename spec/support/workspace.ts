@@ -1,9 +1,9 @@
 import SandboxedModule, { Sandbox, type Options } from 'glovebox';
-import { project } from './project.js';
+import { fixtureFiles, project } from './project.js';
 
 /** A project, and ways to load from it as a test file in its root would. */
-export function workspace(files: Parameters<typeof project>[0]) {
-  const folder = project(files);
+export function workspace(...contents: Parameters<typeof project>) {
+  const folder = project(...contents);
   const from = folder.path('test.js');
   return Object.assign(folder, {
     load: (id: string, options?: Options) => SandboxedModule.load(id, { from, ...options }),
@@ -21,8 +21,4 @@ export function temporaryConfigure() {
 }
 
 /** A package with one file for `require` and another for `import`. */
-export const DUAL_PACKAGE = {
-  'node_modules/dual/package.json': { exports: { import: './a.mjs', require: './a.cjs' } },
-  'node_modules/dual/a.mjs': "export const name = 'real', format = 'module';",
-  'node_modules/dual/a.cjs': "exports.name = 'real'; exports.format = 'commonjs';",
-};
+export const DUAL_PACKAGE = fixtureFiles('decide/mocks/dual-package');
