@@ -3,22 +3,11 @@ import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import { Sandbox } from 'glovebox';
 import { thrownBy } from '../support/errors.js';
-import { project, REALMS } from '../support/project.js';
+import { fixtureFiles, project, REALMS } from '../support/project.js';
 
 const exporting = (name: string) => `ran.push("${name}"); module.exports = "${name}"`;
 
-const TREE = {
-  'tree/a.js': exporting('a'),
-  'tree/b.test.cjs': exporting('b'),
-  'tree/data.json': '[1]',
-  'tree/sub/c.ts': exporting('c'),
-  'tree/sub/c.d.ts': '',
-  'tree/sub/deep/d.mjs': 'export const d = 4',
-  'tree/sub/deep/e.coffee': 'module.exports = "e"',
-  'tree/notes/README.md': '',
-  'tree/.hidden.js': exporting('hidden'),
-  'tree/node_modules/x.js': exporting('x'),
-};
+const TREE = fixtureFiles('api/directory');
 
 for (const realm of REALMS) {
   describe(`requireDirectory (${realm})`, () => {

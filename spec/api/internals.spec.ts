@@ -2,39 +2,10 @@ import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import SandboxedModule from 'glovebox';
 import { thrownBy } from '../support/errors.js';
-import { bin, REALMS } from '../support/project.js';
+import { bin, fixtureFiles, REALMS } from '../support/project.js';
 import { workspace } from '../support/workspace.js';
 
-const DB = `Object.defineProperty(exports, '__esModule', { value: true });
-  exports.query = () => 'real'; exports.other = () => 'real';`;
-
-const BODY = `
-  const limit = 'real';
-  let count = 'real';
-  var old = 'real';
-  function helper() { return 'real'; }
-  class Pool { static label() { return 'real'; } }
-  const read = () => ({
-    limit, count, old, helper: helper(), Pool: Pool.label(), query: query(), renamed: renamed(),
-  });`;
-const IMPORTS = "import { query, other as renamed } from './db.cjs';";
-const TYPED = `import type { Gone } from './types'; ${IMPORTS} interface Row {} ${BODY}`;
-
-const SUBJECTS = {
-  'user.cjs': `const { query, other: renamed } = require('./db.cjs'); ${BODY} exports.read = read;`,
-  'user.mjs': `${IMPORTS} ${BODY} export { read };`,
-  'user.ts': `${TYPED} export { read };`,
-  'user.mts': `${TYPED} export { read };`,
-  'user.cts': `${TYPED} export { read };`,
-  'equals.ts': `${TYPED}\nexport = { read };`,
-  'user.coffee': [
-    "{ query, other: renamed } = require './db.cjs'",
-    "limit = count = old = 'real'",
-    "helper = -> 'real'",
-    "class Pool\n  @label: -> 'real'",
-    'exports.read = -> { limit, count, old, helper: helper(), Pool: Pool.label(), query: query(), renamed: renamed() }',
-  ].join('\n'),
-};
+const { 'db.cjs': DB, ...SUBJECTS } = fixtureFiles('api/internals');
 
 const returnsFake = () => 'fake';
 const FAKES = {
@@ -71,9 +42,7 @@ describe('internals', () => {
 
   for (const hook of ['tsx/cjs', 'ts-node/register/transpile-only']) {
     it(`works with ${hook} registered`, () => {
-      const app = workspace({
-        'db.cjs': DB,
-        ...SUBJECTS,
+      const app = workspace('api/internals', {
         'tsconfig.json': { compilerOptions: { module: 'node16' } },
         'test.js': `const seen = ['./user.ts', './user.cts'].map((id) => {
             const { exports, internals } = require('glovebox').load(id, { internals: true });
@@ -131,7 +100,8 @@ describe('internals', () => {
     }
 
     it('is replaced for direct eval too', () => {
-      const evaluates = `${IMPORTS} export const read = () => eval('query()');`;
+      const evaluates = `import { query, other as renamed } from './db.cjs';
+        export const read = () => eval('query()');`;
       const { exports, internals } = load('user.mjs', evaluates);
       internals.set('query', returnsFake);
       expect(exports.read()).to.equal('fake');

@@ -8,15 +8,7 @@ for (const realm of REALMS) {
   describe(`Sandbox (${realm})`, () => {
     let from: string;
     before(() => {
-      from = project({
-        'counter.js': 'let n = 0; exports.next = () => ++n',
-        'app.mjs':
-          'import counter from "./counter.js"; import os from "os"; export const first = await counter.next(); export { os }',
-        'reads.js': 'module.exports = () => [typeof flag, typeof local].join()',
-        'lazy.js':
-          'exports.load = () => require("./counter.js"); exports.import = () => import("./counter.js")',
-        'ticks.js': 'exports.timer = setInterval(() => {}, 1e6)',
-      }).path('test.js');
+      from = project('api/sandbox').path('test.js');
     });
 
     it('keeps one registry for require, import and evaluated code, and its own', async () => {
