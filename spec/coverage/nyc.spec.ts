@@ -72,48 +72,13 @@ describe('coverage under nyc', () => {
     const EXTRAS = ['shared', 'shared-plain', 'edited', 'own', 'exit', 'mocked', 'unloaded'];
     let report;
     before(() => {
-      const folder = project({
+      const folder = project('coverage/nyc', {
         ...subjectFiles(cases),
         ...Object.fromEntries(
           [...EXTRAS, 'unlisted'].map((name) => [`src/${name}.js`, SUBJECTS.js]),
         ),
         'src/untyped.ts': SUBJECTS.js,
         'src/plain.coffee': SUBJECTS.coffee,
-        'user.js': "require('./src/mocked.js'); require('./src/unlisted.js');",
-        'all.js': `
-          for (const turn of ['0', '1']) require('child_process').execFileSync(process.execPath, ['main.js', turn]);
-          const glovebox = require('glovebox');
-          const load = (name, options) => glovebox.require('./src/' + name, options);
-          glovebox.require('./user.js', { requires: { './src/mocked.js': {} } });
-
-          for (const realm of ['bridged', 'isolated', 'host']) load('shared', { realm }).called(2);
-          load('shared', { permissions: { builtins: ['path'], eval: false } }).called(2);
-          require('./src/shared').called(2);
-          for (let n = 0; n < 5; n++) {
-            delete require.cache[require.resolve('./src/shared-plain')];
-            require('./src/shared-plain').called(2);
-          }
-
-          const edit = (source) => source.replace("'one'", "'a longer one'").replace('n > 1', 'n >= 1.5');
-          load('edited', { sourceTransformers: { edit } }).called(0);
-          require('./src/edited').called(2);
-
-          const instrumenter = require('istanbul-lib-instrument').createInstrumenter();
-          const own = (source, filename) => instrumenter.instrumentSync(source, filename);
-          for (const n of [0, 2]) load('own', { sourceTransformers: { own } }).called(n);
-
-          module.options = { inlineMap: true };
-          require('coffeescript/register');
-          for (const n of [0, 2]) {
-            delete require.cache[require.resolve('./src/plain.coffee')];
-            require('./src/plain.coffee').called(n);
-          }
-
-          for (const n of [0, 2]) load('untyped.ts').called(n);
-
-          glovebox.registerBuiltInSourceTransformer('istanbul');
-          for (const n of [0, 2]) load('exit').called(n);
-          process.exit(0);`,
       });
       const names = [
         'plain.coffee',

@@ -1,59 +1,20 @@
 /** What the coverage specs share: one program in each language, and ways to compare reports. */
 import fs from 'node:fs';
-import { bin, type Project } from '../support/project.js';
+import { bin, fixtureFiles, type Project } from '../support/project.js';
 
-/** `«...»` marks types. Blanking them gives JavaScript in which everything has the same place. */
-const FUNCTIONS = `
-function called(n«: number»)«: string» {
-  if (n > 1) {
-    return sep;
-  } else if (n < 0) {
-    return 'negative';
-  }
-  return n ? 'one' : 'none';
-}
+const sources = fixtureFiles('coverage/subjects');
 
-function uncalled(list«: string[]») {
-  return list.map((item) => item + sep);
-}
-
-class Spare {
-  describe()«: string» {
-    return 'spare';
-  }
-}
-
-if (!sep) {
-  uncalled([]);
-}
-`;
-
-const COMMONJS = `const { sep } = require('node:path');\n${FUNCTIONS}\nmodule.exports = { called, uncalled, Spare };\n`;
-const MODULE = `import { sep } from 'node:path';\n${FUNCTIONS.replace(/^(?=function|class)/gm, 'export ')}`;
-
-const typed = (text: string) => text.replace(/[«»]/g, '');
-const blanked = (text: string) => text.replace(/«(.*?)»/g, (_, type) => ' '.repeat(type.length));
-
+/**
+ * The JavaScript is the TypeScript with blanks for its types, so that everything has the same place
+ * in both. An edit to one needs the same edit in the other.
+ */
 export const SUBJECTS = {
-  js: blanked(COMMONJS),
-  mjs: blanked(MODULE),
-  cts: typed(COMMONJS),
-  mts: typed(MODULE),
-  ts: typed(MODULE),
-  coffee: `{ sep } = require 'node:path'
-
-called = (n) ->
-  if n > 1
-    return sep
-  else if n < 0
-    return 'negative'
-  if n then 'one' else 'none'
-
-uncalled = (list) ->
-  list.map (item) -> item + sep
-
-module.exports = { called, uncalled }
-`,
+  js: sources['subject.js'],
+  mjs: sources['subject.mjs'],
+  cts: sources['subject.cts'],
+  mts: sources['subject.mts'],
+  ts: sources['subject.mts'],
+  coffee: sources['subject.coffee'],
 };
 
 export type Extension = keyof typeof SUBJECTS;

@@ -127,7 +127,7 @@ describe('coverage under c8', () => {
         files[`${name}.js`] =
           `const glovebox = require('glovebox'); const load = () => glovebox.require('./src/${name}.js'); ${ending}`;
       }
-      const folder = project({
+      const folder = project('coverage/v8', {
         ...files,
         'src/marked.js': `\ufeff${SUBJECTS.js}`,
         'src/marked-plain.js': `\ufeff${SUBJECTS.js}`,
@@ -135,25 +135,10 @@ describe('coverage under c8', () => {
         'src/script-plain.js': `#!/usr/bin/env node\n${SUBJECTS.js}`.replaceAll('\n', '\r\n'),
         'src/o d#é.js': SUBJECTS.js,
         'src/mocked.js': SUBJECTS.js,
-        'src/user.js': "require('./mocked.js');",
         'src/shared.js': SUBJECTS.js,
         'src/shared-plain.js': SUBJECTS.js,
-        'main.js': `
-          const glovebox = require('glovebox');
-          for (const name of ['plain', 'marked-plain', 'script-plain']) require('./src/' + name).called(2);
-          for (const name of ['marked', 'script', 'o d#é']) glovebox.require('./src/' + name).called(2);
-          glovebox.require('./src/user.js', { requires: { './mocked.js': {} } });
-          for (const realm of ['bridged', 'bridged', 'isolated', 'host']) glovebox.require('./src/shared', { realm }).called(2);
-          require('./src/shared').called(2);
-          for (let n = 0; n < 5; n++) {
-            delete require.cache[require.resolve('./src/shared-plain')];
-            require('./src/shared-plain').called(2);
-          }
-          for (const name of ${JSON.stringify(Object.keys(ENDINGS))}) {
-            require('child_process').spawnSync(process.execPath, ['--expose-gc', name + '.js']);
-          }`,
       });
-      report = reportOf(folder, 'c8', ['--include=src'], ['main.js']);
+      report = reportOf(folder, 'c8', ['--include=src'], ['main.js', ...Object.keys(ENDINGS)]);
     });
 
     const expectSame = (name: string, plain: string) =>
