@@ -5,24 +5,13 @@ import { mock, type Options } from 'glovebox';
 import { thrownBy } from '../support/errors.js';
 import { temporaryConfigure, workspace } from '../support/workspace.js';
 
-const files = {
-  'user.js': `require('./lib/db'); require('./mailer'); require('./lib/db'); require('os');
-    exports.later = () => require('./late');`,
-  'lib/db.js': "require('./pool.mjs'); require('../user');",
-  'lib/pool.mjs': "import 'node:net';",
-  'db.js': '',
-  'late.js': '',
-  'mailer.js': '',
-  'mailers.js': '',
-};
-
 describe('unused mocks', () => {
   const configure = temporaryConfigure();
 
   it('are the per-call keys that nothing has asked for yet', () => {
     configure({ requires: { fs: {} } });
     const requires = { './late': {}, net: {}, './mailer': undefined };
-    const { exports, sandbox } = workspace(files).load('./user', { requires });
+    const { exports, sandbox } = workspace('decide/graph').load('./user', { requires });
     expect(sandbox.unusedMocks).to.eql(['./late']);
     expect(thrownBy(() => sandbox.verify()).code).to.equal('ERR_GLOVEBOX_UNUSED_MOCKS');
     exports.later();
@@ -31,12 +20,12 @@ describe('unused mocks', () => {
   });
 
   it('says so when nothing was asked for', () => {
-    const sandbox = workspace(files).sandbox({ requires: { fs: {} } });
+    const sandbox = workspace('decide/graph').sandbox({ requires: { fs: {} } });
     expect(thrownBy(() => sandbox.verify()).message).to.include('nothing else was asked for');
   });
 
   function reasons(requires: Options['requires']) {
-    const app = workspace(files);
+    const app = workspace('decide/graph');
     const { message } = thrownBy(() => app.load('./user', { requires }).sandbox.verify());
     return message
       .replaceAll(app.root + path.sep, '')
@@ -64,7 +53,7 @@ describe('the module graph', () => {
   const options = { requires: { './mailer': {}, net: mock.auto() }, external: ['./late'] };
 
   it('lists each distinct request once, in order, with what answered', () => {
-    const app = workspace(files);
+    const app = workspace('decide/graph');
     const { exports, sandbox } = app.load('./user', options);
     for (let call = 0; call < 3000; call++) exports.later();
     const rows = [
@@ -98,7 +87,7 @@ describe('the module graph', () => {
   });
 
   it('is what util.inspect shows of a sandbox, as a tree', () => {
-    const app = workspace(files);
+    const app = workspace('decide/graph');
     const folder = path.relative(process.cwd(), app.root) + path.sep;
     const tree = inspect(app.load('./user', options).sandbox).replaceAll(folder, '');
     expect(tree.split('\n')).to.eql([

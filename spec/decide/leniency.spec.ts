@@ -14,16 +14,9 @@ describe('ignoreMissing', () => {
   beforeEach(() => void (emitWarning = sinon.stub(process, 'emitWarning')));
 
   describe('a key that does not resolve', () => {
-    const files = {
-      'user.js': "module.exports = require('./lib/nested');",
-      'lib/nested.js': "module.exports = require('absent');",
-      'user.mjs': "export { name } from './lib/nested.mjs';",
-      'lib/nested.mjs': "export { name } from 'absent';",
-    };
-
     for (const where of ['per call', 'configured']) {
       it(`answers nested files and named imports, ${where}, without a warning`, async () => {
-        const app = workspace(files);
+        const app = workspace('decide/unresolved-key');
         const given = { requires: { absent: fake }, ignoreMissing };
         if (where === 'configured') configure(given);
         const options = where === 'configured' ? {} : given;
@@ -35,7 +28,9 @@ describe('ignoreMissing', () => {
 
     it('answers no nested file without the option', () => {
       configure({ requires: { absent: fake } });
-      expect(thrownBy(() => workspace(files).load('./user')).code).to.equal('MODULE_NOT_FOUND');
+      expect(thrownBy(() => workspace('decide/unresolved-key').load('./user')).code).to.equal(
+        'MODULE_NOT_FOUND',
+      );
     });
 
     it('answers only its own text, and hides no other absent module', () => {

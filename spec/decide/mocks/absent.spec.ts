@@ -6,24 +6,12 @@ import { thrownBy } from '../../support/errors.js';
 import { workspace } from '../../support/workspace.js';
 
 describe('mock.missing', () => {
-  const PROBE = `import { createRequire } from 'node:module';
-    const require = createRequire(import.meta.url);
-    const ways = [require, require.resolve, (id) => import(id), import.meta.resolve];
-    const outcome = async (way, id) => {
-      try {
-        return await way(id);
-      } catch (error) {
-        return [error.code, error.message.split('\\n')[0]];
-      }
-    };
-    export default (id) => Promise.all(ways.map((way) => outcome(way, id)));`;
-
   for (const [id, file] of [
     ['./optional.js', 'optional.js'],
     ['optional', 'node_modules/optional/index.js'],
   ]) {
     it(`answers each way of asking for ${id} as Node does once it is removed`, async () => {
-      const app = workspace({ 'probe.mjs': PROBE, [file]: "throw new Error('must not run');" });
+      const app = workspace('decide/mocks/missing', { [file]: "throw new Error('must not run');" });
       const probe = await app.import('./probe.mjs', { requires: { [id]: mock.missing() } });
       const inside = await probe.default(id);
       fs.rmSync(app.path(file.replace('/index.js', '')), { recursive: true });
@@ -34,7 +22,7 @@ describe('mock.missing', () => {
   }
 
   it('answers for a builtin as Node does for one that it lacks', async () => {
-    const app = workspace({ 'probe.mjs': PROBE });
+    const app = workspace('decide/mocks/missing');
     const probe = await app.import('./probe.mjs', { requires: { os: mock.missing() } });
     const inNode = await (
       await import(pathToFileURL(app.path('probe.mjs')).href)

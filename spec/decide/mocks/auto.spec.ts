@@ -6,6 +6,7 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { mock } from 'glovebox';
 import { thrownBy } from '../../support/errors.js';
+import { fixtureFiles } from '../../support/project.js';
 import { workspace } from '../../support/workspace.js';
 
 const autoOf = (code: string, makeStub?: () => unknown, name = './dep.js') =>
@@ -18,18 +19,7 @@ const autoBuiltin = (id: string, makeStub?: () => unknown) =>
     .sandbox({ requires: { [id]: mock.auto(makeStub) }, contain: false })
     .require(id);
 
-const CLASSES = `const boom = () => { throw new Error('real'); };
-  class Base { inherited() { boom(); } static base() { boom(); } }
-  class Db extends Base {
-    #client = { send: boom };
-    static version = 3;
-    static connect() { boom(); }
-    query() { boom(); }
-    get client() { return this.#client; }
-  }
-  function Old() { boom(); }
-  Old.prototype.run = boom;
-  module.exports = { Base, Db, Old, shared: new Db() };`;
+const CLASSES = fixtureFiles('decide/mocks/auto')['classes.js'];
 
 const STUBS = {
   'the default stub': undefined,

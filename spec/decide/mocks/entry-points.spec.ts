@@ -3,22 +3,9 @@ import { expect } from 'chai';
 import { transformSync } from 'esbuild';
 import ts from 'typescript';
 import SandboxedModule from 'glovebox';
-import { project } from '../../support/project.js';
+import { fixtureFiles, project } from '../../support/project.js';
 
-const TEST = `
-  import Default, { SandboxedModule, Sandbox, mock, presets, evaluate, compile, load } from 'glovebox';
-  import * as whole from 'glovebox';
-  const requires: object = { './db': mock.partial({ name: 'fake' }) };
-  export const seen = [
-    Default === SandboxedModule,
-    Default.require('./user', { requires }),
-    whole.require('./user', { requires }),
-    load('./user', { requires }).exports,
-    new Sandbox({ requires }).require('./user'),
-    compile('1 + 1').run(new Sandbox()),
-    evaluate('typeof URL', { permissions: presets.basic }),
-  ];
-`;
+const TEST = fixtureFiles('decide/mocks/entry-points')['test.ts'];
 
 const COMPILERS = {
   tsc: () => ts.transpile(TEST, { module: ts.ModuleKind.CommonJS }),
@@ -32,15 +19,12 @@ const COMPILERS = {
     })!.code!,
 };
 
-const FILES = {
-  'db.js': "exports.name = 'real';",
-  'user.js': "module.exports = require('./db').name;",
-};
-
 describe('the entry points', () => {
   for (const [name, compile] of Object.entries(COMPILERS)) {
     it(`serve a TypeScript test that ${name} compiled to CommonJS`, () => {
-      const { seen } = require(project({ ...FILES, 'test.js': compile() }).path('test.js'));
+      const { seen } = require(
+        project('decide/mocks/entry-points', { 'test.js': compile() }).path('test.js'),
+      );
       expect(seen).to.deep.equal([true, 'fake', 'fake', 'fake', 'fake', 2, 'function']);
     });
   }
@@ -53,20 +37,8 @@ describe('the entry points', () => {
   });
 
   it('have methods that work when detached, and still resolve from the caller', async () => {
-    const folder = project({
-      ...FILES,
-      'test.js': `
-        const { load, loadAsync, require: sandboxed, import: imported, configure, mock } = require('glovebox');
-        const { partial, direct } = mock;
-        module.exports = async () => {
-          const undo = configure({ requires: { './db': direct(partial({ name: 'fake' })) } });
-          const pending = [loadAsync('./user'), imported('./user')];
-          const seen = [load('./user').exports, sandboxed('./user')];
-          undo();
-          return [...seen, (await pending[0]).exports, (await pending[1]).default, sandboxed('./user')];
-        };`,
-    });
-    const seen = await require(folder.path('test.js'))();
+    const folder = project('decide/mocks/entry-points');
+    const seen = await require(folder.path('detached.js'))();
     expect(seen).to.deep.equal(['fake', 'fake', 'fake', 'fake', 'real']);
   });
 });

@@ -4,20 +4,15 @@ import { mock } from 'glovebox';
 import { rejectionOf, thrownBy } from '../../support/errors.js';
 import { DUAL_PACKAGE, workspace } from '../../support/workspace.js';
 
-const files = {
-  'lib/db.js': "globalThis.hasRun = true; exports.name = 'real'; exports.os = require('os');",
-  'lib/helper.js': "module.exports = { os: require('os') };",
-  'lib/back.js': "require('./db');",
-  'lib/user.js': 'module.exports = { require, import: (id) => import(id) };',
-};
-
 const loadWith = (factory: Parameters<typeof mock.factory>[0], more = {}) =>
-  workspace(files).load('./lib/user', { requires: { './db': mock.factory(factory), ...more } });
+  workspace('decide/mocks/factory').load('./lib/user', {
+    requires: { './db': mock.factory(factory), ...more },
+  });
 
 describe('mock.factory', () => {
   it('runs at first use, once in each sandbox, whatever the route and the result', async () => {
     const factory = sinon.spy(() => undefined);
-    const app = workspace({ ...files, ...DUAL_PACKAGE });
+    const app = workspace('decide/mocks/factory', DUAL_PACKAGE);
     const options = { requires: { dual: mock.factory(factory) } };
     const [first, second] = [
       app.require('./lib/user', options),
@@ -72,7 +67,9 @@ describe('mock.factory', () => {
   });
 
   it('can build on an original in a cycle, if it is direct', () => {
-    const app = workspace({ ...files, 'lib/db.js': "require('./back'); exports.name = 'real';" });
+    const app = workspace('decide/mocks/factory', {
+      'lib/db.js': "require('./back'); exports.name = 'real';",
+    });
     const factory = mock.factory(({ original }) => `${original.name}!`);
     const dbWith = (value: unknown) =>
       app.require('./lib/user', { requires: { './db': value } }).require('./db');
@@ -81,7 +78,7 @@ describe('mock.factory', () => {
   });
 
   it('reports an original that is not there, or that has top-level await', async () => {
-    const app = workspace({ ...files, 'lib/slow.mjs': 'await 0;' });
+    const app = workspace('decide/mocks/factory', { 'lib/slow.mjs': 'await 0;' });
     const factory = mock.virtual(mock.factory(({ original }) => original));
     const user = app.require('./lib/user', {
       requires: { absent: factory, './slow.mjs': factory },
@@ -93,7 +90,10 @@ describe('mock.factory', () => {
 
   it('lets a denial pass as it is', () => {
     const requires = { './db': mock.factory(({ require }) => require('fs')) };
-    const { require } = workspace(files).require('./lib/user', { requires, permissions: {} });
+    const { require } = workspace('decide/mocks/factory').require('./lib/user', {
+      requires,
+      permissions: {},
+    });
     expect(thrownBy(() => require('./db')).code).to.equal('ERR_GLOVEBOX_DENIED');
   });
 

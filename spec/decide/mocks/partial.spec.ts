@@ -4,6 +4,7 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { mock } from 'glovebox';
 import { rejectionOf, thrownBy } from '../../support/errors.js';
+import { fixtureFiles } from '../../support/project.js';
 import { DUAL_PACKAGE, workspace } from '../../support/workspace.js';
 
 /** The mock as the module under test sees it, and the real module as a file below sees it. */
@@ -109,20 +110,7 @@ describe('mock.partial', () => {
   });
 
   describe('of a class', () => {
-    const code = `class Base { static inherited() { return 'base'; } }
-      module.exports = class Pool extends Base {
-        static #made = 0;
-        static size = 1;
-        static Error = TypeError;
-        #id = ++Pool.#made;
-        get id() { return this.#id; }
-        static get made() { return this.#made; }
-        static set made(value) { this.#made = value; }
-        static reset() { this.#made = 0; return this; }
-        static describe() { return this.inherited() + this.size; }
-        static get label() { return this.name; }
-        static create() { return new this(); }
-      };`;
+    const code = fixtureFiles('decide/mocks/partial')['class.js'];
 
     it('constructs real instances', () => {
       const { dep, real } = partialOf(code, { size: 9 });
@@ -157,21 +145,7 @@ describe('mock.partial', () => {
   });
 
   describe('of an instance', () => {
-    const code = `class Base { #base = 'base'; title() { return this.#base; } }
-      module.exports = new (class Db extends Base {
-        #rows = [1];
-        plain = 0;
-        query() { return 'real'; }
-        find() { return this.query(); }
-        later() { return this.query.bind(this); }
-        add(row) { this.#rows.push(row); return this; }
-        bump() { this.plain++; }
-        title() { return super.title() + '!'; }
-        get size() { return this.#rows.length; }
-        set size(size) { this.#rows.length = size; }
-        get first() { return this.query(); }
-        *[Symbol.iterator]() { yield* this.#rows; }
-      })();`;
+    const code = fixtureFiles('decide/mocks/partial')['instance.js'];
     const query = () => 'fake';
 
     it('shows the overrides to methods and accessors', () => {

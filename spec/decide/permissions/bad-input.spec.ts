@@ -58,16 +58,7 @@ const REFUSED: [any, ...string[]][] = [
 describe('bad permissions', () => {
   let folder, from;
   before(() => {
-    folder = project({
-      'near.js': `exports.name = 'near';`,
-      'runs.js': `throw new Error('Nothing may run under bad permissions');`,
-      'node_modules/leftpad/index.js': '',
-      'node_modules/leftpad/node_modules/nested/index.js': '',
-      'node_modules/leftpad/node_modules/leftpads/index.js': '',
-      'node_modules/@scope/right/index.js': '',
-      'store/node_modules/linked/index.js': '',
-      'store/node_modules/linker/index.js': '',
-    });
+    folder = project('decide/permissions/bad-input');
     const link = folder.path('node_modules/linked');
     fs.symlinkSync(folder.path('store/node_modules/linked'), link, 'junction');
     from = folder.path('test.js');

@@ -10,11 +10,8 @@ import { contentsOf, expectDenial, SETUPS } from './support.js';
 describe('permissions among the other options', () => {
   let folder, from;
   before(() => {
-    folder = project({
-      'near.js': `exports.name = 'near';`,
-      'uses-os.js': `exports.before = true; exports.arch = require('os').arch();`,
+    folder = project('decide/permissions/deciding', {
       'data/target.txt': 'original',
-      'node_modules/left/index.js': `exports.name = 'left'; exports.arch = () => require('os').arch();`,
     });
     from = folder.path('test.js');
   });

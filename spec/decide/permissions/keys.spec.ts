@@ -194,24 +194,9 @@ const ALLOWED: [string, any, unknown][] = [
 describe('the keys of permissions', () => {
   let folder;
   let count = 0;
-  const named = (name) => `exports.name = '${name}';`;
 
   before(() => {
-    folder = project({
-      'near.js': named('near'),
-      'child.js': 'exports.parent = module.parent;',
-      'data.json': { name: 'data' },
-      'addon.node': 'not a library',
-      'open/a.js': named('a'),
-      'open-not/b.js': named('b'),
-      'workspace/index.js': `module.exports = require('./inner');`,
-      'workspace/inner.js': named('inner'),
-      'node_modules/left/index.js': named('left'),
-      'node_modules/left/more.js': named('more'),
-      'node_modules/@scope/right/index.js': named('right'),
-      'node_modules/outer/index.js': `module.exports = require('./lib');`,
-      'node_modules/outer/lib.js': `module.exports = require('left');`,
-    });
+    folder = project('decide/permissions/keys');
     fs.symlinkSync(folder.path('near.js'), folder.path('open/way-out.js'));
     fs.symlinkSync(folder.path('node_modules/left'), folder.path('shortcut'), 'junction');
     fs.symlinkSync(folder.path('workspace'), folder.path('node_modules/linked'), 'junction');
