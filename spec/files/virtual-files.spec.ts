@@ -3,32 +3,9 @@ import { expect } from 'chai';
 import { memfs } from 'memfs';
 import SandboxedModule, { Sandbox } from 'glovebox';
 import { rejectionOf, thrownBy } from '../support/errors.js';
-import { project, REALMS } from '../support/project.js';
+import { fixtureFiles, project, REALMS } from '../support/project.js';
 
-const APP = {
-  'package.json': JSON.stringify({ name: 'app', imports: { '#util': './lib/util.js' } }),
-  'main.js': `module.exports = (async () => [
-    require('./lib'), require('./data').n, require('#util'), require('dual'), require('dual/part/a'),
-    require('old'), (await import('./esm/index.js')).default, require('./esm/plain.js').kind,
-    await import('dual/hidden.js').catch((error) => error.code),
-  ])()`,
-  'data.json': '{ "n": 1 }',
-  'lib/index.js': 'module.exports = require("path").basename(__dirname)',
-  'lib/util.js': 'module.exports = "util"',
-  'esm/package.json': '{ "type": "module" }',
-  'esm/index.js':
-    'import dual from "dual"; import util from "../lib/util.js"; export default await [dual, util]',
-  'esm/plain.js': 'export const kind = typeof require',
-  'node_modules/dual/package.json': JSON.stringify({
-    exports: { '.': { import: './m.mjs', require: './c.cjs' }, './part/*': './parts/*.js' },
-  }),
-  'node_modules/dual/m.mjs': 'export default "imported"',
-  'node_modules/dual/c.cjs': 'module.exports = "required"',
-  'node_modules/dual/hidden.js': '',
-  'node_modules/dual/parts/a.js': 'module.exports = "part"',
-  'node_modules/old/package.json': '{ "main": "src/start" }',
-  'node_modules/old/src/start.js': 'module.exports = "old"',
-};
+const APP = fixtureFiles('files/app');
 
 /** The two ways to have the given files in the folder `root` without writing them. */
 const WAYS = {
@@ -40,7 +17,7 @@ for (const [way, optionsFor] of Object.entries(WAYS)) {
   describe(`the option "${way}"`, () => {
     it('loads an application as Node does from the disk, in each realm', async () => {
       const print = 'require("./main").then((value) => console.log(JSON.stringify(value)))';
-      const expected = project({ ...APP, 'print.js': print }).run(['print.js']);
+      const expected = project('files/app', { 'print.js': print }).run(['print.js']);
       for (const realm of REALMS) {
         const options = { realm, ...optionsFor(APP, project().root) };
         expect(JSON.stringify(await new Sandbox(options).require('./main'))).to.equal(

@@ -17,26 +17,7 @@ describe('CommonJS modules', () => {
   });
 
   it('has the module and require objects of Node', () => {
-    const folder = project({
-      'main.js': `${ATTEMPT}
-        const before = module.loaded;
-        const child = require('./lib/child');
-        require('./lib/child.js');
-        attempt(() => require('./lib/throws'));
-        module.exports = {
-          before, child, id: module.id, path: module.path, paths: module.paths,
-          keys: Object.keys(module), requireKeys: Object.keys(require),
-          children: module.children.map(({ id, loaded }) => [id, loaded]),
-          self: [this === exports, require.cache[__filename] === module, arguments.length],
-          names: [__filename, __dirname, module.constructor.name],
-          lookUps: ['./x', '../x', 'pkg', 'fs', 'node:fs'].map((id) => require.resolve.paths(id)),
-          builtins: ['fs', 'node:fs', 'node:test'].map((id) => require.resolve(id)),
-          badIds: [1, '', undefined, null, {}].map((id) => attempt(() => require(id))),
-          isModule: [module instanceof require('module'), module.constructor === require('module')],
-        };`,
-      'lib/child.js': `exports.parent = module.parent.filename;`,
-      'lib/throws.js': `throw new Error('no');`,
-    });
+    const folder = project('loader/module-objects');
     expectSameAsNode(folder);
   });
 
@@ -93,30 +74,7 @@ describe('CommonJS modules', () => {
   });
 
   it('supports the Module constructor, its loading methods and patches to them', () => {
-    const folder = project({
-      'main.js': `${ATTEMPT}
-        const Module = require('module');
-        const made = new Module(__dirname + '/made.js', module);
-        made.filename = made.id;
-        made._compile('module.exports = [__filename, require("./dep")];', made.id);
-        const loaded = new Module('other');
-        loaded.load(require.resolve('./dep'));
-        const asked = [];
-        const { _load, _resolveFilename } = Module;
-        Module._load = function (id) { asked.push(id); return _load.apply(this, arguments); };
-        Module._resolveFilename = (id, ...rest) => _resolveFilename(id === 'alias' ? './dep' : id, ...rest);
-        const aliased = require('alias');
-        Object.assign(Module, { _load, _resolveFilename });
-        function Old(id) { Module.call(this, id); }
-        module.exports = {
-          made: made.exports, loaded: [loaded.exports, loaded.loaded], asked, aliased,
-          old: new Old('old').id,
-          created: Module.createRequire(__dirname + '/')('./dep'),
-          badBase: attempt(() => Module.createRequire('relative.js')),
-          wrapped: Module.wrap(''), isBuiltin: Module.isBuiltin('fs'),
-        };`,
-      'dep.js': `module.exports = 'dep';`,
-    });
+    const folder = project('loader/module-constructor');
     expectSameAsNode(folder);
   });
 

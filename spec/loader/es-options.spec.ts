@@ -161,17 +161,9 @@ describe('the options, for ES modules', () => {
   });
 
   describe('external', () => {
-    const files = {
-      'shared.mjs': `export default class Shared {} export let n = 0; export const up = () => n++;`,
-      'waits.mjs': `export const token = await {};`,
-      'old.cjs': `exports.token = {};`,
-      'a.mjs': `export * from './shared.mjs'; export { default } from './shared.mjs'; export { token } from './old.cjs';`,
-      'b.mjs': `export * as waits from './waits.mjs'; export * from './waits.mjs';`,
-    };
-
     for (const method of ['require', 'import']) {
       it(`shares live bindings with the host under ${method}`, async () => {
-        const app = project(files);
+        const app = project('loader/external');
         const external = [/shared\.mjs$/, app.path('old.cjs')];
         const inside = await SandboxedModule[method](app.path('a.mjs'), { external });
         const outside = await import(pathToFileURL(app.path('shared.mjs')).href);
@@ -183,7 +175,7 @@ describe('the options, for ES modules', () => {
     }
 
     it("gives the host's own namespace, after a top-level await", async () => {
-      const app = project(files);
+      const app = project('loader/external');
       const inside = await SandboxedModule.import(app.path('b.mjs'), { external: [/waits/] });
       const outside = await import(pathToFileURL(app.path('waits.mjs')).href);
       expect(inside.waits).to.equal(outside);

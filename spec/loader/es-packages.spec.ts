@@ -1,25 +1,9 @@
 import { itMatchesNode, main } from '../support/es-parity.js';
+import { fixtureFiles } from '../support/project.js';
 
 describe('popular packages do the work that they do in Node', () => {
   itMatchesNode({
-    'express serves requests': {
-      'main.mjs': main(`
-        const app = require('express')().use(require('express').json());
-        app.post('/users/:id', ({ params, query, body }, response) => response.status(201).json({ params, query, body }));
-        app.use((error, request, response, next) => response.status(error.status).send(error.type));
-        const server = app.listen(0, '127.0.0.1');
-        await require('node:events').once(server, 'listening');
-        try {
-          for (const body of ['{ "list": [1] }', '{']) {
-            const url = 'http://127.0.0.1:' + server.address().port + '/users/7?a=1&a=2';
-            const response = await fetch(url, { method: 'POST', headers: { 'content-type': 'application/json' }, body });
-            log.push(response.status, response.headers.get('etag'), await response.text());
-          }
-        } finally {
-          server.close().closeAllConnections();
-        }
-        return log;`),
-    },
+    'express serves requests': fixtureFiles('loader/express'),
 
     'lodash-es tells, copies and chains values': {
       'main.mjs': main(`

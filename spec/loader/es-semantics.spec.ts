@@ -1,4 +1,5 @@
 import { itMatchesNode, main } from '../support/es-parity.js';
+import { fixtureFiles } from '../support/project.js';
 
 describe('ES modules, as in Node', () => {
   itMatchesNode({
@@ -25,20 +26,7 @@ describe('ES modules, as in Node', () => {
     },
 
     'resolve with the conditions of import, and require with its own': {
-      'package.json': {
-        name: 'self',
-        exports: './own.mjs',
-        imports: { '#x': { import: './own.mjs' } },
-      },
-      'own.mjs': `export default 'own';`,
-      'node_modules/dual/package.json': {
-        exports: {
-          '.': { browser: './no.js', import: './i.mjs', require: './r.cjs' },
-          './sync': { 'module-sync': './i.mjs', default: './r.cjs' },
-        },
-      },
-      'node_modules/dual/i.mjs': `export default 'import';`,
-      'node_modules/dual/r.cjs': `exports.default = 'require';`,
+      ...fixtureFiles('loader/conditions'),
       'main.mjs': main(`
         for (const id of ['dual', 'dual/sync', 'dual/i.mjs', 'self', '#x', '#y', 'absent', 'node:absent']) {
           log.push(await attempt(async () => (await import(id)).default), await attempt(() => require(id).default));

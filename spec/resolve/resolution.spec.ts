@@ -4,72 +4,6 @@ import { expect } from 'chai';
 import SandboxedModule from 'glovebox';
 import { project } from '../support/project.js';
 
-const pkg = (name: string, manifest: object | string, ...files: string[]) => ({
-  [`node_modules/${name}/package.json`]: manifest,
-  ...Object.fromEntries(
-    files.map((file) => [`node_modules/${name}/${file}`, file.endsWith('.json') ? '1' : '']),
-  ),
-});
-
-const FILES = {
-  'package.json': {
-    name: 'self',
-    exports: { './me': './lib/a.js' },
-    imports: {
-      '#a': './lib/a.js',
-      '#lib/*': './lib/*.js',
-      '#dual': { import: './lib/a.js', require: './lib/both.js' },
-      '#plain': 'plain',
-      '#gone': 'not-installed-anywhere',
-      '#up': '../out.js',
-      '#null': null,
-    },
-  },
-  'lib/a.js': '',
-  'lib/both.js': '',
-  'lib/both.json': '1',
-  'lib/both/index.js': '',
-  'lib/data.json': '1',
-  'lib/folder/index.json': '1',
-  'lib/no-extension': '',
-  'lib/with space#é.js': '',
-  'lib/mained/package.json': { main: 'start' },
-  'lib/mained/start.js': '',
-  'lib/empty/.keep': '',
-  'real/package.json': { exports: './entry.js' },
-  'real/entry.js': '',
-  ...pkg('plain', {}, 'index.js', 'sub/file.js'),
-  ...pkg('config', { main: './lib' }, 'lib/index.js'),
-  ...pkg('bad-main', { main: 'nowhere.js' }),
-  ...pkg('@scope/name', { main: 'main.js' }, 'main.js', 'extra.js'),
-  ...pkg('sugar', { exports: { import: './i.mjs', default: './d.js' } }, 'i.mjs', 'd.js'),
-  ...pkg('sync', { exports: { 'module-sync': './s.mjs', default: './d.js' } }, 's.mjs', 'd.js'),
-  ...pkg('custom', { exports: { mine: './mine.js', default: './d.js' } }, 'mine.js', 'd.js'),
-  ...pkg('mixed', { exports: { '.': './a.js', node: './a.js' } }, 'a.js'),
-  ...pkg('numeric', { exports: { '.': { 0: './a.js' } } }, 'a.js'),
-  ...pkg('no-main', { exports: { './a': './a.js' } }, 'a.js'),
-  ...pkg(
-    'mapped',
-    {
-      exports: {
-        '.': { browser: './b.js', node: { require: './r.js', import: './i.js' } },
-        './x/*': './lib/*.js',
-        './x/*.js': './lib/*.js',
-        './x/private/*': null,
-        './list': ['bad:target', './r.js'],
-        './empty': [],
-        './missing': './missing.js',
-        './bare': 'plain',
-        './escape': './../plain/index.js',
-        './nested': './node_modules/x.js',
-        './number': 1,
-        './folder': './lib',
-      },
-    },
-    ...['b.js', 'r.js', 'i.js', 'lib/one.js', 'lib/deep/two.js', 'lib/private/three.js'],
-  ),
-};
-
 const SPECIFIERS =
   `./lib/a ./lib/a.js ./lib/a.js/ ./lib/both ./lib/both/ ./lib/both/. ./lib/data ./lib/folder
   ./lib/no-extension ./lib/mained ./lib/empty ./lib/../lib/a.js ./lib/a%2fb.js ./lib/a.js?q#h
@@ -89,13 +23,11 @@ const probe = (resolve: string) => `${JSON.stringify(SPECIFIERS)}.map((id) => {
 describe('resolution', () => {
   let folder;
   before(() => {
-    folder = project({
-      ...FILES,
+    folder = project('resolve/tree', {
+      // File systems differ in how they store an accent, and git would see two names.
+      'lib/with space#é.js': '',
       'probe.cjs': `exports.results = ${probe('require.resolve')};`,
       'probe.mjs': `export const results = ${probe('import.meta.resolve')};`,
-      'both.cjs': `const file = require.resolve(process.argv[2]);
-        const inside = require('glovebox').require(file).results;
-        console.log(JSON.stringify({ inside, outside: require(file).results }));`,
     });
     fs.symlinkSync(folder.path('lib/a.js'), folder.path('link.js'));
     fs.symlinkSync(folder.path('real'), folder.path('node_modules/linked'), 'junction');

@@ -1,52 +1,11 @@
 import { expect } from 'chai';
-import { project } from '../support/project.js';
-
-/** Gives glovebox Windows' `path` and file URLs, and a file system with drive letters. */
-const AS_ON_WINDOWS = String.raw`
-  const Module = require('module');
-  const url = require('url');
-  const { win32 } = require('path');
-  const windows = {
-    'node:path': win32,
-    'node:url': {
-      ...url,
-      pathToFileURL: (file) => url.pathToFileURL(file, { windows: true }),
-      fileURLToPath: (href) => url.fileURLToPath(href, { windows: true }),
-    },
-  };
-  const load = Module._load;
-  Module._load = (id, ...rest) => windows[id] ?? load(id, ...rest);
-  const glovebox = require('glovebox');
-  Module._load = load;
-
-  const files = new Map(Object.entries(require('./files.json')).map(([name, text]) => [win32.join('C:\\my app', name), text]));
-  const below = (folder) => [...files.keys()].filter((file) => file.startsWith(win32.join(folder, '\\')));
-  const fileSystem = {
-    statSync(name) {
-      if (!files.has(name) && below(name).length === 0) throw Object.assign(new Error(name), { code: 'ENOENT' });
-      return { isDirectory: () => !files.has(name) };
-    },
-    readFileSync: (name) => files.get(name),
-    readdirSync: (name) => [...new Set(below(name).map((file) => win32.relative(name, file).split('\\')[0]))],
-  };
-  const base = { fileSystem, from: 'C:\\my app\\test\\main.test.js' };
-  const attempt = (task) => { try { return task(); } catch (error) { return error.code; } };`;
-
-const FILES = {
-  'package.json': '{ "imports": { "#db": "./lib/db.js" } }',
-  'lib/db.js': `module.exports = 'db';`,
-  'lib/main.js': String.raw`module.exports = [__filename, module.paths, require('.\\db'), require('#db'),
-    require('C:/my app/lib/db'), require('@scope/pkg/sub'), require('./module.mjs').seen];`,
-  'lib/module.mjs': `import db from 'file:///C:/my%20app/lib/db.js';
-    export const seen = [db, import.meta.url, import.meta.dirname, import.meta.resolve('@scope/pkg/sub')];`,
-  'lib/throws.mjs': `import './db.js';\nthrow new Error();`,
-  'node_modules/@scope/pkg/package.json': '{ "exports": { "./*": "./src/*.js" } }',
-  'node_modules/@scope/pkg/src/sub.js': `module.exports = 'sub';`,
-};
+import { fixtureFiles, project } from '../support/project.js';
 
 function onWindows(expression: string) {
-  const test = `${AS_ON_WINDOWS}\nPromise.resolve(${expression}).then((result) => console.log(JSON.stringify(result)));`;
-  return JSON.parse(project({ 'files.json': FILES, 'test.js': test }).run(['test.js']));
+  const test = `const { glovebox, base, attempt } = require('./as-on-windows');
+    Promise.resolve(${expression}).then((result) => console.log(JSON.stringify(result)));`;
+  const files = { 'files.json': fixtureFiles('resolve/windows-app'), 'test.js': test };
+  return JSON.parse(project('resolve/windows', files).run(['test.js']));
 }
 
 describe('paths with drive letters and backslashes', () => {
