@@ -3,25 +3,15 @@ import { expect } from 'chai';
 import { transformSync } from 'esbuild';
 import SandboxedModule from 'glovebox';
 import { thrownBy } from '../support/errors.js';
-import { project, REALMS, type Project } from '../support/project.js';
+import { fixtureFiles, project, REALMS, type Project } from '../support/project.js';
 import { TSCONFIG } from '../coverage/subjects.js';
 
 /** Each exports `fail`, which throws the one `new Error` of the file. */
 const FILES = {
-  'first.js': "exports.fail = () => { throw new Error('x'); };",
+  ...fixtureFiles('compile/stack-traces'),
+  // Git or an editor would change its line endings.
   'later.js':
     "#!/usr/bin/env node\r\n// é😀\r\nconst sep = 1;\r\n\texports.fail = () => { () => import('fs'); throw new Error('x'); };",
-  'first.mjs':
-    "import { sep } from 'path'; export const fail = () => { sep; throw new Error('x'); };",
-  'later.mjs':
-    "import {\n  sep,\n} from 'path';\nexport function fail() {\n  if (sep) throw new Error(sep);\n}",
-  'first.ts': "export const fail = (n?: number): never => { throw new Error('x'); };",
-  'later.ts':
-    "import { sep } from 'path';\ninterface A {\n  a: 1;\n}\nenum B { C }\nexport function fail(a?: A): void {\n      if (sep as string) throw new Error(B[0]);\n}",
-  'first.coffee': "exports.fail = -> throw new Error 'x'",
-  'later.coffee':
-    "# A comment\nn = 1\nexports.fail = ->\n  for i in [1..2] when i is n\n    throw new Error 'x'\n",
-  'later.litcoffee': "Prose.\n\n    exports.fail = ->\n      throw new Error 'x'\n",
 };
 
 function placeIn(text: string, words = 'new Error') {

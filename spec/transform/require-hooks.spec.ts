@@ -91,43 +91,9 @@ describe('require hooks', () => {
   describe('of every make', () => {
     let seen;
     before(() => {
-      const folder = project({
+      const folder = project('transform/hooks', {
+        // An editor would add a final newline.
         'data.list': 'a\nb',
-        'a.up': 'MODULE.EXPORTS = 1',
-        'a.long.up': '',
-        'a.bad': '',
-        'a.js': "module.exports = '<>';",
-        'a.cjs': "module.exports = '<>';",
-        'a.mjs': "export default '<>';",
-        'a.ts': 'const n: number = 1; module.exports = n;',
-        'main.js': `
-          const fs = require('fs');
-          const glovebox = require('glovebox');
-          const seen = {};
-          const load = (id, own) => glovebox.require(id, { sourceTransformers: own && { own } });
-          let kept;
-          require.extensions['.list'] = (module, file) => {
-            kept = fs.readFileSync;
-            module.exports = fs.readFileSync(file).toString().split('\\n');
-          };
-          require.extensions['.up'] = (module, file) => module._compile(fs.readFileSync(file, 'utf8').toLowerCase(), file);
-          require.extensions['.long.up'] = (module) => void (module.exports = 'long');
-          require.extensions['.bad'] = () => { throw new RangeError('bad'); };
-          seen.exports = load('./data');
-          seen.edited = load('./data', (source) => source + '\\n-');
-          seen.kept = kept(require.resolve('./data'), 'utf8');
-          seen.own = [load('./a.up'), load('./a.long.up')];
-          seen.compiled = load('./a.up', () => 'module.exports = "Own"');
-          try { load('./a.bad'); } catch (error) { seen.error = String(error); }
-
-          const revert = require('pirates').addHook((code) => code.replace('>', 'h>'), { exts: ['.js', '.cjs', '.mjs'] });
-          seen.ordered = ['./a.js', './a.cjs'].map((id) => load(id, (source) => source.replace('>', 'c>')));
-          seen.typed = load('./a.ts');
-          seen.virtual = glovebox.require('./v.js', { files: { 'v.js': "module.exports = '<>'" } });
-          glovebox.import('./a.mjs').then((imported) => {
-            revert();
-            console.log(JSON.stringify({ ...seen, imported: imported.default, reverted: load('./a.js') }));
-          });`,
       });
       seen = JSON.parse(folder.run(['main.js']));
     });
@@ -173,21 +139,7 @@ describe('require hooks', () => {
   });
 
   it('are not needed for the compilers to load while fs, path and process.cwd are stubbed', () => {
-    const folder = project({
-      'a.ts': "import b from './b.coffee'; export const a: number = b;",
-      'b.coffee': 'module.exports = 1',
-      'main.js': `
-        const glovebox = require('glovebox');
-        const sinon = require('sinon');
-        glovebox.registerBuiltInSourceTransformer('istanbul');
-        global.__coverage__ = {};
-        sinon.stub(require('fs'));
-        for (const name of ['resolve', 'join', 'dirname', 'basename']) sinon.stub(require('path'), name);
-        sinon.stub(process, 'cwd');
-        const { a } = glovebox.require('./a.ts');
-        sinon.restore();
-        console.log(a, Object.keys(__coverage__).length);`,
-    });
+    const folder = project('transform/stubbed-host');
     expect(folder.run(['main.js'])).to.equal('1 2\n');
   });
 });

@@ -4,27 +4,15 @@ import { expect } from 'chai';
 import SandboxedModule from 'glovebox';
 import sinon from 'sinon';
 import { thrownBy } from '../support/errors.js';
-import { project, REALMS, ROOT } from '../support/project.js';
-
-const CODE = "secret = 2\nmodule.exports = (n) -> n * secret * require './factor'\n";
-const LITERATE = `Doubles a number.\n\n${CODE.replace(/^(?=.)/gm, '    ')}`;
+import { fixtureFiles, project, REALMS, ROOT } from '../support/project.js';
+const LITERATE = fixtureFiles('transformers/coffee')['b.litcoffee'];
 
 describe('the coffee transformer', () => {
   let folder;
   const load = (name: string, options?) => SandboxedModule.load(folder.path(name), options);
 
   before(() => {
-    folder = project({
-      'a.coffee': CODE,
-      'b.litcoffee': LITERATE,
-      'c.coffee.md': LITERATE,
-      'factor.coffee': 'module.exports = 10',
-      'folder/index.coffee': "module.exports = 'index'",
-      'both.js': "module.exports = 'js';",
-      'both.coffee': "module.exports = 'coffee'",
-      'module.coffee': "import factor from './factor.coffee'\nexport default factor + 1",
-      'strict.coffee': "'use strict'\nsecret = 1\nmodule.exports = -> [secret, do -> this]",
-    });
+    folder = project('transformers/coffee');
   });
 
   for (const name of ['a.coffee', 'b.litcoffee', 'c.coffee.md']) {

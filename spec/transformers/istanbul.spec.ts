@@ -13,7 +13,7 @@ describe('the istanbul transformer', () => {
 
   before(() => {
     const commonJs = `${FUNCTIONS}module.exports = { one };`;
-    folder = project({
+    folder = project('transformers/istanbul', {
       ...Object.fromEntries(
         names.map((name) => [
           name,
@@ -21,42 +21,10 @@ describe('the istanbul transformer', () => {
         ]),
       ),
       'sloppy.js': 'with ({ n: 1 }) exports.n = n;\nreturn;',
-      'typed.ts': 'interface Spare {}\n\nexport const one = (): number => 1;',
-      'user.js': "require('dep');",
-      'node_modules/dep/index.js': commonJs,
       'thrower.js': "\n\n  throw new Error('here');",
       'broken.js': 'let a = ;',
-      'old/a.js': 'module.exports = 1;',
-      'old/node_modules/istanbul/index.js': `
-        exports.Instrumenter = class {
-          constructor({ coverageVariable }) { this.name = coverageVariable; }
-          instrumentSync() { return 'module.exports = ' + JSON.stringify(this.name); }
-        };`,
-      'main.js': `
-        const glovebox = require('glovebox');
-        const failure = (id) => { try { glovebox.require(id); } catch ({ code, stack }) { return { code, stack }; } };
-        const text = () => String(glovebox.require('./host.js').one);
-        const seen = {};
-        global.__coverage__ = {};
-        seen.unregistered = text();
-        glovebox.registerBuiltInSourceTransformer('istanbul');
-        delete global.__coverage__;
-        seen.idle = text();
-        global.$$cov_1 = {};
-        seen.old = glovebox.require('./old/a.js');
-        delete global.$$cov_1;
-
-        seen.counts = global.__coverage__ = {};
-        for (const name of ${JSON.stringify([...names, ...names])}) {
-          glovebox.require('./' + name, { realm: name.split('.')[0] }).one();
-        }
-        for (const id of ['./sloppy.js', './typed.ts', './user.js']) glovebox.require(id);
-        seen.off = String(glovebox.require('./host.js', { sourceTransformers: { istanbul: false } }).one);
-        seen.thrown = failure('./thrower.js');
-        seen.broken = failure('./broken.js');
-        console.log(JSON.stringify(seen));`,
     });
-    seen = JSON.parse(folder.run(['main.js']));
+    seen = JSON.parse(folder.run(['main.js', ...names]));
   });
 
   for (const name of names) {
