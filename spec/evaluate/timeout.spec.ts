@@ -21,18 +21,7 @@ for (const realm of REALMS) {
     let sandbox: Sandbox;
     let from: string;
     before(() => {
-      from = project({
-        'outer.js': 'try { module.exports = require("./loop.js") } finally {}',
-        'loop.js': 'while (state.loops); module.exports = "ended"',
-        'outer.mjs': 'import "./loop.mjs"',
-        'loop.mjs': 'while (state.loops);',
-        'mixed.mjs': 'import "./loop.js"',
-        'waits.mjs': 'await 0',
-        'after-await.mjs': 'import "./waits.mjs"; for (;;);',
-        'fine.mjs': 'export default "fine"',
-        'uses-dependency.js': 'module.exports = require("./dependency.js")',
-        'dependency.js': '',
-      }).path('test.js');
+      from = project('evaluate/timeout').path('test.js');
     });
     const state = { loops: true };
     const options = () => ({ realm, from, timeout: 25, globals: { state } });

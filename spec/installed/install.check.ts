@@ -2,20 +2,10 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
-import { ROOT } from '../support/project.js';
+import { fixtureFiles, ROOT } from '../support/project.js';
 import { Consumer, MINUTE, tarball } from './consumer.js';
 
-const SUBJECTS = {
-  'clock.js': "throw new Error('The real clock was loaded');",
-  'common.js': "exports.now = require('./clock').now;",
-  'es.mjs': "export { now } from './clock.js';",
-  'typed.ts': `
-    import * as clock from './clock';
-    enum Unit { Second = 1 }
-    export const now = (): number => clock.now() * Unit.Second;`,
-  'settings.json5': '{ port: 80 }',
-  'brewed.coffee': "exports.now = -> require('./clock').now()",
-};
+const SUBJECTS = fixtureFiles('installed/subjects');
 
 const ASSERTIONS = `
   const options = { requires: { './clock.js': { now: () => 42 } } };

@@ -2,64 +2,21 @@ import fs from 'node:fs';
 import { expect } from 'chai';
 import { bin, project, REALMS } from '../support/project.js';
 
-const SUBJECTS = {
-  'dependency.js': 'exports.real = true;',
-  'common.js': 'exports.real = true;',
-  'subject.js': `
-    exports.dependency = require('./dependency');
-    exports.common = require('./common');
-    exports.literals = () => [[] instanceof Array, {} instanceof Object];
-    exports.process = process;
-    exports.later = (task) => setTimeout(task, 1000);
-    exports.broken = () => null.member;`,
-  'typed.ts': `interface Erased {}\nexport function fail(): never {\n  throw new Error('typed');\n}`,
-};
-
-/** Each is the body of a test that jest runs, in which `load` uses the realm. */
-const TESTS = {
-  'resolves ids from the test file and applies mocks': `
-    const dependency = jest.fn();
-    expect(load('../subject', { requires: { './dependency': dependency } }).dependency).toBe(dependency);`,
-  "gives the code the test's process, and literals that pass instanceof": `
-    expect(load('../subject').process === process).toBe(true);
-    expect(load('../subject').literals()).toEqual([true, true]);`,
-  "takes external modules from jest's registry, mocked ones too": `
-    expect(load('../subject', { external: [/common\\.js$/] }).common).toBe(require('../common'));
-    expect(require('../common')).toEqual({ real: false });`,
-  "runs timers on jest's clock": `
-    jest.useFakeTimers();
-    const task = jest.fn();
-    load('../subject').later(task);
-    jest.advanceTimersByTime(1000);
-    expect(task).toHaveBeenCalledTimes(1);`,
-  'gives the original place in a stack trace': `
-    expect.assertions(1);
-    try {
-      load('../typed.ts').fail();
-    } catch ({ stack }) {
-      expect(stack.split('\\n')[1]).toMatch(/typed\\.ts:3:9\\)?$/);
-    }`,
-  "throws the test's own error classes, unless it is isolated": `
-    const thrown = expect(load('../subject').broken);
-    (realm === 'isolated' ? thrown.not : thrown).toThrow(TypeError);`,
-};
-
-const TEST_FILE = `
-  const SandboxedModule = require('glovebox');
-  jest.mock('../common', () => ({ real: false }));
-  afterEach(() => jest.useRealTimers());
-  describe.each(${JSON.stringify(REALMS)})('%s', (realm) => {
-    const load = (id, options) => SandboxedModule.require(id, { realm, ...options });
-    ${Object.entries(TESTS)
-      .map(([title, body]) => `test(${JSON.stringify(title)}, () => { ${body} });`)
-      .join('\n')}
-  });`;
+/** The tests in the fixture's `test/all.test.js`, each of which jest runs in every realm. */
+const TITLES = [
+  'resolves ids from the test file and applies mocks',
+  "gives the code the test's process, and literals that pass instanceof",
+  "takes external modules from jest's registry, mocked ones too",
+  "runs timers on jest's clock",
+  'gives the original place in a stack trace',
+  "throws the test's own error classes, unless it is isolated",
+];
 
 describe('under jest, a sandbox', () => {
   let results: { title: string; status: string; failureMessages: string[] }[];
 
   before(() => {
-    const folder = project({ ...SUBJECTS, 'test/all.test.js': TEST_FILE });
+    const folder = project('runners/jest');
     // Jest would compile the build too, because in a checkout it is not in node_modules.
     const jest = { transformIgnorePatterns: ['/node_modules/', '/dist/'] };
     folder.write({ 'package.json': { jest: { ...jest, cacheDirectory: folder.path('.cache') } } });
@@ -70,7 +27,7 @@ describe('under jest, a sandbox', () => {
     expect(results, stderr).not.to.be.empty;
   });
 
-  for (const title of Object.keys(TESTS)) {
+  for (const title of TITLES) {
     it(title, () => {
       const own = results.filter((result) => result.title === title);
       const statuses = own.map(({ status }) => status);
