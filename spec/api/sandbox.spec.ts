@@ -21,7 +21,7 @@ for (const realm of REALMS) {
     });
 
     it('resolves from the calling file without "from"', () => {
-      const helpers = new Sandbox({ realm }).require('./support/errors.js');
+      const helpers = new Sandbox({ realm }).require('../support/errors.js');
       expect(helpers.thrownBy).to.be.a('function').and.not.equal(thrownBy);
     });
 
