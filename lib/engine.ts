@@ -2,7 +2,10 @@ import { originalPlace } from './compile/stack-traces.js';
 import { Activity } from './containment/activity.js';
 import { Containment } from './containment/containment.js';
 import { Tracker } from './containment/tracking.js';
+import { Decider } from './decide/decider.js';
+import { Externals } from './decide/externals.js';
 import { ModuleGraph } from './decide/graph.js';
+import { Leniency } from './decide/leniency.js';
 import { MockTable } from './decide/mocks/table.js';
 import { Policy } from './decide/permissions/policy.js';
 import { Evaluator } from './evaluate/evaluator.js';
@@ -10,8 +13,8 @@ import { disk, startRound } from './files/disk.js';
 import type { Files } from './files/files.js';
 import { filesOf, overlayFiles } from './files/virtual.js';
 import { restrictGlobals } from './guards/globals.js';
-import { NodeModule } from './host/node-internals.js';
 import { Loader } from './loader/loader.js';
+import { Subject } from './loader/run/subject.js';
 import { checkGlobals } from './options/permissions.js';
 import type { Settings } from './options/settings.js';
 import { createContextRealm } from './realm/context-realm.js';
@@ -19,9 +22,9 @@ import { createHostRealm } from './realm/host-realm.js';
 import { setGlobal, type Realm } from './realm/realm.js';
 import { Resolver, type Target } from './resolve/resolver.js';
 import type { Mode } from './resolve/specifiers.js';
-import { checkId, gloveboxError, nodeError, optionError } from './support/errors.js';
+import { checkId, nodeError, optionError } from './support/errors.js';
 
-/** The parts of one sandbox, wired together. `Sandbox` and `SandboxedModule` are its two faces. */
+/** The parts of one sandbox, wired together. Each entry point makes one. */
 export class Engine {
   readonly files: Files;
   readonly graph: ModuleGraph;
@@ -29,11 +32,9 @@ export class Engine {
   readonly realm: Realm;
   readonly loader: Loader;
   readonly activity = new Activity(originalPlace);
-  /** The file that a `SandboxedModule` loads. */
-  readonly subject: Target | undefined;
+  readonly subject: Subject | undefined;
   #tracker: Tracker | undefined;
   #evaluator: Evaluator | undefined;
-  #isDisposed = false;
 
   /** With `entry`, the sandbox is made for that one module, and mock keys resolve from it. */
   constructor(
@@ -46,10 +47,10 @@ export class Engine {
     this.files = settings.files.size > 0 ? overlayFiles(files, settings.files) : files;
     const resolver = new Resolver(this.files);
     this.graph = new ModuleGraph(settings.singleOnly);
-    this.subject = entry && this.#findSubject(resolver, entry.id, entry.mode);
+    this.subject = entry && new Subject(this.#findSubject(resolver, entry.id, entry.mode));
 
     // Whatever can refuse the options comes before the realm, which is what costs.
-    const subject = this.subject?.id;
+    const subject = this.subject?.target.id;
     const base = subject ?? settings.from;
     if (!subject) this.graph.addSubject(base);
     this.mocks = new MockTable(settings, resolver, base);
@@ -61,7 +62,11 @@ export class Engine {
       name === 'host' ? createHostRealm() : createContextRealm(name, permissions?.eval !== false);
     const containment = settings.contain ? new Containment(this.activity) : undefined;
     containment?.install(realm.global, name !== 'isolated');
-    const { graph, mocks, activity, checkOpen } = this;
+    const { graph, mocks, activity } = this;
+    const leniency = settings.ignoreMissing ? new Leniency(mocks) : undefined;
+    const externals =
+      settings.external.length > 0 ? new Externals(settings.external, base) : undefined;
+    const decider = new Decider({ resolver, graph, mocks, leniency, policy, externals, subject });
     this.realm = realm;
     this.loader = new Loader({
       settings,
@@ -69,20 +74,15 @@ export class Engine {
       resolver,
       graph,
       mocks,
+      decider,
+      leniency,
       activity,
       containment,
       policy,
       base,
-      subject,
-      checkOpen,
+      subject: this.subject,
     });
     this.#setGlobals();
-  }
-
-  /** The global object, for the test. */
-  get globals(): Realm['global'] {
-    this.loader.openRoutes();
-    return this.realm.global;
   }
 
   get tracker(): Tracker {
@@ -99,23 +99,6 @@ export class Engine {
       loader,
       tracker: this.tracker,
     }));
-  }
-
-  get isDisposed(): boolean {
-    return this.#isDisposed;
-  }
-
-  readonly checkOpen = (): void => {
-    if (!this.#isDisposed) return;
-    throw gloveboxError(
-      'ERR_GLOVEBOX_DISPOSED',
-      'This sandbox has been disposed of. Make a new one.',
-    );
-  };
-
-  dispose(): void {
-    this.#isDisposed = true;
-    this.activity.close();
   }
 
   #findSubject(resolver: Resolver, id: string, mode: Mode): Target {
@@ -141,12 +124,4 @@ export class Engine {
       );
     }
   }
-}
-
-/** The `module.parent` of what a file loads. An ES module has no `module`, and gets a stand-in. */
-export function moduleOf(filename: string): unknown {
-  return (
-    NodeModule._cache[filename] ??
-    Object.assign(new NodeModule(filename), { filename, loaded: true })
-  );
 }

@@ -1,4 +1,5 @@
 import type { ExposedBinding } from '../../transformers/internals.js';
+import type { Activity } from '../containment/activity.js';
 import type { Untyped } from '../options/types.js';
 import { checkString, gloveboxError, messageOf } from '../support/errors.js';
 import { didYouMean } from '../support/near-misses.js';
@@ -14,10 +15,10 @@ export interface Internals {
 export function createInternals(
   filename: string,
   bindings: ExposedBinding[] | undefined,
-  checkOpen: () => void,
+  activity: Activity,
 ): Internals {
   function find(name: string): ExposedBinding[] {
-    checkOpen();
+    activity.checkOpen();
     checkString('name', name);
     if (!bindings) {
       const message = `The internals of ${filename} are not exposed. Load it with { internals: true }.`;

@@ -1,6 +1,6 @@
 import type { ModuleRequest } from '../decide/graph.js';
 import { verifyMocks } from '../decide/unused.js';
-import { Engine, moduleOf } from '../engine.js';
+import { Engine } from '../engine.js';
 import { CALL_LOCALS, expressionFor } from '../evaluate/function-source.js';
 import { interpolate, interpolateAsync, type TemplateHost } from '../evaluate/interpolate.js';
 import { Snippet } from '../evaluate/snippet.js';
@@ -22,6 +22,7 @@ import type { Request } from '../resolve/specifiers.js';
 import { checkId, optionError } from '../support/errors.js';
 import type { AnyFunction } from '../support/values.js';
 import { requireDirectory } from './directory.js';
+import { moduleOf } from './load.js';
 
 /** @internal */
 export const EVALUATE_CHECKS: Record<keyof EvaluateOptions, is.Check> = {
@@ -30,7 +31,7 @@ export const EVALUATE_CHECKS: Record<keyof EvaluateOptions, is.Check> = {
   this: is.anything,
 };
 
-/** @internal For the other public faces. */
+/** @internal For the other entry points. */
 export let engineOf: (sandbox: Sandbox) => Engine;
 
 /** A realm and a module registry that last until `dispose()`. */
@@ -61,7 +62,7 @@ export class Sandbox {
 
   /** The live global object. */
   get globals(): Record<string, Untyped> {
-    return this.#open.globals;
+    return this.#open.loader.globals;
   }
 
   /** Each distinct request so far: who asked for what, and what answered. */
@@ -156,7 +157,7 @@ export class Sandbox {
 
   /** Undoes all that `contain` holds. It may be called again. Running more code then throws. */
   dispose(): void {
-    this.#engine.dispose();
+    this.#engine.activity.close();
   }
 
   [Symbol.dispose](): void {
@@ -165,12 +166,12 @@ export class Sandbox {
 
   /** @internal */
   [inspect.custom](): string {
-    const { settings, graph, isDisposed } = this.#engine;
-    return `Sandbox (${settings.realm}${isDisposed ? ', disposed' : ''})\n${graph.draw()}`.trimEnd();
+    const { settings, graph, activity } = this.#engine;
+    return `Sandbox (${settings.realm}${activity.isClosed ? ', disposed' : ''})\n${graph.draw()}`.trimEnd();
   }
 
   get #open(): Engine {
-    this.#engine.checkOpen();
+    this.#engine.activity.checkOpen();
     return this.#engine;
   }
 

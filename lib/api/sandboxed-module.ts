@@ -1,16 +1,28 @@
 import type { SourceTransformer } from '../../transformers/transformer.js';
 import { COMMONJS_VARIABLES } from '../compile/function-text.js';
-import { Engine, moduleOf } from '../engine.js';
+import type { Engine } from '../engine.js';
 import { callingFile } from '../host/caller.js';
 import type { Module } from '../loader/commonjs/module.js';
 import { checkOptions } from '../options/check.js';
-import { configure, OPTION_CHECKS, registerBuiltIn, settle } from '../options/settings.js';
+import {
+  configure,
+  OPTION_CHECKS,
+  registerBuiltIn,
+  settle,
+  type Settings,
+} from '../options/settings.js';
 import type { Options, Untyped } from '../options/types.js';
-import type { Mode } from '../resolve/specifiers.js';
 import { once } from '../support/values.js';
 import { applyBuiltIn } from '../transform/pipeline.js';
 import { createInternals, type Internals } from './internals.js';
+import { importSubject, requireSubject, type Loaded } from './load.js';
 import { Sandbox } from './sandbox.js';
+
+/** `callee` is the function that the test called. */
+function settingsOf(options: Options | undefined, callee: unknown): Settings {
+  const checked = checkOptions(options, OPTION_CHECKS, { onUnknown: 'warn' });
+  return settle(checked, callingFile(callee), { contain: false });
+}
 
 /** A module loaded into a sandbox of its own. `T` is the type of its exports. */
 export class SandboxedModule<T = Untyped> {
@@ -18,39 +30,39 @@ export class SandboxedModule<T = Untyped> {
   readonly id: string;
   readonly filename: string;
   /** What the module itself required or imported, by the id that it used. */
-  readonly required: Record<string, Untyped> = {};
+  readonly required: Record<string, Untyped>;
   readonly #engine: Engine;
-  #module!: Module;
+  readonly #module: Module;
   #sandbox: Sandbox | undefined;
 
-  private constructor(id: string, options: Options | undefined, caller: string, mode: Mode) {
-    const checked = checkOptions(options, OPTION_CHECKS, { onUnknown: 'warn' });
-    this.#engine = new Engine(settle(checked, caller, { contain: false }), { id, mode });
+  private constructor({ id, engine, module }: Loaded) {
     this.id = id;
-    this.filename = this.#engine.subject!.id;
-    this.#engine.loader.required = this.required;
+    this.filename = engine.subject!.target.id;
+    this.required = engine.subject!.required;
+    this.#engine = engine;
+    this.#module = module;
   }
 
   /** Loads a module, resolving `id` from the calling file. */
   static load<T = Untyped>(id: string, options?: Options): SandboxedModule<T> {
-    return SandboxedModule.#load(id, options, callingFile(SandboxedModule.load));
+    return new SandboxedModule(requireSubject(id, settingsOf(options, SandboxedModule.load)));
   }
 
   /** Loads a module and gives its exports. */
   static require<T = Untyped>(id: string, options?: Options): T {
-    return SandboxedModule.#load<T>(id, options, callingFile(SandboxedModule.require)).exports;
+    return requireSubject(id, settingsOf(options, SandboxedModule.require)).module.exports as T;
   }
 
   /** Like `load`, with top-level await allowed. */
   static async loadAsync<T = Untyped>(id: string, options?: Options): Promise<SandboxedModule<T>> {
-    return (await SandboxedModule.#import<T>(id, options, callingFile(SandboxedModule.loadAsync)))
-      .loaded;
+    return new SandboxedModule(
+      await importSubject(id, settingsOf(options, SandboxedModule.loadAsync)),
+    );
   }
 
   /** Loads a module, with top-level await allowed, and gives its namespace. */
   static async import<T = Untyped>(id: string, options?: Options): Promise<T> {
-    return (await SandboxedModule.#import(id, options, callingFile(SandboxedModule.import)))
-      .namespace as T;
+    return (await importSubject(id, settingsOf(options, SandboxedModule.import))).namespace as T;
   }
 
   /** Sets defaults for every sandbox. Each key replaces the earlier one. Returns the undo. */
@@ -61,40 +73,6 @@ export class SandboxedModule<T = Untyped> {
   /** Turns on a built-in transformer. `coffee` and `typescript` are on from the start. */
   static registerBuiltInSourceTransformer(name: 'coffee' | 'typescript' | 'istanbul'): void {
     registerBuiltIn(name);
-  }
-
-  static #load<T>(id: string, options: Options | undefined, caller: string): SandboxedModule<T> {
-    const loaded = new SandboxedModule<T>(id, options, caller, 'require');
-    const { loader, subject, settings } = loaded.#engine;
-    try {
-      loaded.#module = loader.loadSubject(subject!, settings.from, moduleOf(settings.from));
-    } catch (error) {
-      // The caller gets nothing to dispose of.
-      if (settings.contain) loaded.dispose();
-      throw error;
-    }
-    return loaded;
-  }
-
-  static async #import<T>(
-    id: string,
-    options: Options | undefined,
-    caller: string,
-  ): Promise<{ loaded: SandboxedModule<T>; namespace: unknown }> {
-    const loaded = new SandboxedModule<T>(id, options, caller, 'import');
-    const { loader, subject, settings } = loaded.#engine;
-    try {
-      const { module, namespace } = await loader.importSubject(
-        subject!,
-        settings.from,
-        moduleOf(settings.from),
-      );
-      loaded.#module = module;
-      return { loaded, namespace };
-    } catch (error) {
-      if (settings.contain) loaded.dispose();
-      throw error;
-    }
   }
 
   get exports(): T {
@@ -108,7 +86,7 @@ export class SandboxedModule<T = Untyped> {
 
   /** The live global object. */
   get globals(): Record<string, Untyped> {
-    return this.#engine.globals;
+    return this.#engine.loader.globals;
   }
 
   /** The variables that the module was given. It is a record: changing it does nothing. */
@@ -139,17 +117,17 @@ export class SandboxedModule<T = Untyped> {
 
   /** The module's top-level bindings. It needs the option `internals`. */
   get internals(): Internals {
-    const { settings, loader, checkOpen } = this.#engine;
+    const { settings, subject, activity } = this.#engine;
     return createInternals(
       this.filename,
-      settings.internals ? (loader.runner.exposed ?? []) : undefined,
-      checkOpen,
+      settings.internals ? subject!.bindings : undefined,
+      activity,
     );
   }
 
   /** Undoes all that `contain` holds. */
   dispose(): void {
-    this.#engine.dispose();
+    this.#engine.activity.close();
   }
 
   [Symbol.dispose](): void {

@@ -20,6 +20,16 @@ export class Activity {
   /** `placeOf` gives a frame's place in the user's source. */
   constructor(readonly placeOf: (site: NodeJS.CallSite) => string) {}
 
+  get isClosed(): boolean {
+    return this.#isClosed;
+  }
+
+  checkOpen(): void {
+    if (!this.#isClosed) return;
+    const message = 'This sandbox has been disposed of. Make a new one.';
+    throw gloveboxError('ERR_GLOVEBOX_DISPOSED', message);
+  }
+
   /** Returns the function that ends the task. After `close()`, a task is cancelled at once. */
   start(task: Task): () => void {
     if (this.#isClosed) task.cancel?.();

@@ -5,7 +5,7 @@ import type { Files } from '../files/files.js';
 import type { ModuleRecord } from '../link/record.js';
 import type { Module } from '../loader/commonjs/module.js';
 import type { Loader } from '../loader/loader.js';
-import type { Code } from '../loader/run/runner.js';
+import type { Code } from '../loader/run/code.js';
 import type { Settings } from '../options/settings.js';
 import type { EvaluateOptions } from '../options/types.js';
 import type { Realm } from '../realm/realm.js';

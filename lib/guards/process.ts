@@ -23,12 +23,8 @@ function memberEntries({ builtins, globals, process }: Permissions): string[] {
   return [...OPEN, ...elsewhere, ...entriesOf(process)];
 }
 
-/** `process` under the keys `process` and `env`. `mainModule` gives what `require.main` does. */
-export function guardProcess(
-  real: Bag,
-  permissions: Permissions,
-  mainModule: () => unknown,
-): object {
+/** `process` under the keys `process` and `env`. */
+export function guardProcess(real: Bag, permissions: Permissions): object {
   const rules = rulesFor(memberEntries(permissions));
   const guard = new Guard({
     verdict: (names) => (names.length === 0 ? 'some' : rules.verdict(names)),
@@ -36,11 +32,11 @@ export function guardProcess(
     denial: (names) => deny(`process.${names.join('.')}`, addEntry('process', names.join('.'))),
     defers: permissions.onDenied === 'defer',
   });
-  return guard.view(closeRoutes(real, permissions, mainModule), []);
+  return guard.view(closeRoutes(real, permissions), []);
 }
 
 /** Puts the members that lead to other things under the rules for those. */
-function closeRoutes(real: Bag, permissions: Permissions, mainModule: () => unknown): Bag {
+function closeRoutes(real: Bag, permissions: Permissions): Bag {
   const environments = new WeakMap<object, Bag>();
   const env = (): unknown => {
     // Tests replace the whole object.
@@ -61,7 +57,7 @@ function closeRoutes(real: Bag, permissions: Permissions, mainModule: () => unkn
   };
   const replaced = new Map<string | symbol, () => unknown>([
     ['env', env],
-    ['mainModule', mainModule],
+    ['mainModule', () => real.mainModule],
     ['binding', () => binding],
     ['dlopen', () => dlopen],
   ]);

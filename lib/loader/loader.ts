@@ -1,27 +1,28 @@
 import type { Activity } from '../containment/activity.js';
 import type { Containment } from '../containment/containment.js';
 import { watchPromise } from '../containment/watched-promise.js';
-import { Decider, type Answer } from '../decide/decider.js';
-import { Externals } from '../decide/externals.js';
+import type { Answer, Decider } from '../decide/decider.js';
 import type { ModuleGraph } from '../decide/graph.js';
-import { Leniency } from '../decide/leniency.js';
+import type { Leniency } from '../decide/leniency.js';
 import { MockEntry, type RealModule } from '../decide/mocks/entry.js';
 import type { MockTable } from '../decide/mocks/table.js';
 import type { Policy } from '../decide/permissions/policy.js';
-import { callingFile } from '../host/caller.js';
 import { createHostRequire, hostBuiltin, NodeModule } from '../host/node-internals.js';
 import type { Settings } from '../options/settings.js';
 import type { Realm } from '../realm/realm.js';
 import { notFound, type Resolver, type Target } from '../resolve/resolver.js';
 import type { Request } from '../resolve/specifiers.js';
-import { defineLazy, defineValue } from '../support/values.js';
 import { Builtins } from './builtins.js';
 import type { Module } from './commonjs/module.js';
 import { CommonJsRegistry } from './commonjs/registry.js';
 import { attributesOf, specifierOf } from './es/attributes.js';
 import { EsRegistry } from './es/registry.js';
 import { SourceRecord } from './es/source-record.js';
+import { SandboxProcess } from './process.js';
+import type { Code } from './run/code.js';
+import type { ModuleLoader } from './run/module-loader.js';
 import { Runner } from './run/runner.js';
+import type { Subject } from './run/subject.js';
 
 interface Parts {
   settings: Settings;
@@ -29,103 +30,86 @@ interface Parts {
   resolver: Resolver;
   graph: ModuleGraph;
   mocks: MockTable;
+  decider: Decider;
+  leniency: Leniency | undefined;
   activity: Activity;
   containment: Containment | undefined;
   policy: Policy | undefined;
   /** The file that mock keys resolve from. */
   base: string;
-  /** The file that a `SandboxedModule` loads. */
-  subject: string | undefined;
-  /** Throws once the sandbox is disposed of. */
-  checkOpen: () => void;
+  subject: Subject | undefined;
 }
 
 /** Takes each request of one sandbox to its exports: decide, and then do as was decided. */
-export class Loader {
+export class Loader implements ModuleLoader {
   readonly runner: Runner;
   readonly commonJs: CommonJsRegistry;
-  /** Where to note what the subject asks for, by the id that it uses. */
-  required: object | undefined;
   readonly #parts: Parts;
-  readonly #decider: Decider;
+  readonly #process: SandboxProcess;
   readonly #builtins: Builtins;
-  readonly #leniency: Leniency | undefined;
   #es: EsRegistry | undefined;
 
   constructor(parts: Parts) {
-    const { settings, realm, resolver, graph, mocks, containment, policy, base, subject } = parts;
-    const leniency = settings.ignoreMissing ? new Leniency(mocks) : undefined;
-    const externals =
-      settings.external.length > 0 ? new Externals(settings.external, base) : undefined;
-    const decider = new Decider({ resolver, graph, mocks, leniency, policy, externals, subject });
-    [this.#parts, this.#decider, this.#leniency] = [parts, decider, leniency];
-
-    this.runner = new Runner({
-      settings,
-      realm,
-      files: resolver.files,
-      graph,
-      subject,
-      importFrom: (importer, specifier, options) => this.#importCall(importer, specifier, options),
-      onProcessRoute: () => {
-        const builtins = this.openRoutes();
-        if (mocks.hasBuiltins) builtins.routeProcess();
-      },
-    });
-    this.commonJs = new CommonJsRegistry({
-      resolver,
-      decider,
-      runner: this.runner,
-      leniency,
-      policy,
-      base,
-      loader: this,
-      isEsModule: (target) => this.#es?.records.find(target) !== undefined,
-      requireEsModule: (target, code, importer) => this.es.require(target, code, importer),
-      syncBuiltins: () => this.#es?.records.syncBuiltins(),
-    });
-    this.#builtins = new Builtins({ realm, containment, policy });
-    if (containment) this.openRoutes();
+    const { settings, realm, resolver, graph, decider, leniency } = (this.#parts = parts);
+    const { containment, policy, base, subject } = parts;
+    const { files } = resolver;
+    const runner = (this.runner = new Runner({ settings, realm, files, graph, subject }, this));
+    const process = (this.#process = new SandboxProcess({ realm, containment, policy }));
+    this.commonJs = new CommonJsRegistry(
+      { resolver, decider, runner, leniency, policy, base },
+      this,
+    );
+    this.#builtins = new Builtins({ containment, policy, process }, this);
+    if (containment) process.routeThrough(this);
   }
 
-  /** Lets `process` and `node:module` make requests. */
-  openRoutes(): Builtins {
-    this.#builtins.routes ??= {
-      moduleBuiltin: () => this.commonJs.moduleBuiltin,
-      requireFromCaller: (specifier) =>
-        this.require({ specifier, importer: callingFile(undefined), mode: 'require' }, undefined),
-    };
-    return this.#builtins;
-  }
-
+  /** Made when first asked for, as most loads have no ES module. */
   get es(): EsRegistry {
-    return (this.#es ??= new EsRegistry({
-      resolver: this.#parts.resolver,
-      decider: this.#decider,
-      runner: this.runner,
-      commonJs: this.commonJs,
-      exportsOf: (answer, request) => this.#exportsOf(answer, request, undefined),
-      onImport: ({ specifier, importer }, value) => {
-        if (importer === this.#parts.subject) defineLazy(this.required!, specifier, value);
-      },
-    }));
+    const { runner, commonJs } = this;
+    const { resolver, decider, subject } = this.#parts;
+    return (this.#es ??= new EsRegistry({ resolver, decider, runner, commonJs, subject }, this));
   }
 
-  /** `parent` becomes the `module.parent` of a file that this loads. */
+  get moduleBuiltin(): object {
+    return this.commonJs.moduleBuiltin;
+  }
+
+  /** The global object, for the test, which may use its `process` as the code would. */
+  get globals(): Realm['global'] {
+    this.#process.routeThrough(this);
+    return this.#parts.realm.global;
+  }
+
+  routeProcess(): void {
+    if (this.#parts.mocks.hasBuiltins) this.#process.separate();
+    this.#process.routeThrough(this);
+  }
+
+  isEsModule(target: Target): boolean {
+    return this.#es?.records.find(target) !== undefined;
+  }
+
+  requireEsModule(target: Target, code: Code | undefined, importer: string): unknown {
+    return this.es.require(target, code, importer);
+  }
+
+  syncBuiltins(): void {
+    this.#es?.records.syncBuiltins();
+  }
+
   require(request: Request, parent: unknown): unknown {
-    this.#parts.checkOpen();
-    const answer = this.#decider.decide(request);
+    this.#parts.activity.checkOpen();
+    const answer = this.#parts.decider.decide(request);
     let exports: unknown;
     try {
       exports =
         answer.kind === 'file'
           ? this.commonJs.moduleFor(answer.target, request.importer, parent).exports
-          : this.#exportsOf(answer, request, parent);
+          : this.exportsOf(answer, request, parent);
     } catch (error) {
       exports = this.#rescue(error, answer, request);
     }
-    if (request.importer === this.#parts.subject)
-      defineValue(this.required!, request.specifier, exports);
+    this.#parts.subject?.noteRequire(request, exports);
     return exports;
   }
 
@@ -133,7 +117,7 @@ export class Loader {
   loadSubject(target: Target, caller: string, parent: unknown): Module {
     const answer = this.#subjectAnswer(target);
     if (answer.kind === 'file') return this.commonJs.moduleFor(target, caller, parent);
-    const exports = this.#exportsOf(
+    const exports = this.exportsOf(
       answer,
       { specifier: target.id, importer: caller, mode: 'require' },
       parent,
@@ -163,8 +147,8 @@ export class Loader {
     return this.#import(request.specifier, () => this.es.records.forRequest(request, {}));
   }
 
-  /** `import()`. Under `contain`, a failure that the code ignores goes to a waiting `idle()`. */
-  #importCall(importer: string, specifier: unknown, options: unknown): Promise<unknown> {
+  /** Under `contain`, a failure that the code ignores goes to a waiting `idle()`. */
+  importCall(importer: string, specifier: unknown, options: unknown): Promise<unknown> {
     const { activity, containment } = this.#parts;
     const imported = this.#importFrom(importer, specifier, options);
     if (containment) return watchPromise(imported, (error) => activity.reportOrThrow(error));
@@ -181,17 +165,17 @@ export class Loader {
   }
 
   async #import(specifier: string, findRoot: Parameters<EsRegistry['run']>[0]): Promise<unknown> {
-    const { activity, checkOpen } = this.#parts;
+    const { activity } = this.#parts;
     const end = activity.start({ what: `import('${specifier}')` });
     try {
-      const root = await this.es.run(() => (checkOpen(), findRoot()));
+      const root = await this.es.run(() => (activity.checkOpen(), findRoot()));
       return root.namespace();
     } finally {
       end();
     }
   }
 
-  #exportsOf(answer: Answer, request: Request, parent: unknown): unknown {
+  exportsOf(answer: Answer, request: Request, parent?: unknown): unknown {
     const { importer } = request;
     switch (answer.kind) {
       case 'mock': {
@@ -207,7 +191,6 @@ export class Loader {
           !request.isEntry &&
           this.#parts.graph.roleOf(importer) === 'ordinary' &&
           id !== 'node:module';
-        if (id === 'node:module' || id === 'node:process') this.openRoutes();
         return isOutside
           ? hostBuiltin(id.slice('node:'.length))
           : this.#builtins.get(id, answer.isUnrestricted);
@@ -235,8 +218,8 @@ export class Loader {
       ) {
         return record.required();
       }
-      const answer = this.#decider.real(target, request.specifier);
-      return this.#exportsOf(
+      const answer = this.#parts.decider.real(target, request.specifier);
+      return this.exportsOf(
         answer.kind === 'builtin' ? { ...answer, isUnrestricted } : answer,
         request,
         parent,
@@ -262,13 +245,13 @@ export class Loader {
   }
 
   #rescue(error: unknown, answer: Answer, request: Request): unknown {
-    if (!this.#leniency || answer.kind === 'mock' || request.isEntry) throw error;
+    if (!this.#parts.leniency || answer.kind === 'mock' || request.isEntry) throw error;
     const isSubject = this.#parts.graph.roleOf(request.importer) === 'subject';
     const halfLoaded = this.commonJs.cache[answer.target.id];
-    const rescue = this.#leniency.rescue(error, request.specifier, isSubject, halfLoaded);
+    const rescue = this.#parts.leniency.rescue(error, request.specifier, isSubject, halfLoaded);
     if (!rescue) throw error;
     if (!(rescue instanceof MockEntry)) return rescue.exports;
     rescue.isUsed = true;
-    return this.#exportsOf({ kind: 'mock', mock: rescue, target: undefined }, request, undefined);
+    return this.exportsOf({ kind: 'mock', mock: rescue, target: undefined }, request, undefined);
   }
 }

@@ -22,10 +22,7 @@ export interface Lens {
  * written to it. Changes to `real` show through wherever nothing was written.
  */
 export function createView<T extends object>(real: T, lens: Lens = {}): T {
-  const traps = new ViewTraps(real as Bag, lens);
-  // A proxy must agree with its target on frozen properties, so the target is the store of writes.
-  const store = typeof real === 'function' ? bareFunction() : {};
-  return (traps.view = new Proxy(Object.setPrototypeOf(store, inspectable) as Bag, traps)) as T;
+  return new ViewTraps(real as Bag, lens).view as T;
 }
 
 /** A view of a function whose calls go through `around`, also those of its promisified form. */
@@ -57,7 +54,7 @@ const inspectable = {
 };
 
 class ViewTraps implements ProxyHandler<Bag> {
-  view!: Bag;
+  readonly view: Bag;
   readonly #real: Bag;
   readonly #lens: Lens;
   readonly #deleted = new Set<Key>();
@@ -65,6 +62,9 @@ class ViewTraps implements ProxyHandler<Bag> {
   constructor(real: Bag, lens: Lens) {
     this.#real = real;
     this.#lens = lens;
+    // A proxy must agree with its target on frozen properties, so the target is the store of writes.
+    const store = typeof real === 'function' ? bareFunction() : {};
+    this.view = new Proxy(Object.setPrototypeOf(store, inspectable) as Bag, this);
   }
 
   get(store: Bag, key: Key, receiver: unknown): unknown {

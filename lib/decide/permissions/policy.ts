@@ -76,8 +76,8 @@ export class Policy {
     return this.#guard.view(exports, names);
   }
 
-  guardProcess(real: Bag, mainModule: () => unknown): object {
-    return (this.#process ??= guardProcess(real, this.#permissions, mainModule));
+  guardProcess(real: Bag): object {
+    return (this.#process ??= guardProcess(real, this.#permissions));
   }
 
   /** A denied parent can be compared, so that `require.main === module` answers as ever. */

@@ -2,6 +2,7 @@ import { fileURLToPath, path } from '../../host/captured.js';
 import { NodeModule } from '../../host/node-internals.js';
 import { describe, nodeError } from '../../support/errors.js';
 import { defineValue, type Bag } from '../../support/values.js';
+import type { ModuleLoader } from '../run/module-loader.js';
 import { Module, type ModuleOwner } from './module.js';
 
 /** The parts of `node:module` that load modules, and so must be the sandbox's own. */
@@ -24,7 +25,7 @@ export interface Registry extends ModuleOwner {
 export function createModuleBuiltin(
   registry: Registry,
   base: string,
-  syncBuiltins: () => void,
+  loader: ModuleLoader,
 ): ModuleBuiltin {
   const moduleAt = (filename: string): Module => registry.createModule(filename, undefined);
   const toModule = (parent: unknown): Module =>
@@ -52,7 +53,7 @@ export function createModuleBuiltin(
       registry.resolve(id, toModule(parent), options),
     syncBuiltinESMExports() {
       NodeModule.syncBuiltinESMExports();
-      syncBuiltins();
+      loader.syncBuiltins();
     },
     createRequire: (given: unknown) => registry.variable(moduleAt(requireBase(given)), 'require'),
   };

@@ -9,7 +9,9 @@ import type { Request } from '../../resolve/specifiers.js';
 import { explainOverflow } from '../../support/depth.js';
 import { checkId, checkString } from '../../support/errors.js';
 import { isObject } from '../../support/values.js';
-import type { Code, Prepared, Runner } from '../run/runner.js';
+import type { Prepared } from '../run/code.js';
+import type { ModuleLoader } from '../run/module-loader.js';
+import type { Runner } from '../run/runner.js';
 import { createModuleBuiltin, type ModuleBuiltin, type Registry } from './module-builtin.js';
 import { locationOf, Module, REQUIRE } from './module.js';
 import { createRequire, resolveRequest } from './require-function.js';
@@ -22,15 +24,6 @@ interface Parts {
   leniency: Leniency | undefined;
   policy: Policy | undefined;
   base: string;
-  /** Takes a request the whole way, to its exports. */
-  loader: { require(request: Request, parent: unknown): unknown };
-  requireEsModule: (
-    target: Target,
-    code: Code | undefined,
-    importer: string,
-  ) => { exports: unknown } | undefined;
-  isEsModule: (target: Target) => boolean;
-  syncBuiltins: () => void;
 }
 
 /** The CommonJS modules of one sandbox. */
@@ -38,18 +31,20 @@ export class CommonJsRegistry implements Registry {
   /** `require.cache`. Sandboxed code may delete from it and add to it. */
   readonly cache = Object.create(null) as Record<string, Module | undefined>;
   readonly #parts: Parts;
+  readonly #loader: ModuleLoader;
   #builtin: { module: ModuleBuiltin; resolveFilename: unknown } | undefined;
   #shown: Map<object, Module> | undefined;
   #depth = 0;
 
-  constructor(parts: Parts) {
+  constructor(parts: Parts, loader: ModuleLoader) {
+    this.#loader = loader;
     this.#parts = parts;
   }
 
   /** Made when first asked for, as few modules do. Patches to it reach this sandbox's modules. */
   get moduleBuiltin(): ModuleBuiltin {
     if (!this.#builtin) {
-      const module = createModuleBuiltin(this, this.#parts.base, this.#parts.syncBuiltins);
+      const module = createModuleBuiltin(this, this.#parts.base, this.#loader);
       this.#builtin = { module, resolveFilename: module._resolveFilename };
       for (const loaded of Object.values(this.cache))
         if (loaded instanceof Module) this.#adopt(loaded);
@@ -90,7 +85,7 @@ export class CommonJsRegistry implements Registry {
       module.loaded = isKept = true;
       return module;
     } catch (error) {
-      const isNested = parent instanceof Module && !this.#parts.isEsModule(target);
+      const isNested = parent instanceof Module && !this.#loader.isEsModule(target);
       isKept = isNested && (this.#parts.leniency?.forgives(error) ?? false);
       throw explainOverflow(error, depth, filename);
     } finally {
@@ -128,7 +123,7 @@ export class CommonJsRegistry implements Registry {
       this.#builtin && this.#builtin.module._resolveFilename !== this.#builtin.resolveFilename;
     const specifier = patched ? this.moduleBuiltin._resolveFilename(id, parent, false) : id;
     try {
-      return this.#parts.loader.require(this.#request(specifier, parent), parent);
+      return this.#loader.require(this.#request(specifier, parent), parent);
     } catch (error) {
       throw withRequireStack(error, parent);
     }
@@ -174,12 +169,13 @@ export class CommonJsRegistry implements Registry {
   }
 
   #fill(module: Module, target: Target, importer: string, given: Prepared | undefined): unknown {
-    const { runner, isEsModule, requireEsModule } = this.#parts;
+    const { runner } = this.#parts;
     let prepared = given;
-    if (!prepared && !isEsModule(target)) prepared = runner.prepare(target, 'require', importer);
+    if (!prepared && !this.#loader.isEsModule(target))
+      prepared = runner.prepare(target, 'require', importer);
     if (prepared?.kind === 'value') return (module.exports = prepared.exports);
     if (!prepared || prepared.compiled.format === 'module') {
-      return (module.exports = requireEsModule(target, prepared, importer)!.exports);
+      return (module.exports = this.#loader.requireEsModule(target, prepared, importer));
     }
     const body = runner.instantiate(prepared, target.id);
     const args = runner.argumentsFor(prepared, (name) => this.variable(module, name));

@@ -7,7 +7,10 @@ import { urlOf, type Resolver, type Target } from '../../resolve/resolver.js';
 import type { Request } from '../../resolve/specifiers.js';
 import { once, type Bag } from '../../support/values.js';
 import type { CommonJsRegistry } from '../commonjs/registry.js';
-import type { Code, Runner } from '../run/runner.js';
+import type { Code } from '../run/code.js';
+import type { ModuleLoader } from '../run/module-loader.js';
+import type { Runner } from '../run/runner.js';
+import type { Subject } from '../run/subject.js';
 import { checkType, type Attributes } from './attributes.js';
 import { commonJsNames } from './commonjs-names.js';
 import { checkImportFromData, readDataUrl } from './data-url.js';
@@ -21,22 +24,21 @@ export interface Parts {
   decider: Decider;
   runner: Runner;
   commonJs: CommonJsRegistry;
-  /** The exports for an answer, as `require` would give them. */
-  exportsOf: (answer: Answer, request: Request) => unknown;
-  /** Told of each import, with a way to read what it got. */
-  onImport: (request: Request, value: () => unknown) => void;
+  subject: Subject | undefined;
 }
 
 /** The ES module records of one sandbox: one for each thing that has been imported. */
 export class Records {
   readonly #parts: Parts;
+  readonly #loader: ModuleLoader;
   readonly #loose: LooseFiles;
   readonly #sources = new Map<string, SourceRecord>();
   /** What is no ES module looks different to a loose importer, and so has a record for each kind. */
   readonly #values = new Map<unknown, ValueRecord>();
   readonly #looseValues = new Map<unknown, ValueRecord>();
 
-  constructor(parts: Parts) {
+  constructor(parts: Parts, loader: ModuleLoader) {
+    this.#loader = loader;
     this.#parts = parts;
     this.#loose = new LooseFiles(parts.resolver, parts.commonJs);
   }
@@ -62,14 +64,14 @@ export class Records {
       checkType(attributes, json, () => urlOf(target!));
     }
     const record = this.forAnswer(answer, request, isLoose);
-    this.#parts.onImport(request, () =>
-      answer.kind === 'mock' ? this.#parts.exportsOf(answer, request) : record.namespace(),
+    this.#parts.subject?.noteImport(request, () =>
+      answer.kind === 'mock' ? this.#loader.exportsOf(answer, request) : record.namespace(),
     );
     return record;
   }
 
   forAnswer(answer: Answer, request: Request, isLoose = false): ModuleRecord {
-    const load = (): unknown => this.#parts.exportsOf(answer, request);
+    const load = (): unknown => this.#loader.exportsOf(answer, request);
     switch (answer.kind) {
       case 'file':
         return this.#forFile(answer.target, request, isLoose);
@@ -83,7 +85,7 @@ export class Records {
       case 'builtin': {
         const { target, isUnrestricted } = answer;
         return this.#value(`${isUnrestricted}\0${target.id}`, target.id, isLoose, () => {
-          const unguarded = this.#parts.exportsOf({ ...answer, isUnrestricted: true }, request);
+          const unguarded = this.#loader.exportsOf({ ...answer, isUnrestricted: true }, request);
           return modules.builtinModule(load() as Bag, unguarded, isLoose);
         });
       }

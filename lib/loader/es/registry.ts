@@ -5,7 +5,8 @@ import type { ModuleRecord } from '../../link/record.js';
 import { ValueRecord } from '../../link/value-record.js';
 import type { Target } from '../../resolve/resolver.js';
 import { nodeError } from '../../support/errors.js';
-import type { Code } from '../run/runner.js';
+import type { Code } from '../run/code.js';
+import type { ModuleLoader } from '../run/module-loader.js';
 import { Records, type Parts } from './records.js';
 import { SourceRecord } from './source-record.js';
 
@@ -14,20 +15,14 @@ export class EsRegistry {
   readonly records: Records;
   readonly #parts: Parts;
 
-  constructor(parts: Parts) {
+  constructor(parts: Parts, loader: ModuleLoader) {
     this.#parts = parts;
-    this.records = new Records(parts);
+    this.records = new Records(parts, loader);
   }
 
-  /** `require` of an ES module. Without `code`, it answers only if the file is known to be one. */
-  require(
-    target: Target,
-    code: Code | undefined,
-    importer: string,
-  ): { exports: unknown } | undefined {
-    const record =
-      this.records.find(target) ?? (code && this.records.forCode(code, target.id, target));
-    if (!record) return undefined;
+  /** `require` of an ES module. `code` is needed unless the file is known to be one. */
+  require(target: Target, code: Code | undefined, importer: string): unknown {
+    const record = this.records.find(target) ?? this.records.forCode(code!, target.id, target);
     // A `require` that comes back to this module must come here too, and not get empty exports.
     const { cache } = this.#parts.commonJs;
     const module = cache[target.id];
@@ -37,7 +32,7 @@ export class EsRegistry {
     } finally {
       if (module) cache[target.id] = module;
     }
-    return { exports: record.required() };
+    return record.required();
   }
 
   /** Runs a graph that has no top-level await. */

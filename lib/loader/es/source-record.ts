@@ -9,7 +9,7 @@ import { ValueRecord } from '../../link/value-record.js';
 import { Lines } from '../../support/lines.js';
 import { once, type Bag } from '../../support/values.js';
 import { pointAt } from '../../transform/syntax-errors.js';
-import type { Code } from '../run/runner.js';
+import type { Code } from '../run/code.js';
 import { checkAttributeKeys } from './attributes.js';
 import { withoutDeadZone } from './loose.js';
 

@@ -1,9 +1,8 @@
 import { isCoffee } from '../../../transformers/coffee.js';
-import type { ExposedBinding } from '../../../transformers/internals.js';
 import { findCoverageVariable } from '../../../transformers/istanbul.js';
 import { isTypeScript } from '../../../transformers/typescript.js';
 import { isJson, loadJson } from '../../compile/json.js';
-import { compileScript, type Compiled } from '../../compile/scripts.js';
+import { compileScript } from '../../compile/scripts.js';
 import { mapStackTraces } from '../../compile/stack-traces.js';
 import type { ModuleGraph } from '../../decide/graph.js';
 import type { Files } from '../../files/files.js';
@@ -19,30 +18,17 @@ import { nodeError } from '../../support/errors.js';
 import type { AnyFunction } from '../../support/values.js';
 import { transform } from '../../transform/pipeline.js';
 import { ownHooks } from '../../transform/require-hooks.js';
+import type { Code, Prepared } from './code.js';
+import type { ModuleLoader } from './module-loader.js';
 import { Runtime } from './runtime.js';
-
-/** Compiled code, with what it is to be run with. */
-export interface Code {
-  kind: 'code';
-  compiled: Compiled;
-  realm: Realm;
-  locals: ReadonlyMap<string, unknown>;
-}
-
-/** A file after read, transform and compile: code to run, or exports that need no running. */
-export type Prepared = Code | { kind: 'value'; exports: unknown };
+import type { Subject } from './subject.js';
 
 interface Parts {
   settings: Settings;
   realm: Realm;
   files: Files;
   graph: ModuleGraph;
-  /** The file that a `SandboxedModule` loads. */
-  subject: string | undefined;
-  /** `import()` on behalf of a file. */
-  importFrom: (importer: string, specifier: unknown, options: unknown) => Promise<unknown>;
-  /** Code is about to run that may reach modules through `process`. */
-  onProcessRoute: () => void;
+  subject: Subject | undefined;
 }
 
 const NO_LOCALS = new Map<string, unknown>();
@@ -54,12 +40,12 @@ const LANGUAGES_ONLY: Transformers = new Map([
 
 /** The steps from a target to running code that both kinds of module share. */
 export class Runner {
-  /** The top-level bindings of the module under test, once it has started with `internals`. */
-  exposed: ExposedBinding[] | undefined;
   readonly #parts: Parts;
+  readonly #loader: ModuleLoader;
   #isTimed = false;
 
-  constructor(parts: Parts) {
+  constructor(parts: Parts, loader: ModuleLoader) {
+    this.#loader = loader;
     this.#parts = parts;
   }
 
@@ -81,7 +67,7 @@ export class Runner {
     const transformers = role === 'ordinary' ? LANGUAGES_ONLY : settings.transformers[role];
     if (mode === 'import' && given === undefined) checkImportable(filename, transformers);
     const isOnDisk = given === undefined && files.isOnDisk(filename);
-    const internals = settings.internals && filename === this.#parts.subject;
+    const internals = settings.internals && filename === this.#parts.subject?.target.id;
     const { source, losesFormat, ready } = transform({
       filename,
       text,
@@ -118,7 +104,7 @@ export class Runner {
   ): AnyFunction {
     if (compiled.placement) mapStackTraces();
     if (compiled.isInstrumented) shareCoverage(realm);
-    if (compiled.mentionsProcessRoute) this.#parts.onProcessRoute();
+    if (compiled.mentionsProcessRoute) this.#loader.routeProcess();
 
     let factory = realm.run(compiled.script) as AnyFunction;
     if (compiled.scopes.realm || compiled.scopes.imports) {
@@ -127,8 +113,8 @@ export class Runner {
     }
     if (!compiled.isRewritten) return factory() as AnyFunction;
     const importModule = (specifier: unknown, options?: unknown): Promise<unknown> =>
-      this.#parts.importFrom(importer, specifier, options);
-    const runtime = Object.assign(new Runtime(realm.intrinsics, this), extras);
+      this.#loader.importCall(importer, specifier, options);
+    const runtime = Object.assign(new Runtime(realm.intrinsics, this.#parts.subject), extras);
     return factory(runtime, importModule) as AnyFunction;
   }
 

@@ -1,11 +1,12 @@
 import type { ExposedBinding } from '../../../transformers/internals.js';
 import type { Intrinsics } from '../../realm/realm.js';
+import type { Subject } from './subject.js';
 
 /** What rewritten code of any format calls. Each format adds members of its own. */
 export class Runtime {
   constructor(
     readonly intrinsics: Intrinsics,
-    readonly owner: { exposed: ExposedBinding[] | undefined },
+    readonly subject: Subject | undefined,
   ) {}
 
   /** Stands in for a constant or an import where the code assigns to one. */
@@ -22,8 +23,7 @@ export class Runtime {
     Object.defineProperty(fn, 'name', { value: name });
   }
 
-  /** Only the first instance of the module under test counts. */
   expose(bindings: ExposedBinding[]): void {
-    this.owner.exposed ??= bindings;
+    this.subject?.expose(bindings);
   }
 }

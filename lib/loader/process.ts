@@ -1,0 +1,88 @@
+import type { Containment } from '../containment/containment.js';
+import type { Policy } from '../decide/permissions/policy.js';
+import { deny } from '../guards/denial.js';
+import { callingFile } from '../host/caller.js';
+import { hostBuiltin, hostProcess, isBuiltin, type NodeModule } from '../host/node-internals.js';
+import { setGlobal, type Realm } from '../realm/realm.js';
+import { createView } from '../realm/view.js';
+import { checkString, codeOf } from '../support/errors.js';
+import { defineLazy, type Bag } from '../support/values.js';
+import type { ModuleLoader } from './run/module-loader.js';
+
+interface Parts {
+  realm: Realm;
+  containment: Containment | undefined;
+  policy: Policy | undefined;
+}
+
+const ABSENT: unknown[] = ['MODULE_NOT_FOUND', 'ERR_UNKNOWN_BUILTIN_MODULE'];
+
+/**
+ * `process` as one sandbox sees it. Two of its members load modules, and lead to the loader only
+ * once code can have a use for them: the global object holds `process`, and a context outlives its
+ * modules by many garbage collections, each of which would copy them all.
+ */
+export class SandboxProcess {
+  readonly #parts: Parts;
+  /** Without one, code gets the host's very `process`. */
+  #view: Bag | undefined;
+  #isRouted = false;
+
+  constructor(parts: Parts) {
+    const { realm, containment, policy } = (this.#parts = parts);
+    this.#view = containment?.builtin('process') ?? (policy && writingThrough(hostProcess));
+    if (!policy) return;
+    Object.defineProperty(this.#view, 'getBuiltinModule', { value: refuseComputedName });
+    Object.defineProperty(this.#view, 'mainModule', { get: () => undefined, configurable: true });
+    defineLazy(realm.global, 'process', () => this.guarded);
+  }
+
+  get unguarded(): Bag {
+    return this.#view ?? hostBuiltin('process');
+  }
+
+  get guarded(): object {
+    return this.#parts.policy?.guardProcess(this.unguarded) ?? this.unguarded;
+  }
+
+  /** Gives the sandbox a `process` of its own, so that mocks can answer its requests. */
+  separate(): void {
+    if (this.#view) return;
+    const { global } = this.#parts.realm;
+    this.#view = writingThrough(hostProcess);
+    if (global.process === hostProcess) setGlobal(global, 'process', this.#view);
+  }
+
+  routeThrough(loader: ModuleLoader): void {
+    if (this.#isRouted || !this.#view) return;
+    this.#isRouted = true;
+    Object.defineProperty(this.#view, 'getBuiltinModule', { value: builtinGetter(loader) });
+    if (!this.#parts.policy) return;
+    // The host's main module, as any `require` of this sandbox shows it.
+    const get = (): unknown =>
+      (loader.moduleBuiltin as typeof NodeModule).createRequire(__filename).main;
+    Object.defineProperty(this.#view, 'mainModule', { get });
+  }
+}
+
+const writingThrough = (real: object): Bag =>
+  createView(real as Bag, { write: (key, value) => Reflect.set(real, key, value) });
+
+function refuseComputedName(id: unknown): never {
+  checkString('id', id);
+  throw deny('process.getBuiltinModule by a computed name', 'write the name out').error();
+}
+
+const builtinGetter = (loader: ModuleLoader) =>
+  function getBuiltinModule(specifier: unknown): unknown {
+    checkString('id', specifier);
+    if (!isBuiltin(specifier)) return undefined;
+    try {
+      const importer = callingFile(undefined);
+      return loader.require({ specifier, importer, mode: 'require' }, undefined);
+    } catch (error) {
+      // `mock.missing()` answers as a Node without that builtin would.
+      if (ABSENT.includes(codeOf(error))) return undefined;
+      throw error;
+    }
+  };
