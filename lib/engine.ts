@@ -9,7 +9,7 @@ import { Leniency } from './decide/leniency.js';
 import { MockTable } from './decide/mocks/table.js';
 import { Policy } from './decide/permissions/policy.js';
 import { Evaluator } from './evaluate/evaluator.js';
-import { disk, startRound } from './files/disk.js';
+import { disk, startEpoch } from './files/disk.js';
 import type { Files } from './files/files.js';
 import { filesOf, overlayFiles } from './files/virtual.js';
 import { restrictGlobals } from './guards/globals.js';
@@ -42,7 +42,7 @@ export class Engine {
     entry?: { id: string; mode: Mode },
   ) {
     const { permissions, fileSystem } = settings;
-    startRound();
+    startEpoch();
     const files = fileSystem ? filesOf(fileSystem) : disk;
     this.files = settings.files.size > 0 ? overlayFiles(files, settings.files) : files;
     const resolver = new Resolver(this.files);

@@ -1,6 +1,6 @@
 /** `evaluate` and `compile`: evaluation without making a `Sandbox` first. */
 import type { Snippet } from '../evaluate/snippet.js';
-import { disk, startRound } from '../files/disk.js';
+import { disk, startEpoch } from '../files/disk.js';
 import { callingFile } from '../host/caller.js';
 import * as is from '../options/check.js';
 import { OPTION_CHECKS, settle } from '../options/settings.js';
@@ -48,7 +48,7 @@ export function compile(code: string, options?: Pick<EvaluateOptions, 'filename'
 function check(snippet: Snippet): void {
   if (snippet.isData) return void snippet.parseData();
   const { transformers, locals } = settle({}, snippet.caller, { contain: true });
-  startRound();
+  startEpoch();
   snippet.compile({
     files: disk,
     transformers: transformers.subject,

@@ -4,7 +4,7 @@ import { Engine } from '../engine.js';
 import { CALL_LOCALS, expressionFor } from '../evaluate/function-source.js';
 import { interpolate, interpolateAsync, type TemplateHost } from '../evaluate/interpolate.js';
 import { Snippet } from '../evaluate/snippet.js';
-import { startRound } from '../files/disk.js';
+import { startEpoch } from '../files/disk.js';
 import { callingFile } from '../host/caller.js';
 import { inspect } from '../host/captured.js';
 import * as is from '../options/check.js';
@@ -182,7 +182,7 @@ export class Sandbox {
   }
 
   #require(id: string, caller: string): unknown {
-    startRound();
+    startEpoch();
     return this.#open.loader.require(entryRequest(id, caller, 'require'), moduleOf(caller));
   }
 

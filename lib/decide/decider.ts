@@ -1,4 +1,4 @@
-import { startRound } from '../files/disk.js';
+import { startEpoch } from '../files/disk.js';
 import { isNotFound, type Resolver, type Target } from '../resolve/resolver.js';
 import type { Request } from '../resolve/specifiers.js';
 import { codeOf } from '../support/errors.js';
@@ -109,7 +109,7 @@ export class Decider {
       return resolver.resolve(specifier, importer, mode, folders);
     } catch (error) {
       // Whatever is missing may be made next, and then must be looked for afresh.
-      if (isNotFound(error)) startRound();
+      if (isNotFound(error)) startEpoch();
       const onDisk = externals?.findOnDisk(specifier, importer, mode);
       if (onDisk) return onDisk;
       throw error;

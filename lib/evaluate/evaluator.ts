@@ -1,6 +1,6 @@
 import type { Tracker } from '../containment/tracking.js';
 import type { ModuleGraph } from '../decide/graph.js';
-import { startRound } from '../files/disk.js';
+import { startEpoch } from '../files/disk.js';
 import type { Files } from '../files/files.js';
 import type { ModuleRecord } from '../link/record.js';
 import type { Module } from '../loader/commonjs/module.js';
@@ -101,7 +101,7 @@ export class Evaluator {
   #compile(snippet: Snippet, locals: Code['locals'], isAsync: boolean): Ready {
     const { settings, files, graph, loader } = this.#parts;
     const realm = this.#declarations.realmFor(snippet.text);
-    startRound();
+    startEpoch();
     const compiled = snippet.compile({
       files,
       transformers: settings.transformers.subject,

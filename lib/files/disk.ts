@@ -4,52 +4,52 @@ import { statOf } from '../host/stat.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { codeOf } from '../support/errors.js';
 import { checkSourceSize, decode } from './decode.js';
-import { Witness } from './file-version.js';
+import { FileVersion } from './file-version.js';
 import { isInNodeModules, type Files } from './files.js';
 
 /** The versions of the files and folders that a result was computed from. */
-type Evidence = Map<Witness, number>;
+type Evidence = Map<FileVersion, number>;
 
 interface Text {
   text: string;
   /** Absent inside `node_modules`, which is taken not to change while the process runs. */
-  witness: Witness | undefined;
+  file: FileVersion | undefined;
   version: number;
 }
 
-const witnesses = new BoundedCache<Witness>(8 * MIB);
+const versions = new BoundedCache<FileVersion>(8 * MIB);
 const texts = new BoundedCache<Text>(192 * MIB);
-const results = new BoundedCache<{ value: unknown; evidence: [Witness, number][] }>(64 * MIB);
+const results = new BoundedCache<{ value: unknown; evidence: [FileVersion, number][] }>(64 * MIB);
 
-/** For this round only. The system looks at every folder along a path each time it is asked. */
+/** For this epoch only. The system looks at every folder along a path each time it is asked. */
 const realFolders = new Map<string, string>();
 
-let round = 0;
+let epoch = 0;
 let gathering: Evidence | undefined;
 
-/** Makes remembered results check their evidence again. Within one round, each is checked once. */
-export function startRound(): void {
-  round++;
+/** Makes remembered results check their evidence again. Within one epoch, each is checked once. */
+export function startEpoch(): void {
+  epoch++;
   if (realFolders.size > 0) realFolders.clear();
 }
 
-export const currentRound = (): number => round;
+export const currentEpoch = (): number => epoch;
 
-const witnessOf = (filename: string): Witness =>
-  witnesses.get(filename) ?? witnesses.set(filename, new Witness(filename), 150);
+const versionOf = (filename: string): FileVersion =>
+  versions.get(filename) ?? versions.set(filename, new FileVersion(filename), 150);
 
-function versionOf(witness: Witness): number {
-  if (witness.round === round) return witness.version;
-  witness.round = round;
-  return witness.look();
+function currentNumber(file: FileVersion): number {
+  if (file.epoch === epoch) return file.number;
+  file.epoch = epoch;
+  return file.look();
 }
 
 /** Whether an entry exists is recorded in its folder, so one look there answers for all of them. */
 function dependOnEntry(filename: string): void {
   if (!gathering) return;
-  const witness = witnessOf(path.dirname(filename));
-  if (isInNodeModules(witness.path) || gathering.has(witness)) return;
-  gathering.set(witness, versionOf(witness));
+  const file = versionOf(path.dirname(filename));
+  if (isInNodeModules(file.path) || gathering.has(file)) return;
+  gathering.set(file, currentNumber(file));
 }
 
 function inRealFolder(filename: string): string {
@@ -81,8 +81,8 @@ function readBytes(filename: string): Buffer | undefined {
   }
 }
 
-function isCurrent(evidence: [Witness, number][]): boolean {
-  for (const [witness, version] of evidence) if (versionOf(witness) !== version) return false;
+function isCurrent(evidence: [FileVersion, number][]): boolean {
+  for (const [file, version] of evidence) if (currentNumber(file) !== version) return false;
   return true;
 }
 
@@ -103,20 +103,20 @@ export const disk: Files = {
 
   read(filename) {
     const known = texts.get(filename);
-    if (known && !known.witness) return known.text;
-    const witness = known?.witness ?? (isInNodeModules(filename) ? undefined : witnessOf(filename));
-    const version = witness?.look() ?? 0;
-    if (witness?.exists) gathering?.set(witness, version);
+    if (known && !known.file) return known.text;
+    const file = known?.file ?? (isInNodeModules(filename) ? undefined : versionOf(filename));
+    const version = file?.look() ?? 0;
+    if (file?.exists) gathering?.set(file, version);
     else dependOnEntry(filename);
     if (known?.version === version) return known.text;
 
-    const bytes = witness?.exists === false ? undefined : readBytes(filename);
+    const bytes = file?.exists === false ? undefined : readBytes(filename);
     if (!bytes) return undefined;
     reportToWatchMode?.(filename);
     const fresh = decode(bytes, filename);
     // Later steps compare texts, which costs nothing where they are the very same string.
     const text = fresh === known?.text ? known.text : fresh;
-    return texts.set(filename, { text, witness, version }, 2 * text.length).text;
+    return texts.set(filename, { text, file, version }, 2 * text.length).text;
   },
 
   list: (directory) => fs.readdirSync(directory),
@@ -131,8 +131,7 @@ export const disk: Files = {
       const value = withCleanup(compute, () => (gathering = outer));
       result = results.set(key, { value, evidence: [...evidence] }, 600 + 80 * evidence.size);
     }
-    if (gathering)
-      for (const [witness, version] of result.evidence) gathering.set(witness, version);
+    if (gathering) for (const [file, version] of result.evidence) gathering.set(file, version);
     return result.value as T;
   },
 };

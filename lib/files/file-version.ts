@@ -5,14 +5,14 @@ import { statOf } from '../host/stat.js';
 const TICK = { fine: 25, coarse: 2000 };
 
 /**
- * Tells whether a file or folder may have changed: `version` rises whenever it may have. As in git,
+ * Tells whether a file or folder may have changed: `number` rises whenever it may have. As in git,
  * equal times prove nothing while they are within a tick of now, so until then it rises at every look.
  */
-export class Witness {
-  version = 0;
+export class FileVersion {
+  number = 0;
   exists = false;
-  /** The round of looks in which it was last checked. */
-  round = -1;
+  /** The epoch in which it was last checked. */
+  epoch = -1;
   #size = -1;
   #inode = -1;
   #modified = -1;
@@ -29,12 +29,12 @@ export class Witness {
       ino === this.#inode &&
       mtimeMs === this.#modified &&
       ctimeMs === this.#changed;
-    if (isSame && this.#settled) return this.version;
+    if (isSame && this.#settled) return this.number;
 
     const tick = ctimeMs % 10 === 0 ? TICK.coarse : TICK.fine;
     this.#settled = realNow() - Math.max(ctimeMs, mtimeMs) > tick;
     this.exists = stats !== undefined;
     [this.#size, this.#inode, this.#modified, this.#changed] = [size, ino, mtimeMs, ctimeMs];
-    return ++this.version;
+    return ++this.number;
   }
 }

@@ -10,11 +10,11 @@ export interface Denial {
 let linking: string | undefined;
 
 /** Without `importer`, the file that is running when the error is made takes the blame. */
-export function deny(what: string, remedy: string, importer?: string): Denial {
+export function deny(what: string, fix: string, importer?: string): Denial {
   return {
     error() {
       const file = importer ?? linking ?? callingFile(undefined);
-      const message = `Permission denied: ${file} asked for ${what}. To allow it, ${remedy}.`;
+      const message = `Permission denied: ${file} asked for ${what}. To allow it, ${fix}.`;
       return gloveboxError('ERR_GLOVEBOX_DENIED', message);
     },
   };

@@ -71,6 +71,6 @@ function closeRoutes(real: Bag, permissions: Permissions): Bag {
 /** A binding is the inside of a builtin, with other names for everything, so it needs all of it. */
 function checkBinding(name: string, { builtins }: Permissions): void {
   const owner = ownerOfBinding(name);
-  const remedy = owner && toAllowWhole(builtinRules(builtins), owner);
-  if (remedy) throw deny(`process.binding('${name}')`, remedy).error();
+  const fix = owner && toAllowWhole(builtinRules(builtins), owner);
+  if (fix) throw deny(`process.binding('${name}')`, fix).error();
 }

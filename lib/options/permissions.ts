@@ -144,10 +144,10 @@ function checkMembers(
   if (!isObject(owner) || !(name in owner)) {
     if (SOMETIMES_ABSENT.has(names.slice(0, depth + 1).join('.'))) return;
     const prefix = names.slice(key === 'process' ? 1 : 0, depth);
-    const spell = (member: string): string => [...prefix, member].join('.');
+    const asWritten = (member: string): string => [...prefix, member].join('.');
     const hint = didYouMean(name, isObject(owner) ? memberNames(owner) : [])
       // Members are compared by their own names, and shown as entries.
-      .replace(/'([^']+)'/g, (_match, member: string) => `'${spell(member)}'`);
+      .replace(/'([^']+)'/g, (_match, member: string) => `'${asWritten(member)}'`);
     throw badEntry(key, entry, `names no ${path ? `member of ${path}` : 'global'}.${hint}`);
   }
   if (name === 'prototype') checkMethod(key, entry, owner.prototype as Bag, names.slice(depth + 1));

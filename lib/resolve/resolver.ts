@@ -1,6 +1,6 @@
 import { isCoffee } from '../../transformers/coffee.js';
 import { isTypeScript } from '../../transformers/typescript.js';
-import { currentRound, disk } from '../files/disk.js';
+import { currentEpoch, disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
 import { nearestManifest } from '../files/manifest.js';
 import { tsconfigFor } from '../files/tsconfig.js';
@@ -59,15 +59,15 @@ function builtinTarget(specifier: string): Target | undefined {
   return target;
 }
 
-/** What require hooks and alias tools have changed in the host. It is read once per round. */
-let host = { round: -1, extensions: [''], key: '', resolve: {}, isPatched: false };
+/** What require hooks and alias tools have changed in the host. It is read once per epoch. */
+let host = { epoch: -1, extensions: [''], key: '', resolve: {}, isPatched: false };
 
 function hostState(): typeof host {
-  if (host.round !== currentRound()) {
+  if (host.epoch !== currentEpoch()) {
     const extensions = Object.keys(NodeModule._extensions);
     const resolve = NodeModule._resolveFilename;
     const isPatched = resolve === host.resolve ? host.isPatched : !isNodesOwn(resolve);
-    host = { round: currentRound(), extensions, key: extensions.join(), resolve, isPatched };
+    host = { epoch: currentEpoch(), extensions, key: extensions.join(), resolve, isPatched };
   }
   return host;
 }
@@ -94,7 +94,7 @@ export class Resolver {
     );
   }
 
-  /** For the ids that a test writes, which may be spelt for either kind of module. */
+  /** For the ids that a test writes, which may be written for either kind of module. */
   resolveEitherWay(specifier: string, importer: string, mode: Mode): Target {
     try {
       return this.resolve(specifier, importer, mode);

@@ -10,11 +10,12 @@ export function similarIds(files: Files, specifier: string, importer: string): s
   const prefix = specifier.slice(0, specifier.lastIndexOf('/') + 1);
   const list = (folder: string): string[] =>
     files.kind(folder) === 'directory' ? files.list(folder).filter((name) => name[0] !== '.') : [];
-  const spell = (name: string): string => (path.extname(specifier) ? name : path.parse(name).name);
+  const asWritten = (name: string): string =>
+    path.extname(specifier) ? name : path.parse(name).name;
 
   if (isPath(specifier)) {
-    const siblings = list(path.resolve(directory, prefix)).map((name) => prefix + spell(name));
-    const neighbours = list(directory).map((name) => `./${spell(name)}`);
+    const siblings = list(path.resolve(directory, prefix)).map((name) => prefix + asWritten(name));
+    const neighbours = list(directory).map((name) => `./${asWritten(name)}`);
     const misplaced = neighbours.find((id) => id === `./${specifier.slice(prefix.length)}`);
     return didYouMean(specifier, siblings) || (misplaced ? ` Did you mean '${misplaced}'?` : '');
   }
@@ -24,6 +25,6 @@ export function similarIds(files: Files, specifier: string, importer: string): s
     ...nodeModulesFolders(directory).flatMap((folder) =>
       list(path.join(folder, prefix)).map((name) => prefix + name),
     ),
-    ...list(directory).map((name) => `./${spell(name)}`),
+    ...list(directory).map((name) => `./${asWritten(name)}`),
   ]);
 }

@@ -277,7 +277,7 @@ class Pipeline implements Transformed {
       throw gloveboxError(
         'ERR_GLOVEBOX_TRANSFORM',
         `The source transformer "${name}" failed on ${input.filename}: ${messageOf(error)}\n` +
-          `Mend it, or turn it off with sourceTransformers: { ${describe(name)}: false }.`,
+          `Fix it, or turn it off with sourceTransformers: { ${describe(name)}: false }.`,
         error,
       );
     }

@@ -13,7 +13,7 @@ type Key = string | symbol;
 /** What every function has. */
 export const FUNCTION_KEYS = new Set<Key>(['name', 'length', 'prototype', 'arguments', 'caller']);
 
-/** Hooks by which `instanceof`, `inspect` and `promisify` would go round a stub, or trip on one. */
+/** Hooks by which `instanceof`, `inspect` and `promisify` would go around a stub, or trip on one. */
 const HOOKS = new Set<Key>([
   Symbol.hasInstance,
   Symbol.species,

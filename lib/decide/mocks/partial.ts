@@ -95,7 +95,7 @@ export function partialMock(real: Bag, overrides: object, isBuiltin: boolean): u
       // A builtin's accessors may be native, or may store what they load on `this`.
       const getter = isBuiltin ? undefined : member?.get;
       const value: unknown = getter ? Reflect.apply(method(getter), receiver, []) : real[key];
-      // A module that is its own `default`, or the like, must not be a way round the overrides.
+      // A module that is its own `default`, or the like, must not be a way around the overrides.
       if (value === real) return view;
       if (getter) return value;
       return member && typeof value === 'function' ? method(value as AnyFunction) : value;

@@ -55,8 +55,8 @@ export class MockTable {
     if (isSubject && this.#perCall && specifier in this.#perCall) this.#addIfLate(specifier);
     if (!this.#unresolved) return undefined;
     // To the module under test, any key answers by its text.
-    const spelt = (isSubject && this.#unresolved.get(specifier)) || [];
-    return choose([...this.#virtualFor(specifier, importer), ...spelt], specifier, isSubject);
+    const written = (isSubject && this.#unresolved.get(specifier)) || [];
+    return choose([...this.#virtualFor(specifier, importer), ...written], specifier, isSubject);
   }
 
   /** Asked after: the mock for a module that exists. */
@@ -70,7 +70,7 @@ export class MockTable {
     return choose(this.#byModule.get(target.id), specifier, isSubject);
   }
 
-  /** The mock whose key does not resolve and is spelt as `specifier` is. */
+  /** The mock whose key does not resolve and is written as `specifier` is. */
   byText(specifier: string, isSubject: boolean): MockEntry | undefined {
     return choose(this.#unresolved?.get(specifier), specifier, isSubject);
   }
@@ -124,13 +124,13 @@ export class MockTable {
   }
 
   #badKey(key: string, error: Error): Error {
-    const remedy =
+    const fix =
       ' If the module is not meant to exist, wrap its mock in mock.virtual(), or set "ignoreMissing".';
     const isAbsent = isNotFound(error) || codeOf(error) === 'ERR_UNKNOWN_BUILTIN_MODULE';
     const message =
       `Cannot find module '${key}', which is a key of "requires". Keys resolve from ${this.base}.` +
       (isAbsent ? similarIds(this.#resolver.files, key, this.base) : ` ${error.message}.`) +
-      remedy;
+      fix;
     return Object.assign(nodeError(Error, 'MODULE_NOT_FOUND', message), {
       requireStack: [this.base],
     });
@@ -144,7 +144,7 @@ function append(table: Map<string, MockEntry[]>, id: string, entry: MockEntry): 
 }
 
 /**
- * Of several keys for one module, a per-call one wins, then a direct one, then the one spelt as the
+ * Of several keys for one module, a per-call one wins, then a direct one, then the one written as the
  * request is, then the later one.
  */
 function choose(

@@ -53,9 +53,9 @@ export class Packages {
       const { name } = splitPackage(specifier);
       this.#noteLink(name, findPackage(this.#files, name, importer));
     } else if (specifier.includes('node_modules')) {
-      const spelt = installedAt(path.resolve(path.dirname(importer), specifier));
-      if (spelt && this.#files.kind(spelt.root) === 'directory')
-        this.#noteLink(spelt.name, this.#files.realPath(spelt.root));
+      const written = installedAt(path.resolve(path.dirname(importer), specifier));
+      if (written && this.#files.kind(written.root) === 'directory')
+        this.#noteLink(written.name, this.#files.realPath(written.root));
     }
     for (const linked of this.#linked.values()) if (isInside(filename, linked.root)) return linked;
     return undefined;

@@ -47,10 +47,10 @@ export class Policy {
     const obstacles = this.#obstacles(request, target);
     if (said === true) return 'whole';
     if (said === undefined && obstacles.length === 0) return 'listed';
-    const remedy =
+    const fix =
       said === false ? 'make permissions.check return true for it' : obstacles.join(' and ');
     const what = target.kind === 'file' ? `'${specifier}' (${target.id})` : `'${specifier}'`;
-    return deny(what, remedy, importer);
+    return deny(what, fix, importer);
   }
 
   /** What a deferred denial gives for a module. */

@@ -1,7 +1,7 @@
 import type { Decider } from '../../decide/decider.js';
 import type { Leniency } from '../../decide/leniency.js';
 import type { Policy } from '../../decide/permissions/policy.js';
-import { startRound } from '../../files/disk.js';
+import { startEpoch } from '../../files/disk.js';
 import { path, pendingCleanups } from '../../host/captured.js';
 import { NodeModule } from '../../host/node-internals.js';
 import type { Resolver, Target } from '../../resolve/resolver.js';
@@ -184,7 +184,7 @@ export class CommonJsRegistry implements Registry {
 
   #request(specifier: string, parent: Module): Request {
     // What is required long after the load may have changed since.
-    if (this.#depth === 0) startRound();
+    if (this.#depth === 0) startEpoch();
     const importer = parent.filename ?? (path.isAbsolute(parent.id) ? parent.id : this.#parts.base);
     return { specifier, importer, mode: 'require', folders: changedFolders(parent, specifier) };
   }

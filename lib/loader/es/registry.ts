@@ -1,4 +1,4 @@
-import { startRound } from '../../files/disk.js';
+import { startEpoch } from '../../files/disk.js';
 import { evaluate } from '../../link/evaluate.js';
 import { graphOf, link } from '../../link/link.js';
 import type { ModuleRecord } from '../../link/record.js';
@@ -49,7 +49,7 @@ export class EsRegistry {
   async run(findRoot: () => ModuleRecord): Promise<ModuleRecord> {
     // Whatever is evaluating now must finish first.
     await undefined;
-    startRound();
+    startEpoch();
     const root = findRoot();
     const graph = graphOf(root, ({ status }) => status === 'evaluated');
     await all(graph, (record) => (record instanceof ValueRecord ? record.preload() : undefined));
