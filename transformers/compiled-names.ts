@@ -1,4 +1,9 @@
 /** Finds the top-level names of a file again, where its compiler has put them in other variables. */
+import { importStatements } from './scan/imports.js';
+import { namesIn } from './scan/names.js';
+import { requestsIn } from './scan/requests.js';
+import { scan } from './scan/scanner.js';
+import type { Tokens } from './scan/tokens.js';
 import type { Rewrite } from './syntax/rewrite.js';
 
 /** Where compiled code keeps what the file calls `local`: in `variable.member`. */
@@ -9,12 +14,9 @@ export interface CompiledName {
   member: string | undefined;
 }
 
-const IMPORT = /(?:^|;)\s*import\s+(?!type\s+(?!from\b))([^'";]+?)\s*\bfrom\s*(['"])(.+?)\2/gm;
-const NAME = /^[\p{ID_Start}$_][\p{ID_Continue}$]*$/u;
-
-/** `original` is the file's own text. */
-export function compiledNames(rewrite: Rewrite, original: string): CompiledName[] {
-  const imports = original === rewrite.source ? [] : compiledImports(rewrite, original);
+/** `original` is the file's own text, if a compiler has changed it. */
+export function compiledNames(rewrite: Rewrite, original: Tokens | undefined): CompiledName[] {
+  const imports = original ? compiledImports(rewrite, original) : [];
   const { declarations } = rewrite.analysis;
   return [...decoratedClasses(rewrite), ...imports].filter(
     ({ local, variable }) => declarations.has(variable) && !declarations.has(local),
@@ -23,11 +25,15 @@ export function compiledNames(rewrite: Rewrite, original: string): CompiledName[
 
 /** swc and Babel keep a class `Name` that has a standard decorator in a variable `_Name`. */
 function decoratedClasses({ source }: Rewrite): CompiledName[] {
-  return Array.from(source.matchAll(/\[\s*(_([\w$]+)),\s*_initClass\d*\s*\]/g), (match) => ({
-    local: match[2]!,
-    variable: match[1]!,
-    member: undefined,
-  }));
+  if (!source.includes('_initClass')) return [];
+  const tokens = scan(source);
+  const found = [];
+  for (let at = 0; at < tokens.count; at++) {
+    const isPair = tokens.is(at - 1, '[') && tokens.is(at + 1, ',') && tokens.is(at + 3, ']');
+    if (!isPair || !/^_initClass\d*$/.test(tokens.text(at + 2))) continue;
+    found.push({ local: tokens.text(at).slice(1), variable: tokens.text(at), member: undefined });
+  }
+  return found;
 }
 
 /**
@@ -35,14 +41,13 @@ function decoratedClasses({ source }: Rewrite): CompiledName[] {
  * an import from it at each use. The names are gone by then, so they come from the `original` text,
  * which is in a language that the parser may not know.
  */
-function compiledImports(rewrite: Rewrite, original: string): CompiledName[] {
-  const words = new Set(original.match(/[\p{ID_Continue}$]+/gu));
-  const variables = requiredModules(rewrite).filter(({ variable }) => !words.has(variable));
-  const text = original.replace(/^\s*\/\/.*|\s\/\/ .*|\/\*[^]*?\*\//gm, '');
-  return [...text.matchAll(IMPORT)].flatMap(([, clause, , specifier]) =>
+function compiledImports(rewrite: Rewrite, original: Tokens): CompiledName[] {
+  const ownNames = namesIn(original);
+  const variables = requiredModules(rewrite).filter(({ variable }) => !ownNames.has(variable));
+  return importStatements(original).flatMap(({ specifier, bindings }) =>
     variables
       .filter((required) => required.specifier === specifier)
-      .flatMap(({ variable }) => namesIn(clause!).map((name) => ({ ...name, variable }))),
+      .flatMap(({ variable }) => bindings.map((binding) => ({ ...binding, variable }))),
   );
 }
 
@@ -51,24 +56,9 @@ function requiredModules({ program, source }: Rewrite): { variable: string; spec
   return program.body
     .flatMap((node) => (node.type === 'VariableDeclaration' ? node.declarations : []))
     .flatMap(({ id, init }) => {
-      const value = init ? source.slice(init.start, init.end) : '';
-      const specifier = /\brequire\((['"])(.+?)\1\)/.exec(value)?.[2];
-      return id.type === 'Identifier' && specifier ? [{ variable: id.name, specifier }] : [];
+      const [request] = requestsIn(scan(init ? source.slice(init.start, init.end) : '')).written;
+      return id.type === 'Identifier' && request?.mode === 'require'
+        ? [{ variable: id.name, specifier: request.specifier }]
+        : [];
     });
-}
-
-/** Reads the part between `import` and `from`. */
-function namesIn(clause: string): Omit<CompiledName, 'variable'>[] {
-  const [outside, inBraces = ''] = clause.split(/[{}]/) as [string, string?];
-  const wordsOf = (list: string): string[][] =>
-    list.split(',').map((entry) => entry.match(/\*|[^\s*]+/g) ?? ['']);
-  return [
-    ...wordsOf(outside).map((words) => ({
-      local: words.at(-1)!,
-      member: words[0] === '*' ? undefined : 'default',
-    })),
-    ...wordsOf(inBraces)
-      .filter((words) => words.length % 2 === 1)
-      .map((words) => ({ local: words.at(-1)!, member: words[0] })),
-  ].filter(({ local }) => NAME.test(local));
 }

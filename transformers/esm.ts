@@ -1,5 +1,6 @@
 import type * as Acorn from 'acorn';
-import { endWithoutSemicolon, skipTrivia } from './syntax/parse.js';
+import { skipTrivia } from './scan/characters.js';
+import { endWithoutSemicolon } from './syntax/parse.js';
 import type { Rewrite } from './syntax/rewrite.js';
 import { boundNames } from './syntax/scope.js';
 

@@ -1,8 +1,9 @@
 import type * as Acorn from 'acorn';
 import { compiledNames } from './compiled-names.js';
 import { importVariable } from './esm.js';
+import { skipTrivia } from './scan/characters.js';
+import type { Tokens } from './scan/tokens.js';
 import { analyse } from './syntax/analyse.js';
-import { skipTrivia } from './syntax/parse.js';
 import type { Rewrite } from './syntax/rewrite.js';
 
 /**
@@ -21,7 +22,7 @@ export type ExposedBinding = [
  * Hands every top-level binding to `runtime.expose`. `original` is the file's text, where a compiler
  * may have turned its imports into CommonJS.
  */
-export function exposeInternals(rewrite: Rewrite, original = rewrite.source): void {
+export function exposeInternals(rewrite: Rewrite, original?: Tokens): void {
   const { analysis, runtime } = rewrite;
   loosenConstants(rewrite);
   const bindings = [

@@ -1,3 +1,4 @@
+import { scan } from './scan/scanner.js';
 import type { Libraries } from './syntax/libraries.js';
 import type { SourceMap, TransformResult } from './transformer.js';
 
@@ -24,8 +25,14 @@ export function findCoverageVariable(global: Record<string, unknown>): string | 
 }
 
 /** Whether either generation of istanbul has already put its counters into `source`. */
-export const isInstrumented = (source: string): boolean =>
-  /\b(?:function |var (?:__)?)cov_[\w$]+\s*[(=]/.test(source) && /\bstatementMap\b/.test(source);
+export function isInstrumented(source: string): boolean {
+  if (!source.includes('statementMap')) return false;
+  const tokens = scan(source);
+  const declaresCounter = (index: number): boolean =>
+    (tokens.is(index - 1, 'function') || tokens.is(index - 1, 'var')) &&
+    /^(?:__)?cov_./.test(tokens.text(index));
+  return tokens.some(declaresCounter) && tokens.some((at) => tokens.value(at) === 'statementMap');
+}
 
 /**
  * Counters look for the global object by compiling a string, which finds the wrong one in a

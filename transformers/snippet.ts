@@ -1,6 +1,8 @@
 import type * as Acorn from 'acorn';
-import type { Reference } from './syntax/analyse.js';
-import { endWithoutSemicolon, isStrict, skipTrivia } from './syntax/parse.js';
+import { skipTrivia } from './scan/characters.js';
+import { variableTest } from './scan/names.js';
+import { onlyWrites } from './syntax/analyse.js';
+import { endWithoutSemicolon, isStrict } from './syntax/parse.js';
 import type { Rewrite } from './syntax/rewrite.js';
 import { boundNames } from './syntax/scope.js';
 
@@ -46,7 +48,7 @@ class SnippetRewriter {
     const { declarations, references } = rewrite.analysis;
     const globals = [...declarations].filter(([, kind]) => kind === 'var' || kind === 'function');
     const undeclared = references.filter(
-      (use) => this.#isSloppy && !declarations.has(use.node.name) && this.#onlyWrites(use),
+      (use) => !use.isStrict && !declarations.has(use.node.name) && onlyWrites(use, rewrite.source),
     );
     // `-->` opens a comment only at the start of a line, where the prologue may now stand.
     const first = skipTrivia(rewrite.source, 0);
@@ -67,22 +69,13 @@ class SnippetRewriter {
     this.#rewrite.prologue += `${this.#rewrite.runtime}.${method}(${JSON.stringify([...names])});`;
   }
 
-  /** `x = 1` makes a global, where `x += 1` and `++x` need one. */
-  #onlyWrites({ node, written }: Reference): boolean {
-    if (!written) return false;
-    const { source } = this.#rewrite;
-    const next = source[skipTrivia(source, node.end)] ?? '';
-    const before = source.slice(Math.max(0, node.start - 2), node.start);
-    return !/[-+*/%&|^<>?]/.test(next) && before !== '++' && before !== '--';
-  }
-
   /** The declaration becomes an assignment to the global, inside a function that is hoisted. */
   #globalFunction({ id, start, end }: Acorn.FunctionDeclaration): void {
     const { edits, runtime, source } = this.#rewrite;
     const assign = `${runtime}_${id.name}`;
     edits.insert(start, `function ${assign}() { ${id.name} = `);
     // A named expression would bind its own name, which has to mean the global.
-    const mentionsItself = source.slice(id.end, end).match(WORDS)?.includes(id.name);
+    const mentionsItself = variableTest(source.slice(id.end, end))(id.name);
     if (mentionsItself) edits.replace(id.start, id.end, '');
     edits.insert(end, '}');
     this.#rewrite.prologue += `${assign}();`;
@@ -176,9 +169,6 @@ class SnippetRewriter {
     }
   }
 }
-
-/** Finds every identifier of a text, and whatever looks like one in its strings and comments. */
-export const WORDS = /[\p{ID_Continue}$]+/gu;
 
 function lexicalNames(node: Statement): string[] {
   if (node.type === 'ClassDeclaration') return [node.id.name];

@@ -1,4 +1,7 @@
 import type * as Swc from '@swc/core';
+import { exportsAsCommonJs } from './scan/export-style.js';
+import { scanFile } from './scan/scanner.js';
+import type { Tokens } from './scan/tokens.js';
 import { SourceFault } from './syntax/fault.js';
 import type { Libraries } from './syntax/libraries.js';
 import type { TransformResult } from './transformer.js';
@@ -19,22 +22,11 @@ export interface CompilerOptions {
 /** JSX files count too: they go through the same compiler, with the same `tsconfig.json`. */
 export const isTypeScript = (filename: string): boolean => /\.(?:[cm]?ts|[jt]sx)$/.test(filename);
 
-const ES_EXPORT = /(?:^|[;}])[ \t]*export\s+(?!=|type\b|interface\b|declare\b)/m;
-const EXPORTS_REQUIRE = /(?:^|;)[ \t]*export\s+import\s+[\w$]+\s*=\s*require\b/m;
-const ASSIGNMENT = String.raw`(?:module\.exports\b|(?:export|exports\.[\w$]+|exports\[[^\]]*\])\s*=(?!=))`;
-const ASSIGNS_ANYWHERE = new RegExp(String.raw`(?<![\w$.])${ASSIGNMENT}`);
-const ASSIGNS_UNINDENTED = new RegExp(`^${ASSIGNMENT}`, 'm');
-
-/** Beside `export` statements, an indented assignment may be in a string or a `declare module`. */
-const exportsAsCommonJs = (source: string): boolean =>
-  EXPORTS_REQUIRE.test(source) ||
-  (ES_EXPORT.test(source) ? ASSIGNS_UNINDENTED : ASSIGNS_ANYWHERE).test(source);
-
-function moduleOptions(source: string, filename: string, isModule: boolean): Swc.Options['module'] {
+function moduleOptions(tokens: Tokens, filename: string, isModule: boolean): Swc.Options['module'] {
   // The ES output that also understands `import x = require()`.
   if (isModule) return { type: 'nodenext' };
   // With none, `import` stays and `import x = require()` becomes a plain call.
-  if (!filename.endsWith('.cts') && !exportsAsCommonJs(source)) return undefined;
+  if (!filename.endsWith('.cts') && !exportsAsCommonJs(tokens)) return undefined;
   // The annotation shows the names to an ES module that imports this one.
   return { type: 'commonjs', ignoreDynamic: true, exportInteropAnnotation: true };
 }
@@ -50,6 +42,7 @@ export function compileTypeScript(
   libraries: Libraries,
 ): TransformResult {
   const swc = libraries.own('@swc/core') as typeof Swc;
+  const tokens = scanFile(source, filename);
   const compileAs = (goal: Swc.Options['isModule'], text = source): TransformResult =>
     swc.transformSync(text, {
       filename,
@@ -58,7 +51,7 @@ export function compileTypeScript(
       sourceMaps: true,
       inputSourceMap: false,
       isModule: goal,
-      module: moduleOptions(source, filename, isModule),
+      module: moduleOptions(tokens, filename, isModule),
       jsc: {
         target: 'es2022',
         parser: filename.endsWith('.jsx')
@@ -74,7 +67,7 @@ export function compileTypeScript(
       return compileAs(isModule || 'unknown');
     } catch (error) {
       if (isModule || !/Return statement is not allowed/.test(String(error))) throw error;
-      if (!/\bawait\b/.test(source)) return compileAs('commonjs');
+      if (tokens.findWord('await').length === 0) return compileAs('commonjs');
       // swc takes a top-level `return` beside `await` only in a function, which is blanked after.
       const { code, map } = compileAs(false, `async function $body() {${source}\n}`);
       const blank = (text: string): string => ' '.repeat(text.length);

@@ -4,11 +4,13 @@ import { isCoffee, wrapperBodyOf } from '../../transformers/coffee.js';
 import { hasExports, rewriteModule, type ModuleShape } from '../../transformers/esm.js';
 import { exposeInternals } from '../../transformers/internals.js';
 import { countOnOwnGlobal } from '../../transformers/istanbul.js';
+import { isImportCall } from '../../transformers/scan/requests.js';
+import { scan, scanFile } from '../../transformers/scan/scanner.js';
 import { rewriteSnippet } from '../../transformers/snippet.js';
 import { SourceFault } from '../../transformers/syntax/fault.js';
 import { isStrict, tryParse } from '../../transformers/syntax/parse.js';
 import { Rewrite } from '../../transformers/syntax/rewrite.js';
-import { mayImportInText } from '../../transformers/syntax/text-imports.js';
+import { isImportInText } from '../../transformers/syntax/text-imports.js';
 import { isTypeScript } from '../../transformers/typescript.js';
 import { compileFunction } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
@@ -97,7 +99,10 @@ function asCommonJs(code: string, source: Source, recipe: Recipe): FunctionText 
 
   const needsRewrite = recipe.internals || callsImport(code);
   const rewrite = needsRewrite ? parsed(code, 'script', source) : undefined;
-  if (rewrite && recipe.internals) exposeInternals(rewrite, source.original);
+  if (rewrite && recipe.internals) {
+    const { original, filename } = source;
+    exposeInternals(rewrite, original === code ? undefined : scanFile(original, filename));
+  }
   if (rewrite && isStrict(rewrite.program)) rewrite.prologue = `'use strict';${rewrite.prologue}`;
   return { format: 'commonjs', keyword: 'function', parameters, code, rewrite };
 }
@@ -115,13 +120,11 @@ function exposeWrapped(code: string, source: Source): Rewrite | undefined {
   return rewrite;
 }
 
-/**
- * Most mentions of `import(` are in comments, and do not justify loading the parser. With the
- * keyword spoilt, the code still compiles if they all were.
- */
+/** Most files have no `import(`, or have it in a comment, and do not justify loading the parser. */
 function callsImport(code: string): boolean {
-  const spoilt = code.replace(/(?<![\w$#])import(?=\s*(?:\(|\/[*/]))/g, 'imp@rt');
-  return spoilt !== code && (mayImportInText(code) || faultIn(spoilt, [], '') !== undefined);
+  if (!/import\s*[(/]/.test(code)) return false;
+  const tokens = scan(code);
+  return tokens.some((index) => isImportCall(tokens, index) || isImportInText(tokens, index));
 }
 
 function asModule(rewrite: Rewrite, source: Source, recipe: Recipe): FunctionText {

@@ -1,6 +1,7 @@
 /** Compiled scripts, kept for the process. One runs in any number of realms and holds none. */
 import type { Script as VmScript } from 'node:vm';
 import type { ModuleShape } from '../../transformers/esm.js';
+import { mentions } from '../../transformers/scan/names.js';
 import { countCoverage, isCoverageOn } from '../coverage/v8.js';
 import { pathToFileURL, Script } from '../host/captured.js';
 import { withoutEngineCache } from '../host/node-internals.js';
@@ -159,6 +160,6 @@ function build(source: Source, recipe: ScriptRecipe): Compiled {
     exportsLastValue: text.exportsLastValue ?? false,
     isRewritten: rewrite !== undefined,
     isInstrumented: source.isInstrumented,
-    mentionsProcessRoute: /getBuiltinModule|mainModule/.test(code),
+    mentionsProcessRoute: mentions(code, 'getBuiltinModule', 'mainModule'),
   };
 }

@@ -1,3 +1,5 @@
+import { usesPrivateMembers } from '../../transformers/scan/functions.js';
+import { scan } from '../../transformers/scan/scanner.js';
 import { ownAndInherited, sourceOf } from '../support/values.js';
 
 /**
@@ -45,5 +47,6 @@ const hasPrivateMembers = (value: object): boolean =>
   [...ownAndInherited(value)]
     .slice(1)
     .some(
-      ({ constructor }) => typeof constructor === 'function' && /\.#/.test(sourceOf(constructor)),
+      ({ constructor }) =>
+        typeof constructor === 'function' && usesPrivateMembers(scan(sourceOf(constructor))),
     );

@@ -1,4 +1,5 @@
-import { WORDS, type SnippetRuntime } from '../../transformers/snippet.js';
+import { variableTest } from '../../transformers/scan/names.js';
+import type { SnippetRuntime } from '../../transformers/snippet.js';
 import { setGlobal, type Realm } from '../realm/realm.js';
 import { defineValue, type Bag } from '../support/values.js';
 
@@ -62,7 +63,8 @@ export class Declarations {
   realmFor(text: string): Realm {
     const shadows = this.#shadows;
     const realm = this.#realm;
-    if (this.version === 0 || !text.match(WORDS)?.some((word) => word in shadows)) return realm;
+    if (this.version === 0 || !Object.getOwnPropertyNames(shadows).some(variableTest(text)))
+      return realm;
     return { ...realm, scope: realm.scope ? layered(shadows, realm.scope as Bag) : shadows };
   }
 

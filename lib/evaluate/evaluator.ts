@@ -1,3 +1,4 @@
+import { mentions } from '../../transformers/scan/names.js';
 import type { Tracker } from '../containment/tracking.js';
 import type { ModuleGraph } from '../decide/graph.js';
 import { startEpoch } from '../files/disk.js';
@@ -40,7 +41,7 @@ interface Exporter {
 }
 
 /** Code without any of these words asks for no module, and need not be known to the graph. */
-const MAY_REQUEST = /require|module|import|export|eval/;
+const MAY_REQUEST = ['require', 'module', 'import', 'export', 'exports', 'eval'];
 
 /** Runs text in one sandbox, as a script whose declarations last or as a module. */
 export class Evaluator {
@@ -110,7 +111,7 @@ export class Evaluator {
       isAsync,
     });
     const base = snippet.filename ?? snippet.caller;
-    if (MAY_REQUEST.test(compiled.source.code)) graph.addSubject(base);
+    if (mentions(compiled.source.code, ...MAY_REQUEST)) graph.addSubject(base);
     const code: Code = { kind: 'code', compiled, realm, locals };
     const body =
       compiled.format === 'module'

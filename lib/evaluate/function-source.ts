@@ -1,16 +1,17 @@
+import { withPlainKey } from '../../transformers/scan/functions.js';
+import { scan } from '../../transformers/scan/scanner.js';
 import { SourceFault } from '../../transformers/syntax/fault.js';
 import { tryParse } from '../../transformers/syntax/parse.js';
 import { libraries } from '../host/libraries.js';
 import { checkFunction, gloveboxError } from '../support/errors.js';
-import { isNative, sourceOf, type AnyFunction } from '../support/values.js';
+import { isNative, memoize, sourceOf, type AnyFunction } from '../support/values.js';
 
-const expressions = new WeakMap<object, string>();
+const expressionOf = memoize(findExpression);
 
 /** Text that evaluates to a new function with the same source as `fn`. */
 export function expressionFor(fn: AnyFunction): string {
   checkFunction('fn', fn);
-  if (!expressions.has(fn)) expressions.set(fn, findExpression(fn));
-  return expressions.get(fn)!;
+  return expressionOf(fn);
 }
 
 function findExpression(fn: AnyFunction): string {
@@ -23,7 +24,7 @@ function findExpression(fn: AnyFunction): string {
   if (isNative(fn)) throw refuse('is native or bound, and has none');
   const source = sourceOf(fn);
   // A method's source is valid only inside an object, under a key that may be computed outside.
-  const unkeyed = source.replace(/^((?:async\s*)?\*?\s*)(?:\[.*?\]|#[\w$]+)\s*\(/s, '$1method(');
+  const unkeyed = withPlainKey(scan(source));
   const expression = [`(${source})`, `Object.values({ ${unkeyed} })[0]`].find(isValid);
   if (!expression) throw refuse('is valid only inside its class');
   return expression;

@@ -1,5 +1,6 @@
 import type * as GetTsconfig from 'get-tsconfig';
 import type * as Json5 from 'json5';
+import { skipTrivia } from '../../transformers/scan/characters.js';
 import type { CompilerOptions } from '../../transformers/typescript.js';
 import { path, withoutStubs } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
@@ -139,7 +140,7 @@ class Reader extends Map<string, unknown> {
   #read(filename: string): string | undefined {
     try {
       const text = this.files.read(filename);
-      if (text?.replace(/\/\/.*|\/\*[^]*?\*\//g, '').trim()) {
+      if (text !== undefined && skipTrivia(text, 0) < text.length) {
         checkContent((libraries.own('json5') as typeof Json5).parse(text));
       }
       return text;

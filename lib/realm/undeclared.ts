@@ -1,27 +1,33 @@
-import { defineValue } from '../support/values.js';
+import { assignedNames } from '../../transformers/scan/names.js';
+import { scan } from '../../transformers/scan/scanner.js';
+import { analyse, onlyWrites } from '../../transformers/syntax/analyse.js';
+import { SourceFault } from '../../transformers/syntax/fault.js';
+import { tryParse } from '../../transformers/syntax/parse.js';
+import { libraries } from '../host/libraries.js';
+import { defineValue, memoize } from '../support/values.js';
 
 interface Code {
   format: string;
   source: { code: string };
 }
 
-const STRICT = /^(?:\s|(?:\/\/|#!)[^\n]*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*(['"])use strict\1/;
-const ASSIGNED = /(?<![\w$.])(?:([\w$]+)\s*=(?![=>])|for\s*\(\s*([\w$]+)\s+(?:in|of)\b)/g;
+/** The names that the tokens show to be assigned to, which saves nearly every file a parse. */
+const candidatesIn = memoize(({ source }: Code) => assignedNames(scan(source.code)));
 
-const assignedNames = new WeakMap<Code, Set<string | undefined>>();
+/** The names that sloppy code assigns to where no scope declares them. */
+const globalsMadeBy = memoize(({ source }: Code): Set<string> => {
+  const program = tryParse(source.code, 'script', libraries);
+  if (program instanceof SourceFault) return new Set();
+  const { references } = analyse(program, source.code);
+  const made = references.filter((use) => !use.isStrict && onlyWrites(use, source.code));
+  return new Set(made.map(({ node }) => node.name));
+});
 
-/** Read from the text, so that no parser is needed. A name too many is harmless if it is declared. */
-function assignedIn(code: Code): Set<string | undefined> {
-  if (!assignedNames.has(code)) {
-    const text =
-      code.format === 'commonjs' && !STRICT.test(code.source.code) ? code.source.code : '';
-    assignedNames.set(code, new Set(Array.from(text.matchAll(ASSIGNED), (m) => m[1] ?? m[2])));
-  }
-  return assignedNames.get(code)!;
-}
+const makesGlobal = (code: Code, name: string): boolean =>
+  code.format === 'commonjs' && candidatesIn(code).has(name) && globalsMadeBy(code).has(name);
 
 const traps: ProxyHandler<{ scope: object; code: Code }> = {
-  has: ({ code }, name) => assignedIn(code).has(name as string),
+  has: ({ code }, name) => makesGlobal(code, name as string),
   get: () => undefined,
   set: ({ scope }, name, value) => defineValue(scope, name, value),
 };

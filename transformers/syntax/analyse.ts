@@ -1,4 +1,5 @@
 import type * as Acorn from 'acorn';
+import { skipTrivia } from '../scan/characters.js';
 import { boundNames, hasUseStrict, Scope, type DeclarationKind, type ScopeKind } from './scope.js';
 
 type Node = Acorn.AnyNode;
@@ -14,6 +15,7 @@ export interface Reference {
   called: boolean;
   /** It directly follows `new`. */
   constructed: boolean;
+  isStrict: boolean;
 }
 
 /** What the rewriters need to know about a program, gathered in one walk. */
@@ -32,6 +34,14 @@ export interface Analysis {
 
 export function analyse(program: Acorn.Program, source: string): Analysis {
   return new Walker(source).walk(program);
+}
+
+/** `x = 1` makes a global, where `x += 1` and `++x` need one. */
+export function onlyWrites({ node, written }: Reference, source: string): boolean {
+  if (!written) return false;
+  const next = source[skipTrivia(source, node.end)] ?? '';
+  const before = source.slice(Math.max(0, node.start - 2), node.start);
+  return !/[-+*/%&|^<>?]/.test(next) && before !== '++' && before !== '--';
 }
 
 class Walker {
@@ -269,7 +279,8 @@ class Walker {
   #use(node: Acorn.Identifier, role: Partial<Reference>): void {
     const { written = false, shorthand = false, called = false } = role;
     const constructed = node.start === this.#calleeOfNew;
-    this.#uses.push([{ node, written, shorthand, called, constructed }, this.#scope]);
+    const { isStrict } = this.#scope;
+    this.#uses.push([{ node, written, shorthand, called, constructed, isStrict }, this.#scope]);
   }
 
   #noteAwait(): void {

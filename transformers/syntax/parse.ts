@@ -51,14 +51,6 @@ export function tryParse(
 
 export const isStrict = (program: Acorn.Program): boolean => hasUseStrict(program.body);
 
-/** The offset of the first token at or after `offset`. */
-export function skipTrivia(source: string, offset: number): number {
-  const trivia = /(?:\s+|\/\/.*|\/\*[^]*?\*\/)*/y;
-  trivia.lastIndex = offset;
-  trivia.test(source);
-  return trivia.lastIndex;
-}
-
 /** Where a statement's own text ends: before its semicolon, if it has one. */
 export const endWithoutSemicolon = (source: string, statement: Acorn.Node): number =>
   statement.end - (source[statement.end - 1] === ';' ? 1 : 0);

@@ -4,15 +4,30 @@
  * keyword is swapped in the literal as well.
  */
 import type * as Acorn from 'acorn';
+import { skipTrivia } from '../scan/characters.js';
+import { isImportCall } from '../scan/requests.js';
+import { scan } from '../scan/scanner.js';
+import { Kind, type Tokens } from '../scan/tokens.js';
 import type { Edits } from './edits.js';
-import { skipTrivia } from './parse.js';
 
-/** Before any quote, slash or brace, the word cannot be in a string, a comment or a method's name. */
-const LEADING_IMPORT = /^['"`]?[^'"`/\\{]*?(?<![\w$.#])import(?=\s*\()/;
+/** In the text of a string literal, the offset of an `import(` that is code. */
+function importOffset(literal: string): number | undefined {
+  // What follows an escape is not the text that will be compiled.
+  const start = /^['"`]/.test(literal) ? 1 : 0;
+  const tokens = scan(literal.slice(start).split('\\', 1)[0]!);
+  const index = tokens.findWord('import').find((at) => isImportCall(tokens, at));
+  return index === undefined ? undefined : start + tokens.start(index);
+}
 
-/** A test on the text alone, for whether parsing could find anything to swap. */
-export const mayImportInText = (code: string): boolean =>
-  /\b(?:eval|Function)\s*\([^()]{0,200}?['"`][^'"`/\\{]{0,200}?\bimport\s*\(/.test(code);
+/** Whether a token is a string with an `import(`, in a call of `eval` or `Function`. */
+export function isImportInText(tokens: Tokens, index: number): boolean {
+  if (tokens.kind(index) !== Kind.String && tokens.kind(index) !== Kind.TextStart) return false;
+  const callee = tokens.opener(index) - 1;
+  return (
+    (tokens.isWord(callee, 'eval') || tokens.isWord(callee, 'Function')) &&
+    importOffset(tokens.text(index)) !== undefined
+  );
+}
 
 /** `call` calls the global `eval` or `Function`. */
 export function swapImportInText(
@@ -27,11 +42,11 @@ export function swapImportInText(
   if (text?.type === 'TemplateLiteral') text = text.quasis[0];
   else if (text?.type !== 'Literal' || typeof text.value !== 'string') return;
 
-  const match = LEADING_IMPORT.exec(source.slice(text!.start, text!.end));
+  const offset = importOffset(source.slice(text!.start, text!.end));
   const opening = skipTrivia(source, call.callee.end);
-  if (!match || source[opening] !== '(') return;
-  const end = text!.start + match[0].length;
-  edits.replace(end - 'import'.length, end, importer);
+  if (offset === undefined || source[opening] !== '(') return;
+  const start = text!.start + offset;
+  edits.replace(start, start + 'import'.length, importer);
   if (isEval) return;
   // Such a function sees only globals, so the importer becomes its first argument.
   edits.insert(opening + 1, `"${importer}", `);

@@ -1,3 +1,5 @@
+import { isClassText } from '../../../transformers/scan/functions.js';
+import { scan } from '../../../transformers/scan/scanner.js';
 import { inspect } from '../../host/captured.js';
 import { describe, gloveboxError, messageOf } from '../../support/errors.js';
 import {
@@ -170,7 +172,7 @@ function isClass(fn: Bag): boolean {
   return (
     Reflect.ownKeys(prototype).some((key) => key !== 'constructor') ||
     [...ownAndInherited(prototype)].length > 1 ||
-    /^class\b/.test(sourceOf(fn))
+    isClassText(scan(sourceOf(fn)))
   );
 }
 

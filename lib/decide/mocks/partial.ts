@@ -1,3 +1,9 @@
+import {
+  isClassText,
+  passesThisOn,
+  usesPrivateMembers,
+} from '../../../transformers/scan/functions.js';
+import { scan } from '../../../transformers/scan/scanner.js';
 import { createView } from '../../realm/view.js';
 import { describe, gloveboxError } from '../../support/errors.js';
 import { didYouMean } from '../../support/near-misses.js';
@@ -114,15 +120,19 @@ export function partialMock(real: Bag, overrides: object, isBuiltin: boolean): u
   return view;
 }
 
-/** Source that uses a private member, or hands `this` to code that may, such as a `WeakMap`. */
-const USES_IDENTITY =
-  /\.#|#[\w$]+\s+in\b|(?<!\bthis\.[\w$]+\.(?:bind|call|apply))[(,]\s*this\s*[,)]/;
-
-const usesIdentity = (fn: unknown): boolean =>
-  typeof fn === 'function' &&
-  !/^class\b/.test(sourceOf(fn)) &&
+/** Whether it uses a private member, or hands `this` to code that may. */
+function usesIdentity(fn: unknown): boolean {
+  if (typeof fn !== 'function') return false;
   // A native constructor is a member that is data, and must stay the very same function.
-  (isNative(fn) ? !Object.hasOwn(fn, 'prototype') : USES_IDENTITY.test(sourceOf(fn)));
+  if (isNative(fn)) return !Object.hasOwn(fn, 'prototype');
+  const tokens = scan(sourceOf(fn));
+  return !isClassText(tokens) && (usesPrivateMembers(tokens) || passesThisOn(tokens));
+}
+
+function usesSuper(fn: unknown): boolean {
+  const tokens = scan(sourceOf(fn));
+  return !isClassText(tokens) && tokens.findWord('super').length > 0;
+}
 
 /** Tells which functions would fail on a stand-in for `real`, for its private fields or slots. */
 function realThisTest(real: object): (fn: AnyFunction) => boolean {
@@ -132,7 +142,5 @@ function realThisTest(real: object): (fn: AnyFunction) => boolean {
       .flatMap((link) => Object.values(Object.getOwnPropertyDescriptors(link)))
       .some(({ value, get, set }) => [value, get, set].some(usesIdentity)),
   );
-  return (fn) =>
-    fn !== real.constructor &&
-    (usesIdentity(fn) || (/^(?!class\b)[^]*\bsuper\b/.test(sourceOf(fn)) && inheritsAny()));
+  return (fn) => fn !== real.constructor && (usesIdentity(fn) || (usesSuper(fn) && inheritsAny()));
 }

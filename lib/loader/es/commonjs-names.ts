@@ -2,25 +2,21 @@
 import type * as Lexer from 'cjs-module-lexer';
 import { libraries } from '../../host/libraries.js';
 import type { Resolver } from '../../resolve/resolver.js';
+import { memoize } from '../../support/values.js';
 
 interface Text {
   code: string;
   filename: string;
 }
 
-const lexed = new WeakMap<Text, Lexer.Exports>();
-
-function lex(text: Text): Lexer.Exports {
-  if (!lexed.has(text)) {
-    const { parse } = libraries.own('cjs-module-lexer') as typeof Lexer;
-    try {
-      lexed.set(text, parse(text.code));
-    } catch {
-      lexed.set(text, { exports: [], reexports: [] });
-    }
+const lex = memoize(({ code }: Text): Lexer.Exports => {
+  const { parse } = libraries.own('cjs-module-lexer') as typeof Lexer;
+  try {
+    return parse(code);
+  } catch {
+    return { exports: [], reexports: [] };
   }
-  return lexed.get(text)!;
-}
+});
 
 /**
  * Includes the names of the files that it passes on whole. `codeOf` gives such a file's JavaScript,

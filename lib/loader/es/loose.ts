@@ -3,6 +3,7 @@
  * to CommonJS. It stays an ES module here, which keeps top-level await, `import.meta` and the names
  * of its bindings, and is "loose": it imports and is required as the compiled file would be.
  */
+import { mentions } from '../../../transformers/scan/names.js';
 import { isTypeScript } from '../../../transformers/typescript.js';
 import type { Namespace } from '../../link/namespace.js';
 import type { Binding } from '../../link/record.js';
@@ -62,8 +63,8 @@ export class LooseFiles {
 /** A require hook or a transformer made CommonJS of an ES module, whose default export must last. */
 export const wasEsModule = ({ code, original, filename }: Source): boolean =>
   code !== original &&
-  code.includes('__esModule') &&
-  !original.includes('__esModule') &&
+  !mentions(original, '__esModule') &&
+  mentions(code, '__esModule') &&
   !/\.c[jt]s$/.test(filename);
 
 /** Without `esModuleInterop`, `import * as request` is the function itself, and gets called. */

@@ -1,5 +1,4 @@
 import type { ImportedBinding, ModuleRequest, ModuleShape } from '../../../transformers/esm.js';
-import { exportsAsType, isInMetadata } from '../../../transformers/syntax/erased-types.js';
 import { isTypeScript } from '../../../transformers/typescript.js';
 import { onBehalfOf } from '../../guards/denial.js';
 import { nodeTraits } from '../../host/node-internals.js';
@@ -11,6 +10,7 @@ import { once, type Bag } from '../../support/values.js';
 import { pointAt } from '../../transform/syntax-errors.js';
 import type { Code } from '../run/code.js';
 import { checkAttributeKeys } from './attributes.js';
+import { exportsAsType, isInMetadata } from './erased-types.js';
 import { withoutDeadZone } from './loose.js';
 
 type Body = Generator<undefined> | AsyncGenerator<undefined>;
@@ -38,6 +38,7 @@ export class SourceRecord extends ModuleRecord {
   readonly #host: SourceHost;
   /** What `bind` found for each re-export, so that a chain of them is walked once. */
   readonly #reexports = new Map<string, Binding>();
+  readonly #passedOn = once(() => new Set(this.#shape.indirectExports.values()));
   #body!: Body;
   #getters!: Binding[];
   #receive!: (imports: Binding[]) => void;
@@ -144,8 +145,7 @@ export class SourceRecord extends ModuleRecord {
       if (this.#mayBeType(indirect)) return ERASED;
       return this.dependencies()[indirect.request]!.resolveAbsent(indirect.name!, visited);
     }
-    const { filename, original } = this.#code.compiled.source;
-    if (isTypeScript(filename) && exportsAsType(original, name)) return ERASED;
+    if (isTypeScript(this.name) && exportsAsType(this.#code.compiled.source, name)) return ERASED;
     for (const record of name === 'default' ? [] : this.starred()) {
       const binding = record.resolveAbsent(name, visited);
       if (binding) return binding;
@@ -171,9 +171,8 @@ export class SourceRecord extends ModuleRecord {
     // A compiler that sees one file at a time keeps the re-export of a type, and the import of
     // one that decorator metadata mentions.
     if (!resolution && this.#mayBeType(imported)) {
-      const { code } = this.#code.compiled.source;
-      const isPassedOn = [...this.#shape.indirectExports.values()].includes(imported);
-      if (isPassedOn || isInMetadata(code, local!)) return ERASED;
+      const isPassedOn = this.#passedOn().has(imported);
+      if (isPassedOn || isInMetadata(this.#code.compiled.source, local!)) return ERASED;
     }
 
     const module = `The requested module '${this.#shape.requests[request]!.specifier}'`;

@@ -1,0 +1,37 @@
+/** What the text of a function shows of its use of `this`. */
+import { Kind, setOf, type Tokens } from './tokens.js';
+
+/** The methods through which a function is called. */
+export const CALLS = setOf('apply bind call');
+
+export const usesPrivateMembers = (tokens: Tokens): boolean =>
+  tokens.some(
+    (index) =>
+      tokens.kind(index) === Kind.PrivateName &&
+      (tokens.isMember(index) || tokens.is(index + 1, 'in')),
+  );
+
+/** Whether `this` is handed to other code than one of its own methods, such as a `WeakMap`. */
+export const passesThisOn = (tokens: Tokens): boolean =>
+  tokens.findWord('this').some((index) => {
+    const isArgument =
+      (tokens.is(index - 1, '(') || tokens.is(index - 1, ',')) &&
+      (tokens.is(index + 1, ')') || tokens.is(index + 1, ','));
+    const isForOwnMethod =
+      tokens.are(index - 6, 'this', '.') &&
+      tokens.isOneOf(index - 2, CALLS) &&
+      tokens.is(index - 1, '(');
+    return isArgument && !isForOwnMethod;
+  });
+
+/** A method may be named `class` too. */
+export const isClassText = (tokens: Tokens): boolean => tokens.is(0, 'class') && !tokens.is(1, '(');
+
+/** A method's text with a plain name in the place of a computed or private one. */
+export function withPlainKey(tokens: Tokens): string {
+  let key = tokens.is(0, 'async') ? 1 : 0;
+  if (tokens.is(key, '*')) key++;
+  if (!tokens.is(key, '[') && tokens.kind(key) !== Kind.PrivateName) return tokens.source;
+  const end = tokens.end(Math.max(key, tokens.closer(key)));
+  return `${tokens.source.slice(0, tokens.start(key))} method${tokens.source.slice(end)}`;
+}

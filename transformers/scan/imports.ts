@@ -1,0 +1,36 @@
+import { Kind, type Tokens } from './tokens.js';
+
+export interface ImportStatement {
+  specifier: string;
+  /** `member` is absent for the namespace. Those marked as types are left out. */
+  bindings: { local: string; member: string | undefined }[];
+}
+
+/** The `import … from` statements of a source in any dialect that has them. */
+export function importStatements(tokens: Tokens): ImportStatement[] {
+  return tokens.findWord('import').flatMap((keyword) => {
+    const bindings: ImportStatement['bindings'] = [];
+    let at = keyword + 1;
+    // In `import type T from`, the clause then ends at a `T`, and not at `from`.
+    if (tokens.kind(at) === Kind.Name)
+      bindings.push({ local: tokens.value(at++), member: 'default' });
+    if (tokens.is(at, ',')) at++;
+    else if (bindings.length > 0 && !tokens.is(at, 'from')) return [];
+
+    if (tokens.are(at, '*', 'as')) {
+      bindings.push({ local: tokens.value(at + 2), member: undefined });
+      at += 3;
+    } else if (tokens.is(at, '{')) {
+      for (let start = at + 1, end = start; end <= tokens.closer(at); end++) {
+        if (!tokens.is(end, ',') && !tokens.is(end, '}')) continue;
+        // `a` or `a as b`. With `type` in front, the count is even.
+        const isValue = (end - start) % 2 === 1;
+        if (isValue) bindings.push({ local: tokens.value(end - 1), member: tokens.value(start) });
+        start = end + 1;
+      }
+      at = tokens.closer(at) + 1;
+    }
+    const isWhole = tokens.is(at, 'from') && tokens.kind(at + 1) === Kind.String;
+    return isWhole ? [{ specifier: tokens.value(at + 1), bindings }] : [];
+  });
+}

@@ -1,0 +1,53 @@
+/** The names that a source mentions. */
+import { scan } from './scanner.js';
+import { Kind, setOf, type Tokens } from './tokens.js';
+
+/** Each name that is no member of something: variables, and with them keywords, keys and labels. */
+export function namesIn(tokens: Tokens): Set<string> {
+  const names = new Set<string>();
+  for (let index = 0; index < tokens.count; index++) {
+    if (tokens.kind(index) === Kind.Name && !tokens.isMember(index)) names.add(tokens.value(index));
+  }
+  return names;
+}
+
+/** Whether code has one of the words as a variable, a member or a whole string. */
+export function mentions(source: string, ...words: string[]): boolean {
+  // Most texts lack them altogether, which is far quicker to see.
+  if (!words.some((word) => source.includes(word))) return false;
+  const tokens = scan(source);
+  return tokens.some(
+    (index) =>
+      (tokens.kind(index) === Kind.Name || tokens.kind(index) === Kind.String) &&
+      words.includes(tokens.value(index)),
+  );
+}
+
+/** Tells whether code may use a variable. With `eval`, it may use any. */
+export function variableTest(source: string): (name: string) => boolean {
+  const names = namesIn(scan(source));
+  return (name) => names.has(name) || names.has('eval');
+}
+
+const BEFORE_TARGET = setOf('( [ { , : ...');
+const AFTER_TARGET = setOf(') ] } ,');
+const ASSIGNS = setOf('= in of');
+
+/** The names that may be assigned to, also by destructuring. It errs towards too many. */
+export function assignedNames(tokens: Tokens): Set<string> {
+  const names = new Set<string>();
+  const patterns = new Set<number>();
+  for (let index = 0; index < tokens.count; index++) {
+    const isInPattern = patterns.has(tokens.opener(index));
+    const closer = tokens.closer(index);
+    if (closer >= 0 && (isInPattern || tokens.isOneOf(closer + 1, ASSIGNS))) patterns.add(index);
+    if (tokens.kind(index) !== Kind.Name || tokens.isMember(index)) continue;
+    const isTarget =
+      tokens.isOneOf(index + 1, ASSIGNS) ||
+      (isInPattern &&
+        tokens.isOneOf(index - 1, BEFORE_TARGET) &&
+        tokens.isOneOf(index + 1, AFTER_TARGET));
+    if (isTarget) names.add(tokens.value(index));
+  }
+  return names;
+}
