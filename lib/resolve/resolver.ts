@@ -1,14 +1,13 @@
-import { isCoffee } from '../../transformers/coffee.js';
 import { isTypeScript } from '../../transformers/typescript.js';
 import { currentEpoch, disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
 import { nearestManifest } from '../files/manifest.js';
-import { tsconfigFor } from '../files/tsconfig.js';
 import { fileURLToPath, path, pathToFileURL, withoutStubs } from '../host/captured.js';
 import { isBuiltin, isNodesOwn, NodeModule, preservesSymlinks } from '../host/node-internals.js';
 import { codeOf, nodeError, type CodedError } from '../support/errors.js';
 import { lookUpImport } from './import-lookup.js';
 import { lookUpRequire } from './require-lookup.js';
+import { lookUpAsTypeScript, lookUpSource } from './source-lookup.js';
 import { isPath, nodeModulesFolders, type Mode } from './specifiers.js';
 
 /** What a specifier leads to. */
@@ -21,16 +20,6 @@ export interface Target {
   /** What the extension or the package says that the file is. Without it, the syntax decides. */
   format: 'module' | 'commonjs' | undefined;
 }
-
-const COMPILED_EXTENSIONS = '.ts .tsx .mts .cts .jsx .coffee .litcoffee .coffee.md'.split(' ');
-
-/** TypeScript files name each other by the names that they will have once compiled. */
-const SOURCE_EXTENSIONS: Record<string, string[] | undefined> = {
-  '.js': ['.ts', '.tsx', '.jsx'],
-  '.jsx': ['.tsx'],
-  '.mjs': ['.mts'],
-  '.cjs': ['.cts'],
-};
 
 const NOT_FOUND = ['MODULE_NOT_FOUND', 'ERR_MODULE_NOT_FOUND', 'ERR_UNSUPPORTED_DIR_IMPORT'];
 
@@ -132,13 +121,9 @@ export class Resolver {
       throw nodeError(Error, 'ERR_UNKNOWN_BUILTIN_MODULE', message);
     }
     const directory = path.dirname(importer);
-    if (isTypeScript(importer)) {
-      const aliases = isPath(specifier) ? [] : tsconfigFor(this.files, importer).aliases(specifier);
-      for (const candidate of isPath(specifier) ? [specifier] : aliases) {
-        const found = this.#findSource(candidate, directory, true);
-        if (found !== undefined) return this.#toTarget(found);
-      }
-    }
+    const lookup = { files: this.files, importer, extensions: host.extensions, folders };
+    const preferred = lookUpAsTypeScript(specifier, lookup);
+    if (preferred !== undefined) return this.#toTarget(preferred);
     try {
       if (mode === 'import') return this.#import(specifier, importer);
       const found = lookUpRequire(this.files, specifier, directory, host.extensions, folders);
@@ -146,36 +131,10 @@ export class Resolver {
       return this.#toTarget(found);
     } catch (error) {
       if (!isNotFound(error)) throw error;
-      const isLoose = mode === 'require' || isTypeScript(importer) || isCoffee(importer);
-      const found = this.#findSource(specifier, directory, isLoose, folders);
+      const found = lookUpSource(specifier, mode, lookup);
       if (found === undefined) throw error;
       return this.#toTarget(found);
     }
-  }
-
-  /** Finds files in compiled languages, and if `orAnyFile`, whatever `require` would as well. */
-  #findSource(
-    specifier: string,
-    directory: string,
-    orAnyFile: boolean,
-    folders?: readonly string[],
-  ): string | undefined {
-    const extensions = [...COMPILED_EXTENSIONS, ...(orAnyFile ? host.extensions : [])];
-    const extension = path.extname(specifier);
-    const stem = specifier.slice(0, specifier.length - extension.length);
-    const renamed = (SOURCE_EXTENSIONS[extension] ?? []).map((source) => stem + source);
-    for (const candidate of [specifier, ...renamed]) {
-      try {
-        const found = lookUpRequire(this.files, candidate, directory, extensions, folders);
-        if (found !== undefined && (orAnyFile || isTypeScript(found) || isCoffee(found))) {
-          return found;
-        }
-      } catch (error) {
-        // The error to report is the one for the specifier as it was written.
-        if (codeOf(error) === undefined) throw error;
-      }
-    }
-    return undefined;
   }
 
   #import(specifier: string, importer: string): Target {

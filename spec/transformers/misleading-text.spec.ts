@@ -77,7 +77,7 @@ for (const realm of REALMS) {
       class Counter {
         count = 0;
         next() {
-          return 'a.#b' && ++this.count;
+          return ++this.count + 'a.#b'.slice(4);
         }
       }
       using sandbox = new Sandbox({ realm, globals: { counter: new Counter() } });
