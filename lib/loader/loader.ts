@@ -56,7 +56,7 @@ export class Loader implements ModuleLoader {
     const runner = (this.runner = new Runner({ settings, realm, files, graph, subject }, this));
     const process = (this.#process = new SandboxProcess({ realm, containment, policy }));
     this.commonJs = new CommonJsRegistry(
-      { resolver, decider, runner, leniency, policy, base },
+      { resolver, decider, runner, leniency, policy, base, main: undefined },
       this,
     );
     this.#builtins = new Builtins({ containment, policy, process }, this);

@@ -3,7 +3,7 @@ import type { Leniency } from '../../decide/leniency.js';
 import type { Policy } from '../../decide/permissions/policy.js';
 import { startEpoch } from '../../files/disk.js';
 import { path, pendingCleanups } from '../../host/captured.js';
-import { NodeModule } from '../../host/node-internals.js';
+import { mainModule, NodeModule } from '../../host/node-internals.js';
 import type { Resolver, Target } from '../../resolve/resolver.js';
 import type { Request } from '../../resolve/specifiers.js';
 import { explainOverflow } from '../../support/depth.js';
@@ -24,6 +24,8 @@ interface Parts {
   leniency: Leniency | undefined;
   policy: Policy | undefined;
   base: string;
+  /** The file that runs as the entry point, if it is not the host's. */
+  main: string | undefined;
 }
 
 /** The CommonJS modules of one sandbox. */
@@ -34,6 +36,7 @@ export class CommonJsRegistry implements Registry {
   readonly #loader: ModuleLoader;
   #builtin: { module: ModuleBuiltin; resolveFilename: unknown } | undefined;
   #shown: Map<object, Module> | undefined;
+  #main: Module | undefined;
   #depth = 0;
 
   constructor(parts: Parts, loader: ModuleLoader) {
@@ -52,10 +55,18 @@ export class CommonJsRegistry implements Registry {
     return this.#builtin.module;
   }
 
+  /** What `require.main` is. */
+  get main(): unknown {
+    const { main } = this.#parts;
+    return main === undefined ? this.showParent(mainModule(), 'require.main') : this.#main;
+  }
+
   /** A module for `filename` that is not in the cache. */
   createModule(filename: string, parent: unknown): Module {
     const exports = new (this.#parts.runner.realmOf(filename).intrinsics.Object)();
-    return this.#adopt(new Module(this, filename, parent, exports));
+    const module = this.#adopt(new Module(this, filename, parent, exports));
+    if (filename !== this.#parts.main || this.#main) return module;
+    return (this.#main = Object.assign(module, { id: '.', parent: null }));
   }
 
   /** The module for a file, which is run unless it has been. `prepared` saves preparing it again. */
@@ -197,9 +208,9 @@ export class CommonJsRegistry implements Registry {
 }
 
 /** Where to search, if the module has edited its `paths`. */
-function changedFolders({ id, paths }: Module, specifier: string): string[] | undefined {
+function changedFolders({ id, filename, paths }: Module, specifier: string): string[] | undefined {
   if (!paths || specifier[0] === '.') return undefined;
-  const usual = locationOf(id).paths;
+  const usual = locationOf(filename ?? id).paths;
   const isUsual = paths.length === usual.length && paths.every((folder, i) => folder === usual[i]);
   return isUsual ? undefined : [...paths, ...NodeModule.globalPaths];
 }

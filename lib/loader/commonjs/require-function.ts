@@ -2,15 +2,16 @@
 import type { Decider } from '../../decide/decider.js';
 import { absentId } from '../../decide/mocks/absent.js';
 import { path } from '../../host/captured.js';
-import { isBuiltin, mainModule, NodeModule } from '../../host/node-internals.js';
+import { isBuiltin, NodeModule } from '../../host/node-internals.js';
 import { isNotFound, notFound } from '../../resolve/resolver.js';
 import { isPath, type Request } from '../../resolve/specifiers.js';
 import { checkString, codeOf, describe, nodeError } from '../../support/errors.js';
 import { isObject } from '../../support/values.js';
-import { OWNER, type Module } from './module.js';
+import type { Module } from './module.js';
 
 export interface RequireHost {
   readonly cache: object;
+  readonly main: unknown;
   resolve(id: unknown, parent: Module, options?: unknown): string;
 }
 
@@ -24,7 +25,7 @@ export function createRequire(host: RequireHost, module: Module): unknown {
     return isRelative ? [module.path] : [...(module.paths ?? []), ...NodeModule.globalPaths];
   };
   require.resolve = resolve;
-  require.main = module[OWNER].showParent(mainModule(), 'require.main');
+  require.main = host.main;
   require.extensions = NodeModule._extensions;
   require.cache = host.cache;
   return require;
