@@ -2,7 +2,7 @@
 /// <reference types="node" preserve="true" />
 import type { SourceMap, SourceTransformer, TransformResult } from '../transformers/transformer.js';
 import type { Internals } from './api/internals.js';
-import { mock, type FactoryTools, type Mock } from './decide/mocks/mock.js';
+import { mock, type FactoryTools, type Mock } from './options/mock.js';
 import type { ModuleRequest } from './decide/graph.js';
 import { compile, evaluate, type CompiledScript } from './api/one-shot.js';
 import type {

@@ -2,13 +2,13 @@ import { startEpoch } from '../files/disk.js';
 import { isNotFound, type Resolver, type Target } from '../resolve/resolver.js';
 import type { Request } from '../resolve/specifiers.js';
 import { codeOf } from '../support/errors.js';
-import type { Externals } from './externals.js';
 import type { ModuleGraph } from './graph.js';
 import type { Leniency } from './leniency.js';
 import type { MockEntry } from './mocks/entry.js';
 import { missingError } from './mocks/missing.js';
 import type { MockTable } from './mocks/table.js';
 import type { Policy } from './permissions/policy.js';
+import type { Externals } from './sharing/module-list.js';
 
 export type Answer =
   | { kind: 'mock'; target: Target | undefined; mock: MockEntry }

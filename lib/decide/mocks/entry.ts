@@ -1,5 +1,6 @@
 import { withCleanup } from '../../host/captured.js';
 import { TIMEOUT_CODE } from '../../host/helper-context.js';
+import { describeMock, mock, type FactoryTools, type MockRecipe } from '../../options/mock.js';
 import {
   codeOf,
   gloveboxError,
@@ -9,7 +10,6 @@ import {
 } from '../../support/errors.js';
 import type { Bag } from '../../support/values.js';
 import { AutoMock } from './auto.js';
-import { describeMock, mock, type FactoryTools, type MockRecipe } from './mock.js';
 import { checkOverrides, partialMock } from './partial.js';
 
 /** The loader's part in making a mock: the module that it stands for. */

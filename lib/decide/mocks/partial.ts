@@ -4,6 +4,7 @@ import {
   usesPrivateMembers,
 } from '../../../transformers/scan/functions.js';
 import { scan } from '../../../transformers/scan/scanner.js';
+import { isMock } from '../../options/mock.js';
 import { createView } from '../../realm/view.js';
 import { describe, gloveboxError } from '../../support/errors.js';
 import { didYouMean } from '../../support/near-misses.js';
@@ -19,7 +20,6 @@ import {
   type Bag,
 } from '../../support/values.js';
 import { FUNCTION_KEYS } from './auto.js';
-import { isMock } from './mock.js';
 
 type Key = string | symbol;
 

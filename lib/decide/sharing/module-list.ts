@@ -1,8 +1,8 @@
-import { disk } from '../files/disk.js';
-import { matches } from '../options/check.js';
-import { Resolver, type Target } from '../resolve/resolver.js';
-import { isPath, type Mode } from '../resolve/specifiers.js';
-import { once } from '../support/values.js';
+import { disk } from '../../files/disk.js';
+import { matches } from '../../options/check.js';
+import { Resolver, type Target } from '../../resolve/resolver.js';
+import { isPath, type Mode } from '../../resolve/specifiers.js';
+import { once } from '../../support/values.js';
 
 /** The host loads from the disk, whatever files the sandbox has. */
 const resolver = new Resolver(disk);

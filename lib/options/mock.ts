@@ -1,6 +1,6 @@
-import type { Untyped } from '../../options/types.js';
-import { argumentError, checkFunction, gloveboxError } from '../../support/errors.js';
-import { isObject } from '../../support/values.js';
+import { argumentError, checkFunction, gloveboxError } from '../support/errors.js';
+import { isObject } from '../support/values.js';
+import type { Untyped } from './types.js';
 
 /** What a `mock.factory` function is given. */
 export interface FactoryTools<T = Untyped> {
