@@ -7,7 +7,6 @@ import { ModuleGraph } from './decide/graph.js';
 import { Leniency } from './decide/leniency.js';
 import { MockTable } from './decide/mocks/table.js';
 import { Policy } from './decide/permissions/policy.js';
-import { Externals } from './decide/sharing/module-list.js';
 import { Evaluator } from './evaluate/evaluator.js';
 import { disk, startEpoch } from './files/disk.js';
 import type { Files } from './files/files.js';
@@ -19,9 +18,10 @@ import { checkGlobals } from './options/permissions.js';
 import type { Settings } from './options/settings.js';
 import { createContextRealm } from './realm/context-realm.js';
 import { createHostRealm } from './realm/host-realm.js';
-import { setGlobal, type Realm } from './realm/realm.js';
+import { createPlainRealm } from './realm/plain-realm.js';
+import { ownGlobals, setGlobal, type Realm } from './realm/realm.js';
 import { Resolver, type Target } from './resolve/resolver.js';
-import type { Mode } from './resolve/specifiers.js';
+import type { Mode, Request } from './resolve/specifiers.js';
 import { checkId, nodeError, optionError } from './support/errors.js';
 
 /** The parts of one sandbox, wired together. Each entry point makes one. */
@@ -47,26 +47,23 @@ export class Engine {
     this.files = settings.files.size > 0 ? overlayFiles(files, settings.files) : files;
     const resolver = new Resolver(this.files);
     this.graph = new ModuleGraph(settings.singleOnly);
-    this.subject = entry && new Subject(this.#findSubject(resolver, entry.id, entry.mode));
+    const request = entry && { specifier: entry.id, importer: settings.from, mode: entry.mode };
+    const subject = request && { request, target: findSubject(resolver, request) };
+    this.subject = subject && new Subject(subject.target);
 
     // Whatever can refuse the options comes before the realm, which is what costs.
-    const subject = this.subject?.target.id;
-    const base = subject ?? settings.from;
-    if (!subject) this.graph.addSubject(base);
-    this.mocks = new MockTable(settings, resolver, base);
+    const { graph, activity } = this;
+    const base = subject?.target.id ?? settings.from;
+    if (!subject) graph.addSubject(base);
+    const mocks = (this.mocks = new MockTable(settings, resolver, base));
     if (permissions) checkGlobals(permissions, settings.globals);
     const policy = permissions && new Policy(permissions, this.files, base);
+    const decider = new Decider({ settings, resolver, graph, mocks, policy, subject });
 
-    const { realm: name } = settings;
-    const realm =
-      name === 'host' ? createHostRealm() : createContextRealm(name, permissions?.eval !== false);
-    const containment = settings.contain ? new Containment(this.activity) : undefined;
-    containment?.install(realm.global, name !== 'isolated');
-    const { graph, mocks, activity } = this;
+    const realm = createRealm(settings);
+    const containment = settings.contain ? new Containment(activity) : undefined;
+    containment?.install(ownGlobals(realm), settings.realm !== 'isolated');
     const leniency = settings.ignoreMissing ? new Leniency(mocks) : undefined;
-    const externals =
-      settings.external.length > 0 ? new Externals(settings.external, base) : undefined;
-    const decider = new Decider({ resolver, graph, mocks, leniency, policy, externals, subject });
     this.realm = realm;
     this.loader = new Loader({
       settings,
@@ -101,27 +98,28 @@ export class Engine {
     }));
   }
 
-  #findSubject(resolver: Resolver, id: string, mode: Mode): Target {
-    checkId(id);
-    const { from } = this.settings;
-    const target = resolver.resolveEitherWay(id, from, mode);
-    if (target.kind === 'builtin') {
-      const message = `'${id}' is a builtin module, which has no file to load into a sandbox. To replace it, make it a key of "requires".`;
-      throw nodeError(TypeError, 'ERR_INVALID_ARG_VALUE', message);
-    }
-    this.graph.addSubject(target.id);
-    this.graph.record({ importer: from, specifier: id, answer: 'file', resolved: target.id });
-    return target;
-  }
-
   #setGlobals(): void {
     const { settings, realm } = this;
     if (settings.permissions) restrictGlobals(realm, settings.permissions);
     for (const [name, value] of settings.globals) {
-      if (setGlobal(realm.global, name, value)) continue;
+      if (setGlobal(ownGlobals(realm), name, value)) continue;
       throw optionError(
         `The option "globals" has '${name}', which JavaScript does not let change.`,
       );
     }
   }
+}
+
+function findSubject(resolver: Resolver, { specifier, importer, mode }: Request): Target {
+  checkId(specifier);
+  const target = resolver.resolveEitherWay(specifier, importer, mode);
+  if (target.kind !== 'builtin') return target;
+  const message = `'${specifier}' is a builtin module, which has no file to load into a sandbox. To replace it, make it a key of "requires".`;
+  throw nodeError(TypeError, 'ERR_INVALID_ARG_VALUE', message);
+}
+
+function createRealm({ realm, permissions }: Settings): Realm {
+  if (realm === 'plain') return createPlainRealm();
+  if (realm === 'host') return createHostRealm();
+  return createContextRealm(realm, permissions?.eval !== false);
 }

@@ -4,10 +4,16 @@ import glovebox from './index.js';
 export default glovebox;
 export import SandboxedModule = glovebox.SandboxedModule;
 export import Sandbox = glovebox.Sandbox;
+export import inject = glovebox.inject;
 export import mock = glovebox.mock;
 export import presets = glovebox.presets;
 export import evaluate = glovebox.evaluate;
 export import compile = glovebox.compile;
+
+export const { load, loadAsync, configure, registerBuiltInSourceTransformer } = glovebox;
+const { require: requireModule, import: importModule } = glovebox;
+export { requireModule as require, importModule as import };
+
 export type {
   CompiledScript,
   DirectoryOptions,
@@ -15,6 +21,7 @@ export type {
   FactoryTools,
   FileSystem,
   IdleOptions,
+  Inject,
   Internals,
   InterpolateOptions,
   Mock,
@@ -23,6 +30,7 @@ export type {
   PermissionList,
   PermissionRequest,
   Permissions,
+  ProcessOverrides,
   RealmName,
   SandboxOptions,
   SourceMap,

@@ -1,9 +1,10 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 /// <reference types="node" preserve="true" />
 import type { SourceMap, SourceTransformer, TransformResult } from '../transformers/transformer.js';
+import { inject, type Inject } from './api/inject.js';
 import type { Internals } from './api/internals.js';
 import { mock, type FactoryTools, type Mock } from './options/mock.js';
-import type { ModuleRequest } from './decide/graph.js';
+import type { ModuleRequest } from './decide/module-request.js';
 import { compile, evaluate, type CompiledScript } from './api/one-shot.js';
 import type {
   DirectoryOptions,
@@ -15,6 +16,7 @@ import type {
   PermissionList,
   PermissionRequest,
   Permissions,
+  ProcessOverrides,
   RealmName,
   SandboxOptions,
 } from './options/types.js';
@@ -23,7 +25,15 @@ import { Sandbox } from './api/sandbox.js';
 import { SandboxedModule } from './api/sandboxed-module.js';
 
 // `require('glovebox')` is the class, as with sandboxed-module, and carries the rest.
-Object.assign(SandboxedModule, { SandboxedModule, Sandbox, mock, presets, evaluate, compile });
+Object.assign(SandboxedModule, {
+  SandboxedModule,
+  Sandbox,
+  inject,
+  mock,
+  presets,
+  evaluate,
+  compile,
+});
 
 // Compilers turn `import * as` into a copy of the enumerable members, which static methods are not.
 for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(SandboxedModule))) {
@@ -35,7 +45,7 @@ for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(
 declare module './api/sandboxed-module.js' {
   // eslint-disable-next-line @typescript-eslint/no-namespace -- the only way to export beside `export =`
   namespace SandboxedModule {
-    export { SandboxedModule, Sandbox, mock, presets, evaluate, compile };
+    export { SandboxedModule, Sandbox, inject, mock, presets, evaluate, compile };
     export type {
       CompiledScript,
       DirectoryOptions,
@@ -43,6 +53,7 @@ declare module './api/sandboxed-module.js' {
       FactoryTools,
       FileSystem,
       IdleOptions,
+      Inject,
       Internals,
       InterpolateOptions,
       Mock,
@@ -51,6 +62,7 @@ declare module './api/sandboxed-module.js' {
       PermissionList,
       PermissionRequest,
       Permissions,
+      ProcessOverrides,
       RealmName,
       SandboxOptions,
       SourceMap,

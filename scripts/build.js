@@ -27,11 +27,11 @@ execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '--emitDe
 // Of the declarations, only those ship that the public ones lead to.
 const types = path.join(root, 'dist', 'types');
 const reached = new Set([path.join(types, 'lib', 'index.d.mts')]);
+const { preProcessFile } = require('typescript');
 for (const file of reached) {
-  for (const [, id] of readFileSync(file, 'utf8').matchAll(
-    /(?:from |import\(?\s?)['"](\..+?)\.js['"]/g,
-  )) {
-    reached.add(path.resolve(file, '..', `${id}.d.ts`));
+  for (const { fileName } of preProcessFile(readFileSync(file, 'utf8')).importedFiles) {
+    if (fileName.startsWith('.'))
+      reached.add(path.resolve(file, '..', fileName.replace(/js$/, 'd.ts')));
   }
 }
 for (const name of readdirSync(types, { recursive: true })) {

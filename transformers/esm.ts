@@ -1,5 +1,6 @@
 import type * as Acorn from 'acorn';
 import { skipTrivia } from './scan/characters.js';
+import type { Reference } from './syntax/analyse.js';
 import { endWithoutSemicolon } from './syntax/parse.js';
 import type { Rewrite } from './syntax/rewrite.js';
 import { boundNames } from './syntax/scope.js';
@@ -32,6 +33,13 @@ export interface ModuleShape {
   usesMeta: boolean;
   /** Where it first writes import attributes with `assert`, which only Node 20 knows. */
   assertion?: number;
+}
+
+/** What an imported name holds. With `isProbe`, the code is ready for it to be absent. */
+export interface ImportGetter {
+  (isProbe?: number): unknown;
+  /** Says why its value is no function, or throws. */
+  explainCall?: () => string | undefined;
 }
 
 /**
@@ -207,10 +215,22 @@ class ModuleRewriter {
       if (!this.#imports.has(name)) continue;
       const getter = importVariable(rewrite, name);
       if (reference.written) rewrite.refuseAssignment(reference, getter);
-      else rewrite.replaceReference(reference, `${getter}()`);
+      else rewrite.replaceReference(reference, this.#readImport(reference, getter));
     }
     for (const { start, end } of analysis.importMetas) edits.replace(start, end, `${runtime}.meta`);
     for (const offset of analysis.commentOpeners) edits.insert(offset + 1, ' ');
+  }
+
+  #readImport({ node, called, constructed }: Reference, getter: string): string {
+    const { source, runtime } = this.#rewrite;
+    const next = source[skipTrivia(source, node.end)]!;
+    // V8 would blame the getter's call for a value that is no function.
+    const isCallee = called ? next === '(' : constructed && !'.[`'.includes(next);
+    if (isCallee) return `${runtime}.callee(${getter}(), ${getter}, "${node.name}")`;
+    // Decorator metadata asks this way whether a name is only a type.
+    return source.startsWith(' === "undefined" ? Object', node.end)
+      ? `${getter}(1)`
+      : `${getter}()`;
   }
 
   #writePrologue(): void {

@@ -1,5 +1,6 @@
 import type { ExposedBinding } from '../../transformers/internals.js';
 import type { Activity } from '../containment/activity.js';
+import { refuseMock } from '../options/check.js';
 import type { Untyped } from '../options/types.js';
 import { checkString, gloveboxError, messageOf } from '../support/errors.js';
 import { didYouMean } from '../support/near-misses.js';
@@ -49,6 +50,7 @@ export function createInternals(
     },
 
     set(name, value) {
+      refuseMock(value, `The replacement for '${name}'`);
       const undos = find(name).map(([, read, write, holdsGetter]) =>
         attempt('replace', name, () => {
           const previous = read();

@@ -1,4 +1,4 @@
-import type { ModuleRequest } from '../decide/graph.js';
+import type { ModuleRequest } from '../decide/module-request.js';
 import { verifyMocks } from '../decide/unused.js';
 import { Engine } from '../engine.js';
 import { CALL_LOCALS, expressionFor } from '../evaluate/function-source.js';
@@ -8,7 +8,8 @@ import { startEpoch } from '../files/disk.js';
 import { callingFile } from '../host/caller.js';
 import { inspect } from '../host/captured.js';
 import * as is from '../options/check.js';
-import { OPTION_CHECKS, settle } from '../options/settings.js';
+import { OPTION_CHECKS } from '../options/option-checks.js';
+import { settle } from '../options/settings.js';
 import type {
   DirectoryOptions,
   EvaluateOptions,

@@ -4,13 +4,9 @@ import type { Engine } from '../engine.js';
 import { callingFile } from '../host/caller.js';
 import type { Module } from '../loader/commonjs/module.js';
 import { checkOptions } from '../options/check.js';
-import {
-  configure,
-  OPTION_CHECKS,
-  registerBuiltIn,
-  settle,
-  type Settings,
-} from '../options/settings.js';
+import { configure, registerBuiltIn } from '../options/configured.js';
+import { OPTION_CHECKS } from '../options/option-checks.js';
+import { settle, type Settings } from '../options/settings.js';
 import type { Options, Untyped } from '../options/types.js';
 import { once } from '../support/values.js';
 import { applyBuiltIn } from '../transform/pipeline.js';
@@ -21,8 +17,11 @@ import { Sandbox } from './sandbox.js';
 /** `callee` is the function that the test called. */
 function settingsOf(options: Options | undefined, callee: unknown): Settings {
   const checked = checkOptions(options, OPTION_CHECKS, { onUnknown: 'warn' });
-  return settle(checked, callingFile(callee), { contain: false });
+  return settle(checked, callingFile(callee), {});
 }
+
+/** @internal For the other entry points. */
+export let toSandboxedModule: (loaded: Loaded) => SandboxedModule;
 
 /** A module loaded into a sandbox of its own. `T` is the type of its exports. */
 export class SandboxedModule<T = Untyped> {
@@ -34,6 +33,10 @@ export class SandboxedModule<T = Untyped> {
   readonly #engine: Engine;
   readonly #module: Module;
   #sandbox: Sandbox | undefined;
+
+  static {
+    toSandboxedModule = (loaded) => new SandboxedModule(loaded);
+  }
 
   private constructor({ id, engine, module }: Loaded) {
     this.id = id;

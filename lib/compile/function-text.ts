@@ -17,6 +17,7 @@ import { libraries } from '../host/libraries.js';
 import { gloveboxError, isStackOverflow, messageOf } from '../support/errors.js';
 import type { Source } from '../transform/source.js';
 import { fromEngine, syntaxError } from '../transform/syntax-errors.js';
+import { warnOfOverriddenLocals } from './overridden-locals.js';
 
 export const COMMONJS_VARIABLES = ['exports', 'require', 'module', '__filename', '__dirname'];
 
@@ -92,6 +93,8 @@ function asCommonJs(code: string, source: Source, recipe: Recipe): FunctionText 
     if (asModuleToo && MODULE_SYNTAX.test(messageOf(fault))) throw syntaxError(asModuleToo, source);
     throw fromEngine(fault, source);
   }
+
+  if (recipe.insistsOnLocals) warnOfOverriddenLocals(code, source.filename, recipe.locals);
 
   const inWrapper = recipe.internals && isCoffee(source.filename) && exposeWrapped(code, source);
   if (inWrapper)

@@ -1,7 +1,6 @@
 /** Compiled scripts, kept for the process. One runs in any number of realms and holds none. */
 import type { Script as VmScript } from 'node:vm';
 import type { ModuleShape } from '../../transformers/esm.js';
-import { mentions } from '../../transformers/scan/names.js';
 import { countCoverage, isCoverageOn } from '../coverage/v8.js';
 import { pathToFileURL, Script } from '../host/captured.js';
 import { withoutEngineCache } from '../host/node-internals.js';
@@ -37,7 +36,6 @@ export interface Compiled {
   exportsLastValue: boolean;
   isRewritten: boolean;
   isInstrumented: boolean;
-  mentionsProcessRoute: boolean;
 }
 
 interface Variant {
@@ -160,6 +158,5 @@ function build(source: Source, recipe: ScriptRecipe): Compiled {
     exportsLastValue: text.exportsLastValue ?? false,
     isRewritten: rewrite !== undefined,
     isInstrumented: source.isInstrumented,
-    mentionsProcessRoute: mentions(code, 'getBuiltinModule', 'mainModule'),
   };
 }

@@ -1,123 +1,143 @@
 import { startEpoch } from '../files/disk.js';
+import type { Settings } from '../options/settings.js';
 import { isNotFound, type Resolver, type Target } from '../resolve/resolver.js';
 import type { Request } from '../resolve/specifiers.js';
-import { codeOf } from '../support/errors.js';
 import type { ModuleGraph } from './graph.js';
-import type { Leniency } from './leniency.js';
 import type { MockEntry } from './mocks/entry.js';
+import { MockLookup, type Match, type MockMatch, type Role } from './mocks/lookup.js';
 import { missingError } from './mocks/missing.js';
 import type { MockTable } from './mocks/table.js';
+import type { ModuleRequest } from './module-request.js';
 import type { Policy } from './permissions/policy.js';
-import type { Externals } from './sharing/module-list.js';
+import { UNDER_TEST } from './sharing/reach.js';
+import { Sharing, type Fresh, type Shared } from './sharing/sharing.js';
+import { checkStrictly } from './strict.js';
 
 export type Answer =
-  | { kind: 'mock'; target: Target | undefined; mock: MockEntry }
+  | ({ kind: 'mock' } & MockMatch)
   /** Only under `onDenied: 'defer'`. Otherwise a denial throws. */
   | { kind: 'denied'; target: Target; standIn: unknown }
   /** `isUnrestricted`: the `check` of the permissions has allowed it whole. */
   | { kind: 'builtin'; target: Target; isUnrestricted: boolean }
-  | { kind: 'external' | 'file'; target: Target };
+  | Shared
+  | Fresh;
 
 interface Parts {
+  settings: Settings;
   resolver: Resolver;
   graph: ModuleGraph;
   mocks: MockTable;
-  leniency: Leniency | undefined;
   policy: Policy | undefined;
-  externals: Externals | undefined;
-  /** The file that a `SandboxedModule` loads, which no mock replaces. */
-  subject: string | undefined;
+  /** The file that a `SandboxedModule` loads, which no mock replaces, and how it was asked for. */
+  subject: { target: Target; request: Request } | undefined;
 }
 
-/** Every request for a module comes through here: resolve, then mock, denied, external or real. */
+/** Every request for a module comes through here: resolve, then mock, denied, shared or real. */
 export class Decider {
   readonly #parts: Parts;
+  readonly #lookup: MockLookup;
+  readonly #sharing: Sharing;
 
+  /** Under `strict`, it throws if the options miss. */
   constructor(parts: Parts) {
-    this.#parts = parts;
+    const { settings, resolver, graph, mocks, subject } = (this.#parts = parts);
+    const lookup = (this.#lookup = new MockLookup(mocks, resolver, settings, subject?.target.id));
+    const roleOf = (filename: string): Role => graph.roleOf(filename);
+    const sharing = (this.#sharing = new Sharing({ settings, resolver, mocks, lookup, roleOf }));
+    if (subject) {
+      const { request, target } = subject;
+      this.#addEntry(request, target);
+      const reason = settings.share ? UNDER_TEST : undefined;
+      this.#record(request, { kind: 'file', target, reason });
+    }
+    if (settings.strict) checkStrictly({ settings, mocks, sharing, resolver }, subject?.target);
   }
 
   decide(request: Request): Answer {
-    const { specifier, importer, mode } = request;
-    const { graph } = this.#parts;
     const answer = this.#answer(request);
-    if (request.isEntry && answer.kind === 'file') graph.addSubject(answer.target.id);
-    if (answer.kind === 'mock') answer.mock.isUsed = true;
-    graph.record({ importer, specifier, answer: answer.kind, resolved: answer.target?.id });
-    if (answer.kind === 'mock' && answer.mock.kind === 'missing')
-      throw missingError(specifier, importer, mode);
+    this.#record(request, answer);
+    if (answer.kind === 'mock') use(answer.mock, request);
     return answer;
   }
 
   /** What `require.resolve` and `import.meta.resolve` name: the target, or else an absent id's mock. */
   locate(request: Request): Target | undefined {
-    const { specifier, importer, mode } = request;
-    const { mocks, graph } = this.#parts;
-    const isSubject = graph.roleOf(importer) === 'subject';
-    const virtual = mocks.forAbsent(specifier, importer, isSubject);
-    const target = virtual?.isVirtual ? undefined : this.#resolve(request);
-    const mock = target ? mocks.forTarget(target, specifier, mode, isSubject) : virtual;
-    if (mock?.kind !== 'missing') return target;
-    mock.isUsed = true;
-    throw missingError(specifier, importer, mode);
+    const role = this.#parts.graph.roleOf(request.importer);
+    const { mock, target } = this.#lookup.find(request, role, this.#resolve);
+    const mustExist = mock && !target && !mock.isVirtual && !mock.isPattern;
+    const found = mustExist ? this.#resolve(request) : target;
+    if (mock?.kind === 'missing') use(mock, request);
+    return found;
   }
 
   /** How a target loads when no mock and no permission has a say. */
-  real(target: Target, specifier: string): Answer {
+  real(target: Target, request: Request): Answer {
     if (target.kind === 'builtin') return { kind: 'builtin', target, isUnrestricted: false };
-    return { kind: this.#isExternal(target, specifier) ? 'external' : 'file', target };
+    return this.#sharing.answer(request, target);
   }
 
   #answer(request: Request): Answer {
-    const { specifier, importer, mode } = request;
-    const { graph, mocks, leniency, policy, subject } = this.#parts;
-    const role = request.isEntry ? 'subject' : graph.roleOf(importer);
-    const isMockable = role !== 'ordinary' && !mocks.isEmpty;
-
-    let mock = isMockable ? mocks.forAbsent(specifier, importer, role === 'subject') : undefined;
-    if (mock) return { kind: 'mock', mock, target: undefined };
-    let target: Target;
+    const { graph, policy, settings, subject } = this.#parts;
+    const role = request.isEntry ? 'subject' : graph.roleOf(request.importer);
+    let match: Match;
     try {
-      target = this.#resolve(request);
+      match = this.#lookup.find(request, role, this.#resolve);
     } catch (error) {
-      mock =
-        isMockable && codeOf(error) ? leniency?.standIn(specifier, role === 'subject') : undefined;
-      if (mock) return { kind: 'mock', mock, target: undefined };
       graph.traceFailure(request, error);
       throw error;
     }
-    if (target.id === subject) return { kind: 'file', target };
-    mock = isMockable ? mocks.forTarget(target, specifier, mode, role === 'subject') : undefined;
-    if (mock) return { kind: 'mock', mock, target };
+    if (match.mock) return { kind: 'mock', ...match };
+    const { target } = match;
+    if (target.id === subject?.target.id) {
+      return { kind: 'file', target, reason: settings.share ? UNDER_TEST : undefined };
+    }
 
     const verdict = policy?.judge(request, target);
     if (typeof verdict === 'object') {
       if (policy!.defers)
         return { kind: 'denied', target, standIn: policy!.standIn(target, verdict) };
-      graph.record({ importer, specifier, answer: 'denied', resolved: target.id });
+      this.#record(request, { kind: 'denied', target, standIn: undefined });
       throw verdict.error();
     }
-    if (verdict === 'whole' && target.kind === 'builtin')
-      return { kind: 'builtin', target, isUnrestricted: true };
-    return this.real(target, specifier);
+    if (target.kind === 'builtin')
+      return { kind: 'builtin', target, isUnrestricted: verdict === 'whole' };
+    if (request.isEntry && !this.#sharing.externals.has(target, request.specifier)) {
+      this.#addEntry(request, target);
+    }
+    return this.#sharing.answer(request, target);
   }
 
-  #resolve({ specifier, importer, mode, isEntry, folders }: Request): Target {
-    const { resolver, externals } = this.#parts;
+  #addEntry({ mode }: Request, target: Target): void {
+    this.#parts.graph.addEntry(target.id);
+    this.#sharing.addSubject(target, mode);
+  }
+
+  #record({ importer, specifier }: Request, answer: Answer): void {
+    const label = answer.kind === 'shared' && answer.isExternal ? 'external' : answer.kind;
+    const member = answer.kind === 'mock' ? answer.member : undefined;
+    const resolved = member ? `${answer.target!.id}/${member}` : answer.target?.id;
+    const request: ModuleRequest = { importer, specifier, answer: label, resolved };
+    const reason = answer.kind === 'file' ? answer.reason : undefined;
+    this.#parts.graph.record(reason ? { ...request, reason } : request);
+  }
+
+  readonly #resolve = (request: Request): Target => {
+    const { specifier, importer, mode, isEntry, folders } = request;
+    const { resolver } = this.#parts;
     try {
       if (isEntry) return resolver.resolveEitherWay(specifier, importer, mode);
       return resolver.resolve(specifier, importer, mode, folders);
     } catch (error) {
       // Whatever is missing may be made next, and then must be looked for afresh.
       if (isNotFound(error)) startEpoch();
-      const onDisk = externals?.findOnDisk(specifier, importer, mode);
+      const onDisk = this.#sharing.externals.find(request);
       if (onDisk) return onDisk;
       throw error;
     }
-  }
+  };
+}
 
-  #isExternal(target: Target, specifier: string): boolean {
-    // A process can load an addon only once.
-    return target.id.endsWith('.node') || (this.#parts.externals?.has(target, specifier) ?? false);
-  }
+function use(mock: MockEntry, { specifier, importer, mode }: Request): void {
+  mock.isUsed = true;
+  if (mock.kind === 'missing') throw missingError(specifier, importer, mode);
 }

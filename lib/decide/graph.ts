@@ -1,18 +1,7 @@
 import { cwd, debuglog, path } from '../host/captured.js';
 import { codeOf, messageOf } from '../support/errors.js';
-
-/** One request for a module: who asked for what, and what answered. */
-export interface ModuleRequest {
-  /** The file that asked. */
-  readonly importer: string;
-  readonly specifier: string;
-  readonly answer: 'file' | 'builtin' | 'mock' | 'external' | 'denied';
-  /** A real path or `node:name`. Absent for the mock of a module that does not exist. */
-  readonly resolved: string | undefined;
-}
-
-/** What a file is to its sandbox. An `ordinary` one is left outside by `singleOnly`. */
-export type Role = 'subject' | 'nested' | 'ordinary';
+import type { Role } from './mocks/lookup.js';
+import type { ModuleRequest } from './module-request.js';
 
 /** More than the largest graphs have requests, so that a load never stops to drop repeats. */
 const REPEATS_TOLERATED = 50_000;
@@ -27,6 +16,7 @@ function trace(request: Pick<ModuleRequest, 'importer' | 'specifier'>, outcome: 
 export class ModuleGraph {
   readonly #requests: ModuleRequest[] = [];
   readonly #subjects = new Set<string>();
+  #entryPoint: string | undefined;
   #compactsAt = REPEATS_TOLERATED;
 
   constructor(readonly singleOnly: boolean) {}
@@ -34,6 +24,16 @@ export class ModuleGraph {
   /** Marks a module under test: a file that the test asked for, or that evaluated code stands in. */
   addSubject(filename: string): void {
     this.#subjects.add(filename);
+  }
+
+  /** The first file that the test loaded. */
+  get entryPoint(): string | undefined {
+    return this.#entryPoint;
+  }
+
+  addEntry(filename: string): void {
+    this.#entryPoint ??= filename;
+    this.addSubject(filename);
   }
 
   roleOf(filename: string): Role {
@@ -45,7 +45,9 @@ export class ModuleGraph {
     // Repeats are dropped now and then, which is cheaper than looking for one each time.
     if (this.#requests.push(request) >= this.#compactsAt)
       this.#compactsAt = 2 * this.requests.length + REPEATS_TOLERATED;
-    if (debug.enabled) trace(request, `${request.answer} ${request.resolved ?? '(virtual)'}`);
+    if (!debug.enabled) return;
+    const { answer, resolved = '(virtual)', reason } = request;
+    trace(request, `${answer} ${resolved}${reason ? `, fresh because ${reason}` : ''}`);
   }
 
   /** A request that does not resolve is no part of the graph, but it is of the trace. */

@@ -1,21 +1,27 @@
 import { path } from '../host/captured.js';
 import { gloveboxError } from '../support/errors.js';
 import { nearest } from '../support/near-misses.js';
-import type { ModuleRequest } from './graph.js';
 import type { MockEntry } from './mocks/entry.js';
 import type { MockTable } from './mocks/table.js';
+import type { ModuleRequest } from './module-request.js';
 
 /** Throws if a per-call mock has answered none of the `requests`, and says for each what came nearest. */
 export function verifyMocks(mocks: MockTable, requests: readonly ModuleRequest[]): void {
-  const lines = mocks.unusedEntries.map(
-    (entry) => `\n  '${entry.key}': ${explain(entry, mocks, requests)}`,
-  );
-  if (lines.length === 0) return;
+  const entries = mocks.unusedEntries;
+  if (entries.length === 0) return;
   throw gloveboxError(
     'ERR_GLOVEBOX_UNUSED_MOCKS',
-    `These mocks in "requires" were never asked for. Correct or remove them:${lines.join('')}`,
+    `These mocks in "requires" were never asked for. Correct or remove them:${explainUnused(entries, mocks, requests)}`,
   );
 }
+
+/** A line for each entry. */
+export const explainUnused = (
+  entries: MockEntry[],
+  mocks: MockTable,
+  requests: readonly ModuleRequest[],
+): string =>
+  entries.map((entry) => `\n  '${entry.key}': ${explain(entry, mocks, requests)}`).join('');
 
 function explain(entry: MockEntry, mocks: MockTable, requests: readonly ModuleRequest[]): string {
   const ids = mocks.modulesOf(entry);
@@ -35,7 +41,7 @@ function explain(entry: MockEntry, mocks: MockTable, requests: readonly ModuleRe
   const specifier = specifiers.find((other) => stem(other) === stem(entry.key)) ?? specifiers[0];
   const near = candidates.find((request) => request.specifier === specifier);
   if (!near) return 'nothing else was asked for';
-  return `the nearest request was ${name(near)}, which is ${near.resolved}`;
+  return `the nearest request was ${name(near)}, which is ${near.resolved ?? 'not found'}`;
 }
 
 const name = ({ specifier, importer }: ModuleRequest): string => `'${specifier}' from ${importer}`;

@@ -40,8 +40,8 @@ export class Declarations {
     },
     claim: (names) => {
       // Where the realm is only a scope, such an assignment would reach the host's global object.
-      const { global, scope } = this.#realm;
-      if (!scope) return;
+      const { global, scope, shadows } = this.#realm;
+      if (!scope || shadows) return;
       for (const name of names) if (!(name in scope)) defineValue(global, name, undefined);
     },
     keep: (name, read, write) => {

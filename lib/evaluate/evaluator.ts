@@ -7,6 +7,7 @@ import type { ModuleRecord } from '../link/record.js';
 import type { Module } from '../loader/commonjs/module.js';
 import type { Loader } from '../loader/loader.js';
 import type { Code } from '../loader/run/code.js';
+import { mentionsProcessRoute } from '../loader/run/runner.js';
 import type { Settings } from '../options/settings.js';
 import type { EvaluateOptions } from '../options/types.js';
 import type { Realm } from '../realm/realm.js';
@@ -101,6 +102,7 @@ export class Evaluator {
 
   #compile(snippet: Snippet, locals: Code['locals'], isAsync: boolean): Ready {
     const { settings, files, graph, loader } = this.#parts;
+    if (mentionsProcessRoute(snippet.text)) loader.routeProcess();
     const realm = this.#declarations.realmFor(snippet.text);
     startEpoch();
     const compiled = snippet.compile({

@@ -54,6 +54,7 @@ export const path = {
 };
 export const { fileURLToPath } = urlModule;
 export const { debuglog, inspect, promisify } = utilModule;
+export const { isModuleNamespaceObject, isProxy } = utilModule.types;
 export const { compileFunction, constants: vmConstants, createContext, isContext } = vmModule;
 export const { Script } = vmModule;
 export const cwd = process.cwd.bind(process);

@@ -1,4 +1,4 @@
-import { once } from '../support/values.js';
+import type { ImportGetter } from '../../transformers/esm.js';
 import { createOpenNamespace, type Namespace } from './namespace.js';
 import { ModuleRecord, type Binding } from './record.js';
 
@@ -8,6 +8,10 @@ export interface ValueModule {
   run?(): void;
   names(): string[];
   read(name: string): unknown;
+  /** Takes the place of `read` where the name was imported as such. */
+  readImport?(name: string): unknown;
+  /** Says why an import that was called is no function, or throws. */
+  explainCall?(name: string): string | undefined;
   /** The value as `require` would give it. */
   whole?(): unknown;
   /** The names are a guess from the text, which an error about one should say. */
@@ -18,8 +22,11 @@ export interface ValueModule {
   checkImport?(name: string): void;
   /** A module that must have run first. */
   dependency?: () => ModuleRecord | undefined;
-  /** Loads ahead what cannot be loaded synchronously. */
-  preload?(): Promise<unknown>;
+  /** Until it has run, its names are those of the `dependency`. */
+  hasNamesOfDependency?: boolean;
+  /** It must be loaded, in its turn, before anything that imports it can be linked. */
+  isPending?(): boolean;
+  load?(canWait: boolean): Promise<void> | undefined;
   /** Takes the values afresh, for `syncBuiltinESMExports`. */
   sync?(): void;
   /** A namespace that exists already. */
@@ -28,7 +35,6 @@ export interface ValueModule {
 
 /** CommonJS, JSON, a builtin or a mock, as a node of the ES module graph. */
 export class ValueRecord extends ModuleRecord {
-  readonly preload = once(() => this.module.preload?.());
   #names: Set<string> | undefined;
   readonly #bindings = new Map<string, Binding>();
 
@@ -61,7 +67,7 @@ export class ValueRecord extends ModuleRecord {
   ownNames(): Set<string> {
     // A mock that is built on the real module has its names, and has no value before that has run.
     const [real] = this.dependencies();
-    const isEarly = real && this.status !== 'evaluated';
+    const isEarly = real && this.module.hasNamesOfDependency && this.status !== 'evaluated';
     return (this.#names ??= new Set(isEarly ? real.exporters().keys() : this.module.names()));
   }
 
@@ -80,7 +86,12 @@ export class ValueRecord extends ModuleRecord {
   }
 
   #binding(name: string): Binding {
-    if (!this.#bindings.has(name)) this.#bindings.set(name, () => this.module.read(name));
+    if (!this.#bindings.has(name)) {
+      const { read, readImport = read, explainCall } = this.module;
+      const binding: ImportGetter = (isProbe) => (isProbe ? read : readImport)(name);
+      if (explainCall) binding.explainCall = () => explainCall(name);
+      this.#bindings.set(name, binding);
+    }
     return this.#bindings.get(name)!;
   }
 }

@@ -4,10 +4,13 @@ import { watchPromise } from '../containment/watched-promise.js';
 import type { Answer, Decider } from '../decide/decider.js';
 import type { ModuleGraph } from '../decide/graph.js';
 import type { Leniency } from '../decide/leniency.js';
+import { absentId } from '../decide/mocks/absent.js';
+import { forCompiledImporter } from '../decide/mocks/compiled-importers.js';
 import { MockEntry, type RealModule } from '../decide/mocks/entry.js';
+import { subpathOf } from '../decide/mocks/misses.js';
 import type { MockTable } from '../decide/mocks/table.js';
 import type { Policy } from '../decide/permissions/policy.js';
-import { createHostRequire, hostBuiltin, NodeModule } from '../host/node-internals.js';
+import { hostBuiltin } from '../host/node-internals.js';
 import type { Settings } from '../options/settings.js';
 import type { Realm } from '../realm/realm.js';
 import { notFound, type Resolver, type Target } from '../resolve/resolver.js';
@@ -20,6 +23,7 @@ import { EsRegistry } from './es/registry.js';
 import { SourceRecord } from './es/source-record.js';
 import { SandboxProcess } from './process.js';
 import type { Code } from './run/code.js';
+import { importedFromHost, requireFromHost } from './run/host-modules.js';
 import type { ModuleLoader } from './run/module-loader.js';
 import { Runner } from './run/runner.js';
 import type { Subject } from './run/subject.js';
@@ -40,6 +44,9 @@ interface Parts {
   subject: Subject | undefined;
 }
 
+/** Apart, so that the global `process` does not hold the loader through it. */
+const entryPointOf = (graph: ModuleGraph) => (): string | undefined => graph.entryPoint;
+
 /** Takes each request of one sandbox to its exports: decide, and then do as was decided. */
 export class Loader implements ModuleLoader {
   readonly runner: Runner;
@@ -54,9 +61,26 @@ export class Loader implements ModuleLoader {
     const { containment, policy, base, subject } = parts;
     const { files } = resolver;
     const runner = (this.runner = new Runner({ settings, realm, files, graph, subject }, this));
-    const process = (this.#process = new SandboxProcess({ realm, containment, policy }));
+    const entryPoint = entryPointOf(graph);
+    const process = (this.#process = new SandboxProcess({
+      settings,
+      entryPoint,
+      realm,
+      containment,
+      policy,
+    }));
     this.commonJs = new CommonJsRegistry(
-      { resolver, decider, runner, leniency, policy, base, main: undefined },
+      {
+        resolver,
+        decider,
+        runner,
+        leniency,
+        policy,
+        base,
+        get main() {
+          return settings.main ? graph.entryPoint : undefined;
+        },
+      },
       this,
     );
     this.#builtins = new Builtins({ containment, policy, process }, this);
@@ -66,8 +90,11 @@ export class Loader implements ModuleLoader {
   /** Made when first asked for, as most loads have no ES module. */
   get es(): EsRegistry {
     const { runner, commonJs } = this;
-    const { resolver, decider, subject } = this.#parts;
-    return (this.#es ??= new EsRegistry({ resolver, decider, runner, commonJs, subject }, this));
+    const { settings, resolver, graph, decider, subject } = this.#parts;
+    return (this.#es ??= new EsRegistry(
+      { settings, graph, resolver, decider, runner, commonJs, subject },
+      this,
+    ));
   }
 
   get moduleBuiltin(): object {
@@ -109,8 +136,12 @@ export class Loader implements ModuleLoader {
     } catch (error) {
       exports = this.#rescue(error, answer, request);
     }
-    this.#parts.subject?.noteRequire(request, exports);
-    return exports;
+    const { subject, settings, resolver } = this.#parts;
+    subject?.noteRequire(request, exports);
+    if (answer.kind !== 'mock' || answer.member || !settings.strict || request.isEntry)
+      return exports;
+    const text = resolver.files.read(request.importer) ?? '';
+    return forCompiledImporter(exports, answer.mock.key, request, text);
   }
 
   /** Loads the module of a `SandboxedModule`, about which there is nothing to decide. */
@@ -181,7 +212,8 @@ export class Loader implements ModuleLoader {
       case 'mock': {
         const { mock, target } = answer;
         const findReal = (): RealModule => this.#realModule(target, request, parent);
-        return this.runner.run(mock.key, mock.valueFor, mock, [findReal]);
+        const value = this.runner.run(mock.key, mock.valueFor, mock, [findReal]);
+        return answer.member ? subpathOf(value, answer, request) : value;
       }
       case 'denied':
         return answer.standIn;
@@ -195,10 +227,10 @@ export class Loader implements ModuleLoader {
           ? hostBuiltin(id.slice('node:'.length))
           : this.#builtins.get(id, answer.isUnrestricted);
       }
-      case 'external': {
-        const { id } = answer.target;
-        // A runner with a module cache of its own would open an addon a second time.
-        return (id.endsWith('.node') ? NodeModule.createRequire(id) : createHostRequire(id))(id);
+      case 'shared': {
+        // Code may have put something in `require.cache` to answer for it.
+        const planted = answer.isExternal ? undefined : this.commonJs.cache[answer.target.id];
+        return planted ? planted.exports : requireFromHost(answer, request, parent);
       }
       case 'file':
         return this.commonJs.moduleFor(answer.target, importer, parent).exports;
@@ -218,7 +250,11 @@ export class Loader implements ModuleLoader {
       ) {
         return record.required();
       }
-      const answer = this.#parts.decider.real(target, request.specifier);
+      const answer = this.#parts.decider.real(target, request);
+      const isImported =
+        answer.kind === 'shared' && answer.by === 'import' && answer.target.format === 'module';
+      const imported = isImported ? importedFromHost(answer.target) : undefined;
+      if (imported) return imported;
       return this.exportsOf(
         answer.kind === 'builtin' ? { ...answer, isUnrestricted } : answer,
         request,
@@ -226,7 +262,8 @@ export class Loader implements ModuleLoader {
       );
     };
     return {
-      id: target?.id ?? '',
+      id: target?.id ?? absentId(request.specifier, request.importer),
+      specifier: request.specifier,
       isLoading: () => target !== undefined && this.commonJs.cache[target.id]?.loaded === false,
       load: () => load(false),
       inspect: () => load(true),
@@ -236,7 +273,8 @@ export class Loader implements ModuleLoader {
   }
 
   #subjectAnswer(target: Target): Answer {
-    return { kind: target.id.endsWith('.node') ? 'external' : 'file', target };
+    if (!target.id.endsWith('.node')) return { kind: 'file', target };
+    return { kind: 'shared', target, by: 'require', isExternal: true };
   }
 
   /** A `module` object for what has loaded without one. */

@@ -3,13 +3,18 @@ import type { Policy } from '../decide/permissions/policy.js';
 import { deny } from '../guards/denial.js';
 import { callingFile } from '../host/caller.js';
 import { hostBuiltin, hostProcess, isBuiltin, type NodeModule } from '../host/node-internals.js';
-import { setGlobal, type Realm } from '../realm/realm.js';
+import type { Settings } from '../options/settings.js';
+import { ownGlobals, setGlobal, type Realm } from '../realm/realm.js';
 import { createView } from '../realm/view.js';
 import { checkString, codeOf } from '../support/errors.js';
 import { defineLazy, type Bag } from '../support/values.js';
+import { actAsProgram, layOver, viewForOverrides } from './process-overrides.js';
 import type { ModuleLoader } from './run/module-loader.js';
 
 interface Parts {
+  settings: Settings;
+  /** The file that the test loaded first. */
+  entryPoint: () => string | undefined;
   realm: Realm;
   containment: Containment | undefined;
   policy: Policy | undefined;
@@ -29,9 +34,17 @@ export class SandboxProcess {
   #isRouted = false;
 
   constructor(parts: Parts) {
-    const { realm, containment, policy } = (this.#parts = parts);
-    this.#view = containment?.builtin('process') ?? (policy && writingThrough(hostProcess));
+    const { settings, realm, containment, policy } = (this.#parts = parts);
+    const { process: overrides, main } = settings;
+    this.#view = containment?.builtin('process');
+    if (overrides || main) {
+      this.#view ??= viewForOverrides(overrides !== undefined);
+      layOver(this.#view, overrides ?? {});
+      if (main) actAsProgram(this.#view, overrides ?? {}, parts.entryPoint);
+      setGlobal(ownGlobals(realm), 'process', this.#view);
+    }
     if (!policy) return;
+    this.#view ??= writingThrough(hostProcess);
     Object.defineProperty(this.#view, 'getBuiltinModule', { value: refuseComputedName });
     Object.defineProperty(this.#view, 'mainModule', { get: () => undefined, configurable: true });
     defineLazy(realm.global, 'process', () => this.guarded);
@@ -48,17 +61,20 @@ export class SandboxProcess {
   /** Gives the sandbox a `process` of its own, so that mocks can answer its requests. */
   separate(): void {
     if (this.#view) return;
-    const { global } = this.#parts.realm;
+    const { realm } = this.#parts;
     this.#view = writingThrough(hostProcess);
-    if (global.process === hostProcess) setGlobal(global, 'process', this.#view);
+    if (realm.global.process === hostProcess) setGlobal(ownGlobals(realm), 'process', this.#view);
   }
 
   routeThrough(loader: ModuleLoader): void {
     if (this.#isRouted || !this.#view) return;
     this.#isRouted = true;
-    Object.defineProperty(this.#view, 'getBuiltinModule', { value: builtinGetter(loader) });
-    if (!this.#parts.policy) return;
-    // The host's main module, as any `require` of this sandbox shows it.
+    const { policy, settings } = this.#parts;
+    if (!settings.process?.getBuiltinModule) {
+      Object.defineProperty(this.#view, 'getBuiltinModule', { value: builtinGetter(loader) });
+    }
+    if (!policy && !settings.main) return;
+    // The main module, as any `require` of this sandbox shows it.
     const get = (): unknown =>
       (loader.moduleBuiltin as typeof NodeModule).createRequire(__filename).main;
     Object.defineProperty(this.#view, 'mainModule', { get });

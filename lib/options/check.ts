@@ -3,6 +3,7 @@ import { fileURLToPath, path } from '../host/captured.js';
 import { describe, optionError, warnOnce } from '../support/errors.js';
 import { didYouMean } from '../support/near-misses.js';
 import type { Bag } from '../support/values.js';
+import { isMock } from './mock.js';
 
 /** Throws unless the value suits the option of that name. */
 export type Check = (value: unknown, name: string) => void;
@@ -22,7 +23,10 @@ export const isRegExp = (value: unknown): value is RegExp => tagOf(value) === 'R
 export const matches = (pattern: RegExp, text: string): boolean => text.search(pattern) >= 0;
 
 const isRecord = (value: unknown): boolean =>
-  typeof value === 'object' && value !== null && !['Array', 'Map', 'Set'].includes(tagOf(value));
+  typeof value === 'object' &&
+  value !== null &&
+  !['Array', 'Map', 'Set'].includes(tagOf(value)) &&
+  !isMock(value);
 
 export const anything: Check = () => {};
 export const flag = expecting('true or false', (value) => typeof value === 'boolean');
@@ -38,9 +42,9 @@ export const milliseconds = expecting(
   (value) => typeof value === 'number' && value > 0 && value < 2 ** 32,
 );
 
-export const oneOf = (...values: string[]): Check =>
-  expecting(values.map((value) => `'${value}'`).join(' or '), (value) =>
-    values.includes(value as string),
+export const oneOf = (...choices: string[]): Check =>
+  expecting(choices.map((value) => `'${value}'`).join(' or '), (value) =>
+    choices.includes(value as string),
   );
 
 export const recordOf =
@@ -49,6 +53,23 @@ export const recordOf =
     record(value, name);
     for (const key in value as Bag) check((value as Bag)[key], `${name}.${key}`);
   };
+
+/** What `mock.*` makes is a recipe for a module, and would be injected as a useless object. */
+export function refuseMock(value: unknown, what: string): void {
+  if (!isMock(value)) return;
+  throw optionError(
+    `${what} is a mock.* value, which can only stand for a module in "requires". Give the value ` +
+      'itself. To replace some members of process, use the option "process".',
+  );
+}
+
+/** Names and the values to inject under them. */
+export const values: Check = (value, name) => {
+  record(value, name);
+  for (const key in value as Bag) {
+    refuseMock(Object.getOwnPropertyDescriptor(value, key)?.value, `The option "${name}.${key}"`);
+  }
+};
 
 const RESERVED = new Set(
   `await break case catch class const continue debugger default delete do else enum export extends
@@ -59,7 +80,7 @@ const RESERVED = new Set(
 
 /** The names go into generated code, so nothing but an identifier may pass. */
 export const locals: Check = (value, name) => {
-  record(value, name);
+  values(value, name);
   for (const key in value as Bag) {
     const isName = /^[\w$]+$/.test(key)
       ? !/^\d/.test(key)

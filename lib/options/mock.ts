@@ -1,11 +1,14 @@
 import { argumentError, checkFunction, gloveboxError } from '../support/errors.js';
-import { isObject } from '../support/values.js';
+import { intendedKeys } from '../support/members.js';
+import { isObject, type AnyFunction } from '../support/values.js';
 import type { Untyped } from './types.js';
 
 /** What a `mock.factory` function is given. */
 export interface FactoryTools<T = Untyped> {
   /** The real module's exports. It is loaded, in the sandbox, when this is first read. */
   readonly original: T;
+  /** The id as the request has it, which tells what a key with `*` has matched. */
+  readonly id: string;
   /** Loads into the sandbox, resolving from the module under test. */
   readonly require: <U = Untyped>(id: string) => U;
 }
@@ -15,6 +18,7 @@ export type MockRecipe =
   | { kind: 'value'; value: unknown }
   | { kind: 'partial'; overrides: object }
   | { kind: 'auto'; makeStub: (() => unknown) | undefined }
+  | { kind: 'spy'; makeSpy: (fn: AnyFunction) => unknown }
   | { kind: 'factory'; factory: (tools: FactoryTools) => unknown }
   | { kind: 'missing' };
 
@@ -33,7 +37,15 @@ export interface Mock {
 }
 
 /** Any of a module's members. Where the module has no type, any object will do. */
-type Overrides<T> = unknown extends T ? object : { [K in keyof T]?: T[K] };
+type Overrides<T> = unknown extends T ? object : { [K in keyof T]?: T[K] | Mock };
+
+/** Each function among a module's members, or the module if it is one. */
+type FunctionOf<T> = unknown extends T
+  ? Untyped
+  : Extract<T | T[keyof T], CallableFunction | NewableFunction>;
+
+/** One stub stands for each function in turn, so it can be held to no signature. */
+type StubFor<T> = unknown extends T ? unknown : CallableFunction;
 
 const descriptions = new WeakMap<object, MockDescription>();
 
@@ -58,18 +70,32 @@ function create(description: MockDescription): Mock {
 
 /** Makes values for `requires` that do more than stand in for a module. */
 export const mock = Object.freeze({
-  /** The real module with some members replaced. A name that it lacks is an error. */
+  /** The real module with some members replaced. A member may be a partial mock too. */
   partial<T = unknown>(overrides: NoInfer<Overrides<T>>): Mock {
     if (!isObject(overrides) || isMock(overrides)) {
       throw argumentError('overrides', 'an object with the members to replace', overrides);
+    }
+    if (typeof overrides === 'function' && intendedKeys(overrides).length === 0) {
+      throw gloveboxError(
+        'ERR_GLOVEBOX_MOCK',
+        'mock.partial lays members over the real module, and this function or class has none, so ' +
+          'the real one would run. To replace the module, give the function itself as the mock. ' +
+          'To replace a default export, write mock.partial({ default: fn }).',
+      );
     }
     return create(ordinary({ kind: 'partial', overrides }));
   },
 
   /** The real module's shape, each function a stub from `makeStub`, such as `sinon.stub`. */
-  auto(makeStub?: () => unknown): Mock {
+  auto<T = unknown>(makeStub?: () => StubFor<NoInfer<T>>): Mock {
     if (makeStub !== undefined) checkFunction('makeStub', makeStub);
     return create(ordinary({ kind: 'auto', makeStub }));
+  },
+
+  /** The real module, each function wrapped by `makeSpy`, such as `sinon.spy`. */
+  spy<T = Untyped>(makeSpy: (fn: FunctionOf<NoInfer<T>>) => unknown): Mock {
+    checkFunction('makeSpy', makeSpy);
+    return create(ordinary({ kind: 'spy', makeSpy: makeSpy as (fn: AnyFunction) => unknown }));
   },
 
   /** The result of `factory`, which runs once in each sandbox, at first use. */

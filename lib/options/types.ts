@@ -5,7 +5,7 @@ import type { SourceTransformer } from '../../transformers/transformer.js';
 export type Untyped = any;
 
 /** Which global object and built-in constructors sandboxed code gets. */
-export type RealmName = 'bridged' | 'isolated' | 'host';
+export type RealmName = 'bridged' | 'isolated' | 'host' | 'plain';
 
 /** The part of `node:fs` that the loader uses. */
 export interface FileSystem {
@@ -55,8 +55,15 @@ export interface Permissions {
   onDenied?: 'throw' | 'defer';
 }
 
+/** Any members of `process`, such as `platform`, `argv` or `exit`. */
+export interface ProcessOverrides {
+  /** Laid over the real variables. `undefined` removes one. */
+  env?: Record<string, string | number | boolean | undefined>;
+  [member: string]: unknown;
+}
+
 export interface SandboxOptions {
-  /** Module id to the value that answers it, anywhere in the graph. */
+  /** Module id, or a pattern with `*`, to the value that answers it, anywhere in the graph. */
   requires?: Record<string, unknown>;
   /** Mocked ids need not exist. `mock.virtual` says so of one id, and hides no errors. */
   ignoreMissing?: boolean;
@@ -70,10 +77,22 @@ export interface SandboxOptions {
   singleOnly?: boolean;
   /** Per-call transformers skip nested modules. Default: the value of `singleOnly`. */
   sourceTransformersSingleOnly?: boolean;
-  /** Default: `'bridged'`, or `'isolated'` with `permissions`. */
+  /** Default: `'bridged'`, `'plain'` for `inject`, and `'isolated'` with `permissions`. */
   realm?: RealmName;
   /** Modules to take from the host's own cache. */
   external?: readonly (string | RegExp)[];
+  /** A module that no injection reaches is the test's own copy; with `'packages'`, only a package. */
+  share?: boolean | 'packages';
+  /** Modules that run afresh whatever `share` says, with all that leads to them. */
+  fresh?: readonly (string | RegExp)[];
+  /** A mock that misses is an error. */
+  strict?: boolean;
+  /** Members laid over `process` for this sandbox. */
+  process?: ProcessOverrides;
+  /** Runs the module as the entry point of a program. */
+  main?: boolean;
+  /** Members added to each sandboxed `import.meta`. */
+  importMeta?: Record<string, unknown>;
   /** The file to resolve from, in place of the calling one. */
   from?: string | URL;
   /** Virtual files over the disk, by path from the calling file. */

@@ -14,7 +14,7 @@ function run(script: Script): unknown {
 }
 
 /** The host as it is, for the modules that `singleOnly` leaves outside. */
-export const plainRealm: Realm = {
+export const outsideRealm: Realm = {
   global: hostGlobal,
   scope: undefined,
   intrinsics: hostIntrinsics,

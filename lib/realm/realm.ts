@@ -7,10 +7,15 @@ export interface Realm {
   readonly global: Bag;
   /** Without a context of its own, a realm puts its globals in scope with `with (scope)`. */
   readonly scope: object | undefined;
+  /** Where the global object is the host's: what holds the globals that the sandbox sees otherwise. */
+  readonly shadows?: Bag;
   /** The constructors for what the loader makes on the code's behalf, such as `exports`. */
   readonly intrinsics: Intrinsics;
   run(script: Script): unknown;
 }
+
+/** Where to define a global for the sandbox alone. */
+export const ownGlobals = (realm: Realm): Bag => realm.shadows ?? realm.global;
 
 export type Intrinsics = Pick<typeof globalThis, 'Object' | 'Promise' | 'JSON' | 'TypeError'>;
 

@@ -11,6 +11,8 @@ export interface Lens {
   shows?(key: Key): boolean;
   /** Returns `true` if it dealt with an assignment. Otherwise the view keeps the value. */
   write?(key: Key, value: unknown): boolean;
+  /** Whether to describe a real accessor as a data property. */
+  isData?(key: Key, accessor: PropertyDescriptor): boolean;
   /** Runs before the view is called or constructed. */
   beforeCall?(): void;
   /** Takes the place of a call. Default: it goes to the real function. */
@@ -110,7 +112,8 @@ class ViewTraps implements ProxyHandler<Bag> {
       Object.defineProperty(store, key, { value: get(), writable: real.writable });
       return Reflect.getOwnPropertyDescriptor(store, key);
     }
-    if ('value' in real) return { value: get(), enumerable, writable: true, configurable: true };
+    if ('value' in real || lens.isData?.(key, real))
+      return { value: get(), enumerable, writable: true, configurable: true };
     const set = function (this: object, value: unknown): void {
       defineValue(this, key, value);
     };

@@ -35,3 +35,9 @@ export function withPlainKey(tokens: Tokens): string {
   const end = tokens.end(Math.max(key, tokens.closer(key)));
   return `${tokens.source.slice(0, tokens.start(key))} method${tokens.source.slice(end)}`;
 }
+
+/** Whether it has any parenthesis but that of its own parameters. */
+export function makesCalls(tokens: Tokens): boolean {
+  let count = 0;
+  return tokens.some((index) => tokens.is(index, '(') && ++count > 1);
+}

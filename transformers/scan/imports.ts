@@ -34,3 +34,10 @@ export function importStatements(tokens: Tokens): ImportStatement[] {
     return isWhole ? [{ specifier: tokens.value(at + 1), bindings }] : [];
   });
 }
+
+/** Whether it has what only an ES module may: an `import` or `export` statement, or `import.meta`. */
+export const hasModuleSyntax = (tokens: Tokens): boolean =>
+  tokens.some((at) => {
+    if (!tokens.isWord(at, 'import')) return tokens.isWord(at, 'export') && tokens.opener(at) < 0;
+    return tokens.is(at + 1, '.') || (tokens.opener(at) < 0 && !tokens.is(at + 1, '('));
+  });

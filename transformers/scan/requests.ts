@@ -5,8 +5,6 @@ import { Kind, setOf, type Tokens } from './tokens.js';
 export interface WrittenRequest {
   specifier: string;
   mode: 'require' | 'import';
-  /** It is an `import` or `export` statement, and no call. */
-  isStatic: boolean;
 }
 
 export interface Requests {
@@ -28,13 +26,13 @@ export function requestsIn(tokens: Tokens): Requests {
   const call = (opener: number, mode: WrittenRequest['mode']): void => {
     const specifier = literalArgument(tokens, opener);
     if (specifier === undefined) requests.hasComputed = true;
-    else requests.written.push({ specifier, mode, isStatic: false });
+    else requests.written.push({ specifier, mode });
   };
 
   for (let index = 0; index < tokens.count; index++) {
     const kind = tokens.kind(index);
     if (kind === Kind.String && isSpecifier(tokens, index)) {
-      requests.written.push({ specifier: tokens.value(index), mode: 'import', isStatic: true });
+      requests.written.push({ specifier: tokens.value(index), mode: 'import' });
     } else if (kind !== Kind.Name) {
       continue;
     } else if (isImportCall(tokens, index)) {

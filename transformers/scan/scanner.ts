@@ -22,9 +22,9 @@ import { Kind, Tokens } from './tokens.js';
 export const scan = (source: string, { jsx = false } = {}): Tokens =>
   new Scanner(source, jsx).run();
 
-/** The tokens of a file in the language that its name says. */
+/** In `.js`, JSX can only be JSX. In `.ts`, the same text is a type assertion. */
 export const scanFile = (source: string, filename: string): Tokens =>
-  scan(source, { jsx: /\.[jt]sx$/.test(filename) });
+  scan(source, { jsx: /\.(?:jsx?|tsx)$/.test(filename) });
 
 class Scanner {
   readonly #source: string;

@@ -1,4 +1,5 @@
 /** Names for modules that do not exist, where no resolver can tell which spellings are one file. */
+import { isTypeScript } from '../../../transformers/typescript.js';
 import { fileURLToPath, path } from '../../host/captured.js';
 import { isPath } from '../../resolve/specifiers.js';
 
@@ -8,14 +9,15 @@ export function absentId(specifier: string, importer: string): string {
   return isPath(specifier) ? path.resolve(path.dirname(importer), specifier) : specifier;
 }
 
-/** Whether two results of `absentId` could be one file, with or without its extension or `index`. */
-export function couldBeSame(a: string, b: string): boolean {
-  if (!path.isAbsolute(a)) return false;
-  const [short, long] = [a, b].map(asCompiled).sort() as [string, string];
-  return long.startsWith(short) && OPTIONAL_ENDING.test(long.slice(short.length));
+/** Whether a request could mean a key's file, with or without its extension or `index`. */
+export function couldMean(asked: string, key: string, importer: string): boolean {
+  if (!path.isAbsolute(key)) return false;
+  const [short, long] = [asked, key].sort() as [string, string];
+  if (long.startsWith(short) && OPTIONAL_ENDING.test(long.slice(short.length))) return true;
+  // Any file may name TypeScript as it will be called once compiled. Only TypeScript does the reverse.
+  return asked === asCompiled(key) || (isTypeScript(importer) && asCompiled(asked) === key);
 }
 
-const OPTIONAL_ENDING = /^(?:[/\\]index)?(?:\.(?:[cm]?js|json|node|coffee))?$/;
+const OPTIONAL_ENDING = /^(?:[/\\]index)?(?:\.(?:[cm]?[jt]sx?|json|node|coffee))?$/;
 
-/** TypeScript files name each other by the names that they will have once compiled. */
 const asCompiled = (id: string): string => id.replace(/\.([cm]?)[jt]sx?$/, '.$1js');

@@ -1,7 +1,7 @@
 import { isClassText } from '../../../transformers/scan/functions.js';
 import { scan } from '../../../transformers/scan/scanner.js';
 import { inspect } from '../../host/captured.js';
-import { describe, gloveboxError, messageOf } from '../../support/errors.js';
+import { FUNCTION_KEYS } from '../../support/members.js';
 import {
   isObject,
   ownAndInherited,
@@ -9,11 +9,10 @@ import {
   type AnyFunction,
   type Bag,
 } from '../../support/values.js';
+import { makeFunction } from './make-function.js';
+import { keepPromisifiedForm } from './promisified.js';
 
 type Key = string | symbol;
-
-/** What every function has. */
-export const FUNCTION_KEYS = new Set<Key>(['name', 'length', 'prototype', 'arguments', 'caller']);
 
 /** Hooks by which `instanceof`, `inspect` and `promisify` would go around a stub, or trip on one. */
 const HOOKS = new Set<Key>([
@@ -89,17 +88,11 @@ export class AutoMock {
 
   #stubFor(real: Bag): AnyFunction {
     const makeStub = this.#makeStub;
-    if (!makeStub) return Object.defineProperty(function () {}, 'name', { value: real.name });
-    const problem = `The makeStub of mock.auto for '${this.#id}'`;
-    let stub: unknown;
-    try {
-      stub = makeStub();
-    } catch (error) {
-      throw gloveboxError('ERR_GLOVEBOX_MOCK', `${problem} threw: ${messageOf(error)}`, error);
-    }
-    if (typeof stub === 'function') return stub as AnyFunction;
-    const message = `${problem} returned ${describe(stub)}. It must return a function.`;
-    throw gloveboxError('ERR_GLOVEBOX_MOCK', message);
+    const stub = makeStub
+      ? makeFunction(`The makeStub of mock.auto for '${this.#id}'`, makeStub)
+      : Object.defineProperty(function () {}, 'name', { value: real.name });
+    keepPromisifiedForm(stub, real);
+    return stub;
   }
 
   #fill(copy: Bag, real: Bag, isPrototype: boolean): void {

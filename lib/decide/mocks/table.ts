@@ -1,11 +1,16 @@
+import { isInNodeModules } from '../../files/files.js';
+import { path } from '../../host/captured.js';
+import { OPTION_CHECKS } from '../../options/option-checks.js';
 import type { Settings } from '../../options/settings.js';
 import { isNotFound, type Resolver, type Target } from '../../resolve/resolver.js';
 import { similarIds } from '../../resolve/similar.js';
-import { isPath, type Mode } from '../../resolve/specifiers.js';
+import { isPath, splitPackage, type Mode, type Request } from '../../resolve/specifiers.js';
 import { codeOf, nodeError } from '../../support/errors.js';
 import type { Bag } from '../../support/values.js';
-import { absentId, couldBeSame } from './absent.js';
+import { findPackage, isInstalledAtAnyDepth } from '../installed/packages.js';
+import { absentId, couldMean } from './absent.js';
 import { MockEntry } from './entry.js';
+import { matchingPatterns } from './patterns.js';
 
 /** A sandbox's `requires`, by the module that each key leads to. */
 export class MockTable {
@@ -20,6 +25,10 @@ export class MockTable {
   /** Entries that `import` may resolve to another file. They are looked up when one is first made. */
   #notYetImported: MockEntry[] | undefined;
 
+  #patterns: MockEntry[] | undefined;
+  /** Under `strict`: the keys that name a package, which answer every copy of it. */
+  readonly #packages: MockEntry[] | undefined;
+
   /** `base` is the file that the keys resolve from. */
   constructor(
     settings: Settings,
@@ -29,6 +38,7 @@ export class MockTable {
     const { configured, perCall } = settings.requires;
     this.#resolver = resolver;
     this.#perCall = perCall;
+    this.#packages = settings.strict ? [] : undefined;
     const mustResolve = !settings.ignoreMissing && !settings.singleOnly;
     for (const key in configured) this.#add(new MockEntry(key, configured, false), false);
     for (const key in perCall) this.#add(new MockEntry(key, perCall, true), mustResolve);
@@ -39,7 +49,22 @@ export class MockTable {
   }
 
   get hasBuiltins(): boolean {
-    return [...this.#byModule.keys()].some((id) => id.startsWith('node:'));
+    return (
+      Boolean(this.#patterns) || [...this.#byModule.keys()].some((id) => id.startsWith('node:'))
+    );
+  }
+
+  get entries(): readonly MockEntry[] {
+    return this.#entries;
+  }
+
+  /** Whether a file of a package could ask for one of them. It cannot ask for a project file. */
+  get reachesPackages(): boolean {
+    const isOutside = (id: string): boolean => !path.isAbsolute(id) || isInNodeModules(id);
+    return this.#entries.some((entry) => {
+      const id = this.modulesOf(entry)[0] ?? absentId(entry.key, this.base);
+      return !entry.isDirect && (entry.isPattern || isOutside(id));
+    });
   }
 
   get unusedEntries(): MockEntry[] {
@@ -70,6 +95,25 @@ export class MockTable {
     return choose(this.#byModule.get(target.id), specifier, isSubject);
   }
 
+  /** Under `strict`: the mock for the same module of another installed copy of a package. */
+  forCopy(
+    { specifier, importer, mode }: Request,
+    target: Target,
+    isSubject: boolean,
+  ): MockEntry | undefined {
+    if (!this.#packages?.length || target.kind !== 'file' || isPath(specifier)) return undefined;
+    const { name } = splitPackage(specifier);
+    const isSame = ({ key }: MockEntry): boolean =>
+      key === specifier ||
+      (splitPackage(key).name === name &&
+        this.#resolver.tryResolve(key, importer, mode)?.id === target.id);
+    return choose(this.#packages.filter(isSame), specifier, isSubject);
+  }
+
+  forPattern(specifier: string, isSubject: boolean): MockEntry | undefined {
+    return choose(this.#patterns && matchingPatterns(this.#patterns, specifier), '', isSubject);
+  }
+
   /** The mock whose key does not resolve and is written as `specifier` is. */
   byText(specifier: string, isSubject: boolean): MockEntry | undefined {
     return choose(this.#unresolved?.get(specifier), specifier, isSubject);
@@ -83,16 +127,32 @@ export class MockTable {
   #add(entry: MockEntry, mustResolve: boolean): void {
     const { key } = entry;
     this.#entries.push(entry);
+    if (entry.isPattern) return void (this.#patterns ??= []).push(entry);
     try {
       const target = this.#resolver.resolveEitherWay(key, this.base, 'require');
       append(this.#byModule, target.id, entry);
       if (target.kind === 'file' && !isPath(key)) (this.#notYetImported ??= []).push(entry);
+      if (!isPath(key) && isInNodeModules(target.id)) this.#packages?.push(entry);
     } catch (error) {
       if (codeOf(error) === undefined) throw error;
-      if (mustResolve && !entry.isVirtual) throw this.#badKey(key, error as Error);
+      // Under pnpm, only the package that depends on it can see it.
+      const isNested =
+        !isPath(key) && !entry.isVirtual && this.#packages && this.#isInstalled(key, mustResolve);
+      if (isNested) this.#packages.push(entry);
+      if (mustResolve && !entry.isVirtual && !isNested) throw this.#badKey(key, error as Error);
       append((this.#unresolved ??= new Map()), key, entry);
       if (entry.isVirtual) (this.#virtual ??= []).push({ entry, id: absentId(key, this.base) });
     }
+  }
+
+  /** Whether the key's package is installed only where the module under test cannot see it. */
+  #isInstalled(key: string, mustResolve: boolean): boolean {
+    const { files } = this.#resolver;
+    const { name } = splitPackage(key);
+    return (
+      !mustResolve ||
+      (!findPackage(files, name, this.base) && isInstalledAtAnyDepth(files, name, this.base))
+    );
   }
 
   /** sandboxed-module looks in the caller's object at each request, so a test can add to it. */
@@ -119,18 +179,21 @@ export class MockTable {
     const asked = absentId(specifier, importer);
     const isAbsent = (): boolean => !this.#resolver.tryResolve(asked, importer, 'require');
     return this.#virtual
-      .filter(({ id }) => id === asked || (couldBeSame(id, asked) && isAbsent()))
+      .filter(({ id }) => id === asked || (couldMean(asked, id, importer) && isAbsent()))
       .map(({ entry }) => entry);
   }
 
   #badKey(key: string, error: Error): Error {
     const fix =
       ' If the module is not meant to exist, wrap its mock in mock.virtual(), or set "ignoreMissing".';
+    const asOption = Object.hasOwn(OPTION_CHECKS, key)
+      ? ` "${key}" is an option, and belongs among the options.`
+      : '';
     const isAbsent = isNotFound(error) || codeOf(error) === 'ERR_UNKNOWN_BUILTIN_MODULE';
     const message =
       `Cannot find module '${key}', which is a key of "requires". Keys resolve from ${this.base}.` +
       (isAbsent ? similarIds(this.#resolver.files, key, this.base) : ` ${error.message}.`) +
-      fix;
+      (asOption || fix);
     return Object.assign(nodeError(Error, 'MODULE_NOT_FOUND', message), {
       requireStack: [this.base],
     });

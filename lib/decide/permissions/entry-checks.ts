@@ -5,13 +5,9 @@ import { path } from '../../host/captured.js';
 import { isBuiltin } from '../../host/node-internals.js';
 import { nameOf } from '../../options/permission-lists.js';
 import { badEntry } from '../../options/permissions.js';
-import { nodeModulesFolders } from '../../resolve/specifiers.js';
 import { BoundedCache, MIB } from '../../support/bounded-cache.js';
 import { didYouMean, nearest } from '../../support/near-misses.js';
-import { findPackage } from './packages.js';
-
-const listOf = (files: Files, folder: string): string[] =>
-  files.kind(folder) === 'directory' ? files.list(folder) : [];
+import { findPackage, installedNames, listOf } from '../installed/packages.js';
 
 export function checkFiles(entries: readonly string[], files: Files): void {
   for (const entry of entries) {
@@ -50,27 +46,4 @@ export function checkPackages(entries: readonly string[], files: Files, base: st
     }
     if (files === disk) accepted.set(key, true, 0);
   }
-}
-
-/** The packages that `base` can load, and those that they can in turn. */
-function installedNames(files: Files, base: string): Set<string> {
-  const names = new Set<string>();
-  const folders = new Set(nodeModulesFolders(path.dirname(base)));
-  for (const folder of folders) {
-    const found = listOf(files, folder)
-      .filter((name) => !name.startsWith('.'))
-      .flatMap((name) =>
-        name.startsWith('@')
-          ? listOf(files, path.join(folder, name)).map((inner) => `${name}/${inner}`)
-          : [name],
-      );
-    for (const name of found) {
-      if (files.kind(path.join(folder, name)) !== 'directory') continue;
-      names.add(name);
-      // A linked package, as each is under pnpm, looks for others from its real path.
-      const root = files.realPath(path.join(folder, name));
-      for (const next of nodeModulesFolders(root)) folders.add(next);
-    }
-  }
-  return names;
 }

@@ -6,8 +6,9 @@ import { path } from '../../host/captured.js';
 import { entriesOf, namedIn, nameOf, type Names } from '../../options/permission-lists.js';
 import type { Permissions } from '../../options/types.js';
 import type { Request } from '../../resolve/specifiers.js';
+import type { Package } from '../installed/packages.js';
 import { checkFiles, checkPackages } from './entry-checks.js';
-import { Packages, type Package } from './packages.js';
+import { Packages } from './packages.js';
 
 const segments = (filename: string): Names => filename.split(path.sep).filter(Boolean);
 

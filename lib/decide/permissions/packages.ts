@@ -1,32 +1,7 @@
-import { isInNodeModules, type Files } from '../../files/files.js';
+import type { Files } from '../../files/files.js';
 import { path } from '../../host/captured.js';
-import { isPath, nodeModulesFolders, splitPackage } from '../../resolve/specifiers.js';
-
-export interface Package {
-  name: string;
-  /** Its real folder. */
-  root: string;
-}
-
-const INSTALLED = /^(.*[/\\]node_modules[/\\]((?:@[^/\\]+[/\\])?[^/\\]+))/;
-
-function installedAt(filename: string): Package | undefined {
-  if (!isInNodeModules(filename)) return undefined;
-  const [, root, name] = INSTALLED.exec(filename) ?? [];
-  return root === undefined ? undefined : { root, name: name!.replace('\\', '/') };
-}
-
-const isInside = (filename: string, folder: string): boolean =>
-  filename.startsWith(folder + path.sep);
-
-/** Where the package is that a file would get by this name. */
-export const findPackage = (files: Files, name: string, importer: string): string | undefined =>
-  files.remember(`package\0${importer}\0${name}`, () => {
-    const folder = nodeModulesFolders(path.dirname(importer))
-      .map((nodeModules) => path.join(nodeModules, name))
-      .find((candidate) => files.kind(candidate) === 'directory');
-    return { root: folder && files.realPath(folder) };
-  }).root;
+import { isPath, splitPackage } from '../../resolve/specifiers.js';
+import { findPackage, installedAt, isInside, type Package } from '../installed/packages.js';
 
 /** Tells which package a file belongs to, however it was asked for. */
 export class Packages {

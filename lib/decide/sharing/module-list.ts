@@ -1,39 +1,61 @@
-import { disk } from '../../files/disk.js';
+import { isInNodeModules } from '../../files/files.js';
 import { matches } from '../../options/check.js';
-import { Resolver, type Target } from '../../resolve/resolver.js';
-import { isPath, type Mode } from '../../resolve/specifiers.js';
+import type { ModuleEntries } from '../../options/settings.js';
+import type { Resolver, Target } from '../../resolve/resolver.js';
+import { isPath, type Request } from '../../resolve/specifiers.js';
 import { once } from '../../support/values.js';
 
-/** The host loads from the disk, whatever files the sandbox has. */
-const resolver = new Resolver(disk);
-
-/** The `external` option. `base` is the file that its ids resolve from. */
-export class Externals {
-  readonly #files = once(() => {
-    const ids = this.entries.filter((entry) => typeof entry === 'string');
-    const resolve = (mode: Mode): unknown[] =>
-      ids.map((id) => resolver.tryResolve(id, this.base, mode)?.id);
-    return new Set([...resolve('require'), ...resolve('import')]);
-  });
+/** The modules that `external` or `fresh` names. `base` is the file that its ids resolve from. */
+export class ModuleList {
+  readonly #entries: readonly (string | RegExp)[];
+  readonly #files = once(() => new Set(this.#entries.flatMap((entry) => this.filesOf(entry))));
 
   constructor(
-    readonly entries: readonly (string | RegExp)[],
+    { configured, perCall }: ModuleEntries,
+    readonly resolver: Resolver,
     readonly base: string,
-  ) {}
-
-  has({ id }: Target, specifier: string): boolean {
-    const isNamed = (entry: string | RegExp): boolean =>
-      typeof entry === 'string'
-        ? !isPath(entry) && `${specifier}/`.startsWith(`${entry}/`)
-        : matches(entry, specifier) || matches(entry, id);
-    return this.#files().has(id) || this.entries.some(isNamed);
+  ) {
+    this.#entries = [...configured, ...perCall];
   }
 
-  /** An external module that a `fileSystem` does not have. */
-  findOnDisk(specifier: string, importer: string, mode: Mode): Target | undefined {
+  get isEmpty(): boolean {
+    return this.#entries.length === 0;
+  }
+
+  /** Whether it may name a file of a package, or a builtin that one asks for. */
+  get reachesPackages(): boolean {
+    const isProjectFile = (entry: string | RegExp): boolean =>
+      typeof entry === 'string' && isPath(entry) && !this.filesOf(entry).some(isInNodeModules);
+    return !this.#entries.every(isProjectFile);
+  }
+
+  has({ id }: Target, specifier: string): boolean {
+    if (this.isEmpty) return false;
+    return (
+      this.#files().has(id) || this.#entries.some((entry) => namesByText(entry, id, specifier))
+    );
+  }
+
+  /** What an id resolves to, for either kind of request. */
+  filesOf(entry: string | RegExp): string[] {
+    if (typeof entry !== 'string') return [];
+    return (['require', 'import'] as const).flatMap(
+      (mode) => this.resolver.tryResolve(entry, this.base, mode)?.id ?? [],
+    );
+  }
+
+  /** A listed module that the sandbox's own files lack, as those of a `fileSystem` may. */
+  find({ specifier, importer, mode }: Request): Target | undefined {
+    if (this.isEmpty) return undefined;
     const target =
-      resolver.tryResolve(specifier, importer, mode) ??
-      (isPath(specifier) ? undefined : resolver.tryResolve(specifier, this.base, mode));
+      this.resolver.tryResolve(specifier, importer, mode) ??
+      (isPath(specifier) ? undefined : this.resolver.tryResolve(specifier, this.base, mode));
     return target && this.has(target, specifier) ? target : undefined;
   }
 }
+
+/** A package's name covers its subpaths. An expression is tried on the specifier and the path. */
+export const namesByText = (entry: string | RegExp, id: string, specifier: string): boolean =>
+  typeof entry === 'string'
+    ? !isPath(entry) && `${specifier}/`.startsWith(`${entry}/`)
+    : matches(entry, specifier) || matches(entry, id);

@@ -1,21 +1,35 @@
 import type { Decider } from '../../decide/decider.js';
+import type { ModuleGraph } from '../../decide/graph.js';
 import { path, pathToFileURL } from '../../host/captured.js';
 import { nodeTraits } from '../../host/node-internals.js';
+import type { Settings } from '../../options/settings.js';
 import { urlOf, type Target } from '../../resolve/resolver.js';
 import { isPath } from '../../resolve/specifiers.js';
 import { codeOf } from '../../support/errors.js';
 import type { Bag } from '../../support/values.js';
 
+interface Parts {
+  settings: Settings;
+  graph: ModuleGraph;
+  decider: Decider;
+}
+
 /** `import.meta`, with its keys in Node's order. Evaluated text has no `target`. */
-export function createMeta(decider: Decider, filename: string, target?: Target): object {
+export function createMeta(
+  { decider, settings, graph }: Parts,
+  filename: string,
+  target?: Target,
+): object {
   const meta = Object.create(null) as Bag;
   if (target?.kind !== 'data') Object.assign(meta, { dirname: path.dirname(filename), filename });
-  if (nodeTraits.hasImportMetaMain) meta.main = false;
+  if (nodeTraits.hasImportMetaMain || settings.main) {
+    meta.main = settings.main && target?.id === graph.entryPoint && target?.suffix === '';
+  }
   meta.resolve = function resolve(specifier: unknown): string {
     return locate(decider, `${specifier as string}`, filename);
   };
   meta.url = target ? urlOf(target) : pathToFileURL(filename).href;
-  return meta;
+  return graph.roleOf(filename) === 'ordinary' ? meta : Object.assign(meta, settings.importMeta);
 }
 
 function locate(decider: Decider, specifier: string, importer: string): string {

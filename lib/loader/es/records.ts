@@ -1,8 +1,12 @@
 import { isJson } from '../../compile/json.js';
 import type { Answer, Decider } from '../../decide/decider.js';
-import type { MockEntry } from '../../decide/mocks/entry.js';
+import type { ModuleGraph } from '../../decide/graph.js';
+import { absentId } from '../../decide/mocks/absent.js';
+import type { MockMatch } from '../../decide/mocks/lookup.js';
+import { outlineOf } from '../../decide/sharing/outline.js';
 import type { ModuleRecord } from '../../link/record.js';
 import { ValueRecord, type ValueModule } from '../../link/value-record.js';
+import type { Settings } from '../../options/settings.js';
 import { urlOf, type Resolver, type Target } from '../../resolve/resolver.js';
 import type { Request } from '../../resolve/specifiers.js';
 import { once, type Bag } from '../../support/values.js';
@@ -16,10 +20,13 @@ import { commonJsNames } from './commonjs-names.js';
 import { checkImportFromData, readDataUrl } from './data-url.js';
 import { createMeta } from './import-meta.js';
 import { LooseFiles, wasEsModule, withCallableNamespace } from './loose.js';
+import { sharedModule } from './shared-module.js';
 import { SourceRecord } from './source-record.js';
 import * as modules from './value-modules.js';
 
 export interface Parts {
+  settings: Settings;
+  graph: ModuleGraph;
   resolver: Resolver;
   decider: Decider;
   runner: Runner;
@@ -76,7 +83,7 @@ export class Records {
       case 'file':
         return this.#forFile(answer.target, request, isLoose);
       case 'mock':
-        return this.#forMock(answer.mock, answer.target, request, load, isLoose);
+        return this.#forMock(answer, request, load, isLoose);
       case 'denied':
         return new ValueRecord(answer.target.id, {
           ...modules.liveModule(load, () => false),
@@ -89,10 +96,19 @@ export class Records {
           return modules.builtinModule(load() as Bag, unguarded, isLoose);
         });
       }
-      case 'external': {
-        const { target } = answer;
-        return this.#value(`external\0${target.id}${target.suffix}`, target.id, isLoose, () =>
-          modules.externalModule(target, load, isLoose),
+      case 'shared': {
+        const { id, suffix } = answer.target;
+        const { files } = this.#parts.resolver;
+        const text = once(() => ({ filename: id, code: files.read(id) ?? '' }));
+        // Only a compiled importer is a `module.parent`.
+        const parent = isLoose ? this.#loose.moduleOf(request.importer) : undefined;
+        return this.#value(`shared\0${id}${suffix}`, id, isLoose, () =>
+          sharedModule(answer, {
+            isLoose,
+            require: () => this.#loader.exportsOf(answer, request, parent),
+            isWrittenAsModule: () => outlineOf(id, text().code).isModule,
+            namesInText: () => this.#namesIn(text()),
+          }),
         );
       }
     }
@@ -100,7 +116,7 @@ export class Records {
 
   /** The record for compiled module text. Evaluated text has no `target`, and is not kept. */
   forCode(code: Code, importer: string, target?: Target): SourceRecord {
-    const { runner, commonJs, decider } = this.#parts;
+    const { runner, commonJs } = this.#parts;
     const { filename } = code.compiled.source;
     const isLoose = this.#loose.has(filename);
     const module = isLoose && target ? this.#loose.moduleOf(filename) : undefined;
@@ -110,7 +126,7 @@ export class Records {
         if (target?.kind === 'data') checkImportFromData(specifier, target.id);
         return this.forRequest({ specifier, importer, mode: 'import' }, attributes);
       },
-      createMeta: () => createMeta(decider, importer, target),
+      createMeta: () => createMeta(this.#parts, importer, target),
       run: (task) => runner.run(filename, task),
       start(runtime, evalScope) {
         const own = once(() => module ?? commonJs.createModule(importer, undefined));
@@ -131,19 +147,26 @@ export class Records {
   }
 
   #forMock(
-    mock: MockEntry,
-    target: Target | undefined,
+    { mock, target, member }: MockMatch,
     request: Request,
     load: () => unknown,
     isLoose: boolean,
   ): ModuleRecord {
-    const { decider } = this.#parts;
-    // The real module takes its turn in the graph, where it may use top-level await.
-    const real = mock.needsReal && target ? decider.real(target, request.specifier) : undefined;
-    return this.#value(real ? `mock\0${mock.key}\0${target!.id}` : mock, mock.key, isLoose, () => ({
-      ...modules.liveModule(load, (value) => 'default' in value),
-      dependency: () =>
-        real?.kind === 'file' ? this.forAnswer(real, request, isLoose) : undefined,
+    const { decider, settings } = this.#parts;
+    // The real module takes its turn in the graph, where it may use top-level await. A factory
+    // cannot wait for the host to import its original, so that comes first too.
+    const wantsReal = mock.needsReal || (settings.share && mock.mentionsTool('original'));
+    const real = wantsReal && target ? decider.real(target, request) : undefined;
+    const isAhead =
+      real?.kind === 'shared'
+        ? !real.isExternal && (mock.needsReal || real.by === 'import')
+        : real?.kind === 'file' && mock.needsReal;
+    const id = target?.id ?? absentId(request.specifier, request.importer);
+    const key = real || mock.isPattern || member ? `mock\0${mock.key}\0${id}\0${member}` : mock;
+    return this.#value(key, mock.key, isLoose, () => ({
+      ...modules.mockModule(load, mock.key, settings.strict),
+      dependency: () => (isAhead ? this.forAnswer(real!, request, isLoose) : undefined),
+      hasNamesOfDependency: mock.needsReal,
     }));
   }
 
@@ -164,7 +187,8 @@ export class Records {
     }
     const parent = isLoose ? this.#loose.moduleOf(importer) : undefined;
     const load = (): unknown => commonJs.moduleFor(target, importer, parent, prepared).exports;
-    const names = (): Iterable<string> => (prepared.kind === 'code' ? this.#namesIn(prepared) : []);
+    const names = (): Iterable<string> =>
+      prepared.kind === 'code' ? this.#namesIn(prepared.compiled.source) : [];
     return this.#value(key, id, isLoose, () => {
       const isCompiled = prepared.kind === 'code' && wasEsModule(prepared.compiled.source);
       if (isLoose || isCompiled) return this.#loose.viewOf(target, load, names);
@@ -188,7 +212,7 @@ export class Records {
     );
   }
 
-  #namesIn({ compiled: { source } }: Code): Set<string> {
+  #namesIn(source: { code: string; filename: string }): Set<string> {
     const { resolver, runner } = this.#parts;
     return commonJsNames(source, resolver, (filename) => {
       if (/\.(?:json|node)$/.test(filename)) return undefined;

@@ -2,6 +2,7 @@ import { startEpoch } from '../../files/disk.js';
 import { evaluate } from '../../link/evaluate.js';
 import { graphOf, link } from '../../link/link.js';
 import type { ModuleRecord } from '../../link/record.js';
+import { turnsBefore } from '../../link/turns.js';
 import { ValueRecord } from '../../link/value-record.js';
 import type { Target } from '../../resolve/resolver.js';
 import { nodeError } from '../../support/errors.js';
@@ -41,6 +42,13 @@ export class EsRegistry {
     // Compiled TypeScript may be required back while it runs.
     if (!(root instanceof SourceRecord && root.isLoose)) this.#refuseCycle(graph, root, importer);
     else if (root.status === 'evaluating') return;
+    const turns = turnsBefore(root, graph);
+    if (turns.length > 0) refuseAwait(graph, root, importer);
+    for (const record of turns) {
+      if (record instanceof ValueRecord) void record.module.load?.(false);
+      link(graphOf(record, isLinked));
+      void this.#evaluate(record);
+    }
     link(graph);
     refuseAwait(graph, root, importer);
     void this.#evaluate(root);
@@ -52,7 +60,14 @@ export class EsRegistry {
     startEpoch();
     const root = findRoot();
     const graph = graphOf(root, ({ status }) => status === 'evaluated');
-    await all(graph, (record) => (record instanceof ValueRecord ? record.preload() : undefined));
+    for (const record of turnsBefore(root, graph)) {
+      if (record instanceof ValueRecord) await record.module.load?.(true);
+      const part = graphOf(record, isLinked);
+      link(part);
+      await all(part, (member) => member.whenReady());
+      // What waits for it learns of a failure after an `await`.
+      this.#evaluate(record)?.catch(() => {});
+    }
     link(graph);
     await all(graph, (record) => record.whenReady());
     await this.#evaluate(root);
@@ -75,6 +90,8 @@ export class EsRegistry {
     }
   }
 }
+
+const isLinked = ({ status }: ModuleRecord): boolean => status !== 'unlinked';
 
 function refuseAwait(graph: Set<ModuleRecord>, root: ModuleRecord, importer: string): void {
   for (const { hasTopLevelAwait, name } of graph) {

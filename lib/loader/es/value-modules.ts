@@ -1,8 +1,8 @@
 /** The ways in which a value's properties become the exports of an ES module. */
+import { describeMiss, lacks, missError } from '../../decide/mocks/misses.js';
 import { defersDenials } from '../../guards/guard.js';
 import { nodeTraits } from '../../host/node-internals.js';
 import type { ValueModule } from '../../link/value-record.js';
-import { urlOf, type Target } from '../../resolve/resolver.js';
 import { isObject, once, type Bag } from '../../support/values.js';
 
 const keysOf = (value: unknown): string[] =>
@@ -10,11 +10,6 @@ const keysOf = (value: unknown): string[] =>
 
 const memberOf = (value: unknown, name: string): unknown =>
   (value as Bag | null | undefined)?.[name];
-
-const isNamespace = (value: unknown): boolean =>
-  isObject(value) &&
-  Object.getPrototypeOf(value) === null &&
-  value[Symbol.toStringTag] === 'Module';
 
 /** Every property is an export, read live. `hasDefault` tells whether `default` is one of them. */
 export function liveModule(load: () => unknown, hasDefault: (value: Bag) => unknown): ValueModule {
@@ -30,6 +25,25 @@ export function liveModule(load: () => unknown, hasDefault: (value: Bag) => unkn
       return name === 'default' && !(isObject(value) && hasDefault(value))
         ? value
         : memberOf(value, name);
+    },
+  };
+}
+
+/** Any name can be imported from a mock. Under `strict`, the use of one that it lacks throws. */
+export function mockModule(load: () => unknown, key: string, isStrict: boolean): ValueModule {
+  const module = liveModule(load, (value) => 'default' in value);
+  return {
+    ...module,
+    readImport(name) {
+      const value = module.read(name);
+      const misses = value === undefined && isStrict && name !== 'default' && lacks(load(), name);
+      if (misses) throw missError(key, load(), name);
+      return value;
+    },
+    explainCall(name) {
+      if (!lacks(load(), name)) return undefined;
+      if (isStrict) throw missError(key, load(), name);
+      return describeMiss(key, load(), name);
     },
   };
 }
@@ -57,23 +71,6 @@ export function builtinModule(exports: Bag, unguarded: unknown, isLive: boolean)
     read,
     sync,
     checkImport: exports === unguarded || defersDenials(exports) ? undefined : read,
-  };
-}
-
-/** An ES module is imported by the host where there is time to, as it may use top-level await. */
-export function externalModule(
-  target: Target,
-  requireInHost: () => unknown,
-  isLoose: boolean,
-): ValueModule {
-  let imported: unknown;
-  const load = once((): unknown => imported ?? requireInHost());
-  return {
-    ...liveModule(load, (value) => isNamespace(value) || (isLoose && value.__esModule)),
-    namespace: () => (isNamespace(load()) ? (load() as Bag) : undefined),
-    async preload() {
-      if (target.format === 'module') imported = await import(urlOf(target));
-    },
   };
 }
 

@@ -1,24 +1,24 @@
-import { isCoffee } from '../../../transformers/coffee.js';
 import { findCoverageVariable } from '../../../transformers/istanbul.js';
-import { isTypeScript } from '../../../transformers/typescript.js';
+import { importMetaPaths } from '../../../transformers/scan/globals.js';
+import { mentions } from '../../../transformers/scan/names.js';
+import { scanFile } from '../../../transformers/scan/scanner.js';
 import { isJson, loadJson } from '../../compile/json.js';
-import { compileScript } from '../../compile/scripts.js';
 import { mapStackTraces } from '../../compile/stack-traces.js';
 import type { ModuleGraph } from '../../decide/graph.js';
 import type { Files } from '../../files/files.js';
-import { hostGlobal, path, withCleanup } from '../../host/captured.js';
+import { hostGlobal, withCleanup } from '../../host/captured.js';
 import { runWithTimeout } from '../../host/helper-context.js';
-import type { Settings, Transformers } from '../../options/settings.js';
-import { plainRealm } from '../../realm/host-realm.js';
+import { LANGUAGES_ONLY, type Settings } from '../../options/settings.js';
+import { outsideRealm } from '../../realm/host-realm.js';
 import { setGlobal, type Realm } from '../../realm/realm.js';
 import { catchUndeclared } from '../../realm/undeclared.js';
 import { notFound, type Target } from '../../resolve/resolver.js';
 import type { Mode } from '../../resolve/specifiers.js';
-import { nodeError } from '../../support/errors.js';
-import type { AnyFunction } from '../../support/values.js';
+import { memoize, type AnyFunction } from '../../support/values.js';
 import { transform } from '../../transform/pipeline.js';
-import { ownHooks } from '../../transform/require-hooks.js';
+import type { Source } from '../../transform/source.js';
 import type { Code, Prepared } from './code.js';
+import { checkImportable, compileFile } from './foreign-files.js';
 import type { ModuleLoader } from './module-loader.js';
 import { Runtime } from './runtime.js';
 import type { Subject } from './subject.js';
@@ -31,12 +31,14 @@ interface Parts {
   subject: Subject | undefined;
 }
 
+/** Whether code may reach modules through `process`. */
+export const mentionsProcessRoute = (code: string): boolean =>
+  mentions(code, 'getBuiltinModule', 'mainModule');
+
+const hasProcessRoute = memoize(({ code }: Source) => mentionsProcessRoute(code));
+
 const NO_LOCALS = new Map<string, unknown>();
 const NO_NAMES: string[] = [];
-const LANGUAGES_ONLY: Transformers = new Map([
-  ['coffee', 'coffee'],
-  ['typescript', 'typescript'],
-]);
 
 /** The steps from a target to running code that both kinds of module share. */
 export class Runner {
@@ -50,7 +52,7 @@ export class Runner {
   }
 
   realmOf(filename: string): Realm {
-    return this.#parts.graph.roleOf(filename) === 'ordinary' ? plainRealm : this.#parts.realm;
+    return this.#parts.graph.roleOf(filename) === 'ordinary' ? outsideRealm : this.#parts.realm;
   }
 
   /** `given` is the text, where it does not come from the file. */
@@ -68,20 +70,25 @@ export class Runner {
     if (mode === 'import' && given === undefined) checkImportable(filename, transformers);
     const isOnDisk = given === undefined && files.isOnDisk(filename);
     const internals = settings.internals && filename === this.#parts.subject?.target.id;
+    // A hook that compiles to CommonJS puts an object of its own in the place of `import.meta`.
+    const keepsMeta =
+      (settings.importMeta || settings.main) &&
+      importMetaPaths(scanFile(text.includes('meta') ? text : '', filename)).length > 0;
     const { source, losesFormat, ready } = transform({
       filename,
       text,
       files,
       transformers,
       isModule: format === 'module',
-      takesHooks: isOnDisk && (mode === 'require' || format !== 'module'),
+      takesHooks: isOnDisk && (mode === 'require' || format !== 'module') && !keepsMeta,
       takesCoverage: isOnDisk,
       keepsNames: internals,
     });
     if (ready) return { kind: 'value', exports: ready.exports };
+    if (hasProcessRoute(source)) this.#loader.routeProcess();
 
     const locals = role === 'ordinary' ? NO_LOCALS : settings.locals[role];
-    const compiled = compileScript(source, {
+    const compiled = compileFile(source, {
       format: losesFormat && format === 'module' ? undefined : format,
       locals: locals.size > 0 ? [...locals.keys()] : NO_NAMES,
       insistsOnLocals: role === 'subject',
@@ -104,11 +111,10 @@ export class Runner {
   ): AnyFunction {
     if (compiled.placement) mapStackTraces();
     if (compiled.isInstrumented) shareCoverage(realm);
-    if (compiled.mentionsProcessRoute) this.#loader.routeProcess();
 
     let factory = realm.run(compiled.script) as AnyFunction;
     if (compiled.scopes.realm || compiled.scopes.imports) {
-      const undeclared = realm.scope && catchUndeclared(realm.scope, compiled);
+      const undeclared = realm.shadows ?? (realm.scope && catchUndeclared(realm.scope, compiled));
       factory = factory.call({ undeclared, realm: realm.scope, imports }) as AnyFunction;
     }
     if (!compiled.isRewritten) return factory() as AnyFunction;
@@ -142,13 +148,4 @@ function shareCoverage({ global }: Realm): void {
   const name = findCoverageVariable(hostGlobal) ?? '__coverage__';
   const counts = (hostGlobal[name] ??= {});
   if (global !== hostGlobal) setGlobal(global, name, counts);
-}
-
-function checkImportable(filename: string, transformers: Transformers): void {
-  const extension = path.extname(filename);
-  if (/^(?:\.[cm]?js)?$/.test(extension) || isTypeScript(filename) || isCoffee(filename)) return;
-  if (ownHooks(filename) || [...transformers.values()].some((step) => typeof step === 'function'))
-    return;
-  const message = `Unknown file extension "${extension}" for ${filename}`;
-  throw nodeError(TypeError, 'ERR_UNKNOWN_FILE_EXTENSION', message);
 }

@@ -1,3 +1,4 @@
+import type { ImportGetter } from '../../../transformers/esm.js';
 import type { ExposedBinding } from '../../../transformers/internals.js';
 import type { Intrinsics } from '../../realm/realm.js';
 import type { Subject } from './subject.js';
@@ -17,6 +18,22 @@ export class Runtime {
       throw error;
     };
     return Object.defineProperty({}, 'value', { get: read, set: refuse });
+  }
+
+  /** An import that is about to be called. As in Node, the arguments are evaluated before it fails. */
+  callee(value: unknown, getter: ImportGetter, name: string): unknown {
+    return typeof value === 'function' ? value : this.#uncallable(getter, name);
+  }
+
+  #uncallable(getter: ImportGetter, name: string): unknown {
+    const { TypeError } = this.intrinsics;
+    return function refuse(): never {
+      const problem = `${name} is not a ${new.target ? 'constructor' : 'function'}`;
+      const cause = getter.explainCall?.();
+      const error = new TypeError(cause ? `${problem}. ${cause}` : problem);
+      Error.captureStackTrace(error, refuse);
+      throw error;
+    };
   }
 
   rename(fn: object, name: string): void {

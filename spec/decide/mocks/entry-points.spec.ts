@@ -32,7 +32,10 @@ describe('the entry points', () => {
   it('give import the very objects that they give require', async () => {
     const { default: whole, ...named } = await import('glovebox');
     expect(whole).to.equal(SandboxedModule);
-    expect(named).to.have.keys('SandboxedModule Sandbox mock presets evaluate compile'.split(' '));
+    expect(named).to.include.keys(
+      'SandboxedModule Sandbox mock presets evaluate compile load'.split(' '),
+    );
+    expect(named).to.have.keys(Object.keys(SandboxedModule));
     for (const [name, value] of Object.entries(named)) expect(value).to.equal(whole[name]);
   });
 

@@ -1,0 +1,60 @@
+/** Where packages are installed. */
+import { isInNodeModules, type Files } from '../../files/files.js';
+import { path } from '../../host/captured.js';
+import { nodeModulesFolders } from '../../resolve/specifiers.js';
+
+export interface Package {
+  name: string;
+  /** Its real folder. */
+  root: string;
+}
+
+const INSTALLED = /^(.*[/\\]node_modules[/\\]((?:@[^/\\]+[/\\])?[^/\\]+))/;
+
+/** The package that a real path lies in. */
+export function installedAt(filename: string): Package | undefined {
+  if (!isInNodeModules(filename)) return undefined;
+  const [, root, name] = INSTALLED.exec(filename) ?? [];
+  return root === undefined ? undefined : { root, name: name!.replace('\\', '/') };
+}
+
+export const isInside = (filename: string, folder: string): boolean =>
+  filename.startsWith(folder + path.sep);
+
+/** Where the package is that a file would get by this name. */
+export const findPackage = (files: Files, name: string, importer: string): string | undefined =>
+  files.remember(`package\0${importer}\0${name}`, () => {
+    const folder = nodeModulesFolders(path.dirname(importer))
+      .map((nodeModules) => path.join(nodeModules, name))
+      .find((candidate) => files.kind(candidate) === 'directory');
+    return { root: folder && files.realPath(folder) };
+  }).root;
+
+export const listOf = (files: Files, folder: string): string[] =>
+  files.kind(folder) === 'directory' ? files.list(folder) : [];
+
+/** The packages that `base` can load, and those that they can in turn. */
+export function installedNames(files: Files, base: string): Set<string> {
+  const names = new Set<string>();
+  const folders = new Set(nodeModulesFolders(path.dirname(base)));
+  for (const folder of folders) {
+    const found = listOf(files, folder)
+      .filter((name) => !name.startsWith('.'))
+      .flatMap((name) =>
+        name.startsWith('@')
+          ? listOf(files, path.join(folder, name)).map((inner) => `${name}/${inner}`)
+          : [name],
+      );
+    for (const name of found) {
+      if (files.kind(path.join(folder, name)) !== 'directory') continue;
+      names.add(name);
+      // A linked package, as each is under pnpm, looks for others from its real path.
+      const root = files.realPath(path.join(folder, name));
+      for (const next of nodeModulesFolders(root)) folders.add(next);
+    }
+  }
+  return names;
+}
+
+export const isInstalledAtAnyDepth = (files: Files, name: string, base: string): boolean =>
+  files.remember(`installed\0${path.dirname(base)}`, () => installedNames(files, base)).has(name);

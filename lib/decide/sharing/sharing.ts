@@ -1,0 +1,108 @@
+import { disk } from '../../files/disk.js';
+import { onlyRequires } from '../../host/test-runner.js';
+import type { Settings } from '../../options/settings.js';
+import { Resolver, type Target } from '../../resolve/resolver.js';
+import type { Mode, Request } from '../../resolve/specifiers.js';
+import type { MockLookup, Role } from '../mocks/lookup.js';
+import type { MockTable } from '../mocks/table.js';
+import { HostCopies } from './host-copies.js';
+import { ModuleList } from './module-list.js';
+import { Reach } from './reach.js';
+import { Survey, type SurveyParts } from './survey.js';
+
+/** A module that is taken from the host. */
+export interface Shared {
+  kind: 'shared';
+  target: Target;
+  /** The kind of request by which the host is to load it. */
+  by: Mode;
+  /** `external` names it, so it is not held to the rules for linking. */
+  isExternal: boolean;
+  /** The test imports it as compiled code does, by any name and by the rule of `__esModule`. */
+  hasInterop?: boolean;
+}
+
+/** A file that runs in the sandbox. Under `share`, `reason` says why. */
+export interface Fresh {
+  kind: 'file';
+  target: Target;
+  reason?: string;
+}
+
+interface Parts {
+  settings: Settings;
+  resolver: Resolver;
+  mocks: MockTable;
+  lookup: MockLookup;
+  roleOf: (filename: string) => Role;
+}
+
+/** The host loads from the disk, whatever files the sandbox has. */
+const hostResolver = new Resolver(disk);
+
+/** Tells the modules that are the host's from those that run afresh: `external`, `share`, `fresh`. */
+export class Sharing {
+  readonly externals: ModuleList;
+  readonly fresh: ModuleList;
+  readonly #parts: Parts;
+  readonly #reach: Reach | undefined;
+  /** A module that was given out stays the sandbox's one copy, whatever is found later. */
+  #given: Set<string> | undefined;
+  #host: HostCopies | undefined;
+
+  constructor(parts: Parts) {
+    const { settings, resolver, mocks } = (this.#parts = parts);
+    this.externals = new ModuleList(settings.external, hostResolver, mocks.base);
+    this.fresh = new ModuleList(settings.fresh, resolver, mocks.base);
+    if (settings.share) this.#reach = new Reach({ ...this.#surveyParts, mocks, fresh: this.fresh });
+  }
+
+  /** `mode` is how the test asks for it. */
+  addSubject(target: Target, mode: Mode): void {
+    if (!this.#given?.has(target.id)) this.#reach?.addSubject(target, mode);
+  }
+
+  answer(request: Request, target: Target): Shared | Fresh {
+    // A process can load an addon only once.
+    if (target.id.endsWith('.node') || this.externals.has(target, request.specifier)) {
+      const by = target.format === 'module' && !onlyRequires() ? request.mode : 'require';
+      return { kind: 'shared', target, by, isExternal: true };
+    }
+    if (!this.#reach) return { kind: 'file', target };
+
+    const host = this.#host!;
+    const asTest = request.isEntry ? request : host.asTheTestAsks(request);
+    const { specifier, importer, mode } = asTest;
+    const copy =
+      asTest === request ? target : this.#parts.resolver.resolve(specifier, importer, mode);
+    const reason = this.#given?.has(copy.id) ? undefined : this.#reach.reasonFor(asTest, copy);
+    if (reason) return { kind: 'file', target, reason };
+    (this.#given ??= new Set()).add(copy.id);
+    return {
+      kind: 'shared',
+      target: copy,
+      by: host.modeFor(copy, mode),
+      isExternal: false,
+      hasInterop: host.compilesImports(),
+    };
+  }
+
+  /** Whether it is known by now to run in the sandbox, under `share`. */
+  isFresh(target: Target): boolean {
+    return this.#reach?.isFresh(target) ?? false;
+  }
+
+  /** The graph of the module under test. Packages are left out, unless it is to be `whole`. */
+  surveyOf(subject: Target, { whole }: { whole: boolean }): Survey {
+    let survey = this.#reach?.survey;
+    if (!survey || (whole && !survey.entersPackages)) survey = new Survey(this.#surveyParts, whole);
+    survey.explore(subject);
+    return survey;
+  }
+
+  get #surveyParts(): SurveyParts {
+    const { settings, resolver } = this.#parts;
+    const host = (this.#host ??= new HostCopies(resolver, settings.from));
+    return { ...this.#parts, externals: this.externals, host };
+  }
+}

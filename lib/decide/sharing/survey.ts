@@ -1,0 +1,134 @@
+import { isJson } from '../../compile/json.js';
+import {
+  hasCustom,
+  LANGUAGES_ONLY,
+  type Settings,
+  type Transformers,
+} from '../../options/settings.js';
+import type { Resolver, Target } from '../../resolve/resolver.js';
+import type { Request } from '../../resolve/specifiers.js';
+import { transform } from '../../transform/pipeline.js';
+import type { Match, MockLookup, Role } from '../mocks/lookup.js';
+import type { HostCopies } from './host-copies.js';
+import { isCompiledLanguage } from './languages.js';
+import type { ModuleList } from './module-list.js';
+import { outlineOf, type Outline } from './outline.js';
+
+/** A request that a file has in its text, with what would answer it. */
+export interface Edge {
+  request: Request;
+  /** Absent where it does not resolve. */
+  match: Match | undefined;
+}
+
+export interface SurveyedFile {
+  target: Target;
+  /** Absent for data, for a file that cannot be read, and for a package that is not looked into. */
+  outline: Outline | undefined;
+  /** Why the host's copy would not be what the sandbox runs, whatever the file asks for. */
+  difference: string | undefined;
+  edges: Edge[];
+}
+
+export interface SurveyParts {
+  settings: Settings;
+  resolver: Resolver;
+  lookup: MockLookup;
+  externals: ModuleList;
+  host: HostCopies;
+  roleOf: (filename: string) => Role;
+}
+
+/** The module graph as its text shows it. Nothing runs for it, and a mocked file is not read. */
+export class Survey {
+  /** In the order in which they were found. */
+  readonly files = new Map<string, SurveyedFile>();
+  readonly #parts: SurveyParts;
+
+  /** Unless `entersPackages`, only the package of a module under test is read. */
+  constructor(
+    parts: SurveyParts,
+    readonly entersPackages: boolean,
+  ) {
+    this.#parts = parts;
+  }
+
+  /** Returns the files that `start` leads to and that were not known yet. */
+  explore(start: Target): SurveyedFile[] {
+    const found: SurveyedFile[] = [];
+    const add = (target: Target): void => {
+      if (target.kind === 'builtin' || this.files.has(target.id)) return;
+      const file = this.#read(target);
+      this.files.set(target.id, file);
+      found.push(file);
+    };
+    add(start);
+    for (const { edges } of found) {
+      for (const { request, match } of edges) {
+        const real = match && this.realModuleOf(request, match);
+        if (real) add(real);
+      }
+    }
+    return found;
+  }
+
+  /** The module that may run for a request, unless it is external. */
+  realModuleOf({ specifier }: Request, { mock, target }: Match): Target | undefined {
+    if (!target || (mock && !mock.needsReal && !mock.mentionsTool('original'))) return undefined;
+    return this.#parts.externals.has(target, specifier) ? undefined : target;
+  }
+
+  #read(target: Target): SurveyedFile {
+    const { resolver, host, roleOf } = this.#parts;
+    const { id } = target;
+    const role = roleOf(id);
+    const file: SurveyedFile = { target, outline: undefined, difference: undefined, edges: [] };
+    if (target.kind === 'data' || !resolver.files.isOnDisk(id)) file.difference = 'it is virtual';
+    const isSkipped =
+      !this.entersPackages && role !== 'subject' && host.packageOf(id) !== undefined;
+    if (isSkipped || target.kind === 'data' || isJson(id) || id.endsWith('.node')) return file;
+    try {
+      const { code, isChanged } = this.#codeOf(target, role);
+      file.outline = outlineOf(id, code);
+      if (isChanged) file.difference ??= 'a source transformer changes it';
+    } catch {
+      // Its own load reports the error, if it comes to that.
+      file.difference ??= 'it cannot be read or compiled';
+    }
+    file.edges = (file.outline?.requests.written ?? []).map(({ specifier, mode }) =>
+      this.#edge({ specifier, importer: id, mode }, role),
+    );
+    return file;
+  }
+
+  /** Compiled, because only a compiler knows which imports are of types. */
+  #codeOf({ id: filename, format }: Target, role: Role): { code: string; isChanged: boolean } {
+    const { settings, resolver } = this.#parts;
+    const { files } = resolver;
+    const text = files.read(filename)!;
+    const through = (transformers: Transformers): string => {
+      const flags = { takesHooks: false, takesCoverage: false, keepsNames: false };
+      const job = { filename, text, files, transformers, isModule: format === 'module', ...flags };
+      return transform(job).source.code;
+    };
+    const usual = (): string => (isCompiledLanguage(filename) ? through(LANGUAGES_ONLY) : text);
+    if (role === 'ordinary' || !hasCustom(settings.transformers[role])) {
+      return { code: usual(), isChanged: false };
+    }
+    const code = through(settings.transformers[role]);
+    return { code, isChanged: code !== usual() };
+  }
+
+  #edge(written: Request, role: Role): Edge {
+    const { resolver, lookup, host } = this.#parts;
+    const request = host.asTheTestAsks(written);
+    try {
+      // A compiler may turn an import into a `require`, which finds more.
+      const resolve = (): Target =>
+        resolver.resolveEitherWay(request.specifier, request.importer, request.mode);
+      return { request, match: lookup.find(request, role, resolve) };
+    } catch {
+      return { request, match: undefined };
+    }
+  }
+}

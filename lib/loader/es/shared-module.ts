@@ -1,0 +1,75 @@
+/** How a module of the host's looks to one in the sandbox that imports it. */
+import { isJson } from '../../compile/json.js';
+import { isCompiledLanguage } from '../../decide/sharing/languages.js';
+import type { Shared } from '../../decide/sharing/sharing.js';
+import type { ValueModule } from '../../link/value-record.js';
+import { isObject, type Bag } from '../../support/values.js';
+import { importedFromHost, importFromHost } from '../run/host-modules.js';
+import { commonJsModule, jsonModule, liveModule } from './value-modules.js';
+
+interface Access {
+  /** See `loose.ts`. */
+  isLoose: boolean;
+  require(): unknown;
+  isWrittenAsModule(): boolean;
+  namesInText(): Iterable<string>;
+}
+
+const isNamespace = (value: unknown): value is Bag =>
+  isObject(value) &&
+  Object.getPrototypeOf(value) === null &&
+  value[Symbol.toStringTag] === 'Module';
+
+/** The host links and runs it in one step, so its names are known only once it has had its turn. */
+export function sharedModule(shared: Shared, access: Access): ValueModule {
+  const { target, by, isExternal } = shared;
+  const isOpen = isExternal || access.isLoose;
+  let loaded: ValueModule | undefined;
+  const imported = (namespace: Bag | undefined): ValueModule | undefined =>
+    namespace && (loaded ??= ofNamespace(namespace));
+  const module = (): ValueModule => (loaded ??= ofExports(access.require(), shared, access));
+  if (by === 'import') imported(importedFromHost(target));
+
+  return {
+    isOpen,
+    get isCommonJs() {
+      return loaded?.isCommonJs;
+    },
+    isPending: () => !loaded,
+    load(canWait) {
+      if (!canWait || by === 'require') return void module();
+      return importFromHost(target).then(({ namespace }) => void imported(namespace));
+    },
+    run: () => void module(),
+    names: () => module().names(),
+    read: (name) => module().read(name),
+    whole: () => module().whole?.(),
+    namespace: () => module().namespace?.(),
+  };
+}
+
+const ofNamespace = (namespace: Bag): ValueModule => ({
+  names: () => Object.keys(namespace),
+  read: (name) => namespace[name],
+  whole: () => namespace,
+  namespace: () => namespace,
+});
+
+function ofExports(
+  exports: unknown,
+  { target, isExternal, hasInterop }: Shared,
+  access: Access,
+): ValueModule {
+  if (isNamespace(exports)) return ofNamespace(exports);
+  const { isLoose } = access;
+  const load = (): unknown => exports;
+  if (isExternal) return liveModule(load, (value) => isLoose && value.__esModule);
+  if (isJson(target.id) && !isLoose) return jsonModule(load);
+  // The test's own imports of what a hook or jest has compiled follow `__esModule`.
+  const isCompiled =
+    isLoose || hasInterop || isCompiledLanguage(target.id) || access.isWrittenAsModule();
+  if (isCompiled) return liveModule(load, (value) => value.__esModule);
+  const module = commonJsModule(load, access.namesInText);
+  module.run!();
+  return module;
+}

@@ -1,0 +1,38 @@
+/** Files that are no code, such as the styles and images that a bundler lets code import. */
+import { compileScript, type Compiled, type ScriptRecipe } from '../../compile/scripts.js';
+import { isCompiledLanguage } from '../../decide/sharing/languages.js';
+import { path } from '../../host/captured.js';
+import { hasCustom, type Transformers } from '../../options/settings.js';
+import { nodeError } from '../../support/errors.js';
+import { isObject, type Bag } from '../../support/values.js';
+import { ownHooks } from '../../transform/require-hooks.js';
+import type { Source } from '../../transform/source.js';
+
+const isCode = (filename: string): boolean =>
+  /^(?:\.[cm]?js)?$/.test(path.extname(filename)) ||
+  isCompiledLanguage(filename) ||
+  ownHooks(filename) !== undefined;
+
+const hintFor = (filename: string): string =>
+  `To stand in for such files, mock them: { '*${path.extname(filename)}': {} }.`;
+
+export function checkImportable(filename: string, transformers: Transformers): void {
+  if (isCode(filename) || hasCustom(transformers)) return;
+  const message = `Unknown file extension "${path.extname(filename)}" for ${filename}. ${hintFor(filename)}`;
+  throw nodeError(TypeError, 'ERR_UNKNOWN_FILE_EXTENSION', message);
+}
+
+/** `require` takes any file for JavaScript, so there the sign is a syntax error. */
+export function compileFile(source: Source, recipe: ScriptRecipe): Compiled {
+  try {
+    return compileScript(source, recipe);
+  } catch (error) {
+    const { filename } = source;
+    if (isObject(error) && error.name === 'SyntaxError' && !isCode(filename)) {
+      const { message } = error as Bag & Error;
+      error.message = `${message}\n${filename} is no JavaScript. ${hintFor(filename)}`;
+      error.stack = String(error.stack).replace(message, () => String(error.message));
+    }
+    throw error;
+  }
+}

@@ -1,0 +1,284 @@
+import { pathToFileURL } from 'node:url';
+import { expect } from 'chai';
+import { inject, mock, Sandbox } from 'glovebox';
+import { rejectionOf } from '../../support/errors.js';
+import { project } from '../../support/project.js';
+
+/** Why `./dep` is fresh, or `undefined` if it is the test's own. */
+async function reasonFor(files: object, requires = {}, options = {}) {
+  const folder = project({
+    'main.js': "exports.dep = require('./dep'); () => [require('./db'), require('os')];",
+    'db.js': '',
+    ...files,
+  });
+  const { sandbox, exports } = await inject.load(folder.path('main.js'), requires, options);
+  const { answer, reason, resolved } = sandbox.modules.find(
+    ({ specifier }) => specifier === './dep',
+  )!;
+  expect(answer).to.equal(reason ? 'file' : 'shared');
+  expect(require.cache[resolved!]?.exports === exports.dep).to.equal(!reason);
+  return reason?.replaceAll(folder.root, '').replaceAll('\\', '/');
+}
+
+const pkg = (text: string, more = {}) => ({
+  'dep.js': "require('pkg');",
+  'node_modules/pkg/index.js': text,
+  ...more,
+});
+
+describe('under share', () => {
+  const DB = { './db': {} };
+  const FETCH = { globals: { fetch() {} } };
+  const ENV = { process: { env: { MODE: 'test' } } };
+  const VIA_PACKAGE = 'it asks for /node_modules/pkg, which is fresh';
+  const FRESH: [string, string | object, object?, object?][] = [
+    ["it asks for the mock './db'", "() => require('./db.js')", DB],
+    ["it asks for the mock 'os'", "() => import('node:os')", { os: {} }],
+    ["it asks for the mock 'os'", "process.getBuiltinModule('os')", { os: {} }],
+    ["it asks for the mock '*.css'", "require('./a.css')", { '*.css': {} }],
+    ['it asks for /main.js, which is fresh', "require('./main')"],
+    [
+      'it asks for /b.js, which is fresh',
+      { 'dep.js': "require('./b')", 'b.js': "require('./dep'), require('./db')" },
+      DB,
+    ],
+    ['it has a computed request', '(name) => require(name)'],
+    ['it mentions the global fetch', '() => fetch()', {}, FETCH],
+    ['it mentions the global fetch', 'const { fetch: get } = globalThis', {}, FETCH],
+    ['it mentions the global fetch', '(name) => global[name]', {}, FETCH],
+    [
+      'it mentions process.platform',
+      'const { platform } = process',
+      {},
+      { process: { platform: 'x' } },
+    ],
+    ['it mentions process.exit', "() => require('process').exit()", {}, { main: true }],
+    ['it mentions process.env.MODE', 'process.env.MODE', {}, ENV],
+    ['it mentions process.env.MODE', '(name) => process.env[name]', {}, ENV],
+    ['it mentions process.env.MODE', "const p = require('node:process'); ({ ...p.env })", {}, ENV],
+    ['it mentions process.env.MODE', 'Object.keys(globalThis.process)', {}, ENV],
+    [
+      'a source transformer changes it',
+      '"old"',
+      {},
+      { sourceTransformers: { a: (text) => text.replace('old', 'new') } },
+    ],
+    ['the host cannot load it', { 'dep.ts': 'enum A { B }' }],
+    ['the host cannot load it', { 'dep.coffee': 'exports.a = 1' }],
+    ['"fresh" names it', '', {}, { fresh: ['./dep'] }],
+    [VIA_PACKAGE, pkg(''), {}, { fresh: [/pkg/] }],
+    [
+      VIA_PACKAGE,
+      pkg("require('./inner')", { 'node_modules/pkg/inner.js': "require('os')" }),
+      { os: {} },
+    ],
+    [VIA_PACKAGE, pkg('const root = globalThis; () => root.fetch()'), {}, FETCH],
+    ['only packages are shared', '', {}, { share: 'packages' }],
+  ];
+  const SHARED: [string, string | object, object?, object?][] = [
+    ['names a mock in a comment or string', `// require('./db')\n"require('./db')"`, DB],
+    [
+      'asks for what only the module under test has mocked',
+      "require('./db')",
+      { './db': mock.direct({}) },
+    ],
+    [
+      'has a member or key that is named like a global',
+      '({ fetch: 1 }).fetch; globalThis.URL; "fetch"',
+      {},
+      FETCH,
+    ],
+    ["mentions a global that is the host's own", 'console', {}, { globals: { console } }],
+    ['mentions a local of the module under test', 'typeof extra', {}, { locals: { extra: 1 } }],
+    [
+      'reads another variable',
+      "process.env.NODE_ENV; process['env']?.A; const { B } = process.env",
+      {},
+      ENV,
+    ],
+    ['reads another member of process', "typeof process === 'object' && process.cwd()", {}, ENV],
+    [
+      'is left as it is by a transformer',
+      '',
+      {},
+      { sourceTransformers: { a: (text) => text.replace('old', 'new') } },
+    ],
+    [
+      'asks for a package with a computed request',
+      pkg('(name) => require(name)'),
+      { ...DB, os: {} },
+    ],
+    [
+      'asks for an external that asks for a mock',
+      pkg("require('os')"),
+      { os: {} },
+      { external: ['pkg'] },
+    ],
+    ['asks for something that is not there', "try { require('absent'); } catch {}", DB],
+  ];
+  const filesOf = (dep) => (typeof dep === 'string' ? { 'dep.js': dep } : dep);
+
+  for (const [reason, dep, requires, options] of FRESH) {
+    it(`a module is fresh because ${reason}: ${JSON.stringify(dep)}`, async () => {
+      expect(await reasonFor(filesOf(dep), requires, options)).to.equal(reason);
+    });
+  }
+  for (const [title, dep, requires, options] of SHARED) {
+    it(`a module is the test's own that ${title}`, async () => {
+      expect(await reasonFor(filesOf(dep), requires, options)).to.equal(undefined);
+    });
+  }
+
+  it('a virtual file is fresh, and so is what asks for it', () => {
+    const folder = project({
+      'a.js': "module.exports = require('./b');",
+      'b.js': "module.exports = require('./c');",
+      'c.js': '',
+    });
+    const files = { [folder.path('c.js')]: "module.exports = 'virtual';" };
+    expect(inject.sync(folder.path('a.js'), {}, { files })).to.equal('virtual');
+  });
+
+  it('a package is fresh as a whole', () => {
+    const folder = project({
+      'main.js': "module.exports = [require('pkg/state'), require('pkg').state];",
+      'node_modules/pkg/index.js': "require('os'); exports.state = require('./state');",
+      'node_modules/pkg/state.js': '',
+    });
+    const [state, same] = inject.sync(folder.path('main.js'), { os: {} });
+    expect(state)
+      .to.equal(same)
+      .and.not.equal(require(folder.path('node_modules/pkg/state.js')));
+  });
+
+  it('no package is read where only project files are mocked', () => {
+    const folder = project({
+      'main.js': "require('./db'); exports.lazy = () => require('pkg');",
+      'db.js': '',
+      // It would be fresh if it were read, because it cannot be.
+      'node_modules/pkg/index.js': new Uint8Array([0xff, 0xfe, 0, 0]),
+      'dep.js': "() => require('pkg');",
+    });
+    const sandbox = new Sandbox({ from: folder.path('test.js'), share: true, requires: DB });
+    folder.write({ 'top.js': "require('./dep');" });
+    sandbox.require('./top');
+    expect(sandbox.modules.at(-1)).to.include({ specifier: './dep', answer: 'shared' });
+  });
+
+  it('an edit is seen by the next load', () => {
+    const folder = project({
+      'main.js': "module.exports = require('./dep'); require('./db');",
+      'dep.js': '',
+      'db.js': '',
+    });
+    inject.sync(folder.path('main.js'), DB);
+    folder.write({ 'dep.js': "exports.db = require('./db');" });
+    expect(inject.sync(folder.path('main.js'), DB).db).to.equal(DB['./db']);
+  });
+
+  it("a failed load leaves the host's cache as plain Node would, with no mocked module", () => {
+    const folder = project({
+      'main.js': "require('./good'); require('./reached'); require('./bad');",
+      ...{
+        'good.js': '',
+        'reached.js': "require('./db');",
+        'db.js': '',
+        'bad.js': 'throw new Error("bad");',
+      },
+    });
+    expect(() => inject.sync(folder.path('main.js'), DB)).to.throw('bad');
+    expect(
+      Object.keys(require.cache).filter((id) => id.startsWith(folder.path('/'))),
+    ).to.deep.equal([folder.path('good.js')]);
+  });
+
+  it('NODE_DEBUG says why a module is fresh', () => {
+    const folder = project({ 'main.js': "require('./dep');", 'dep.js': "require('os');" });
+    const { stderr } = folder.node(
+      ['-e', "require('glovebox').inject.sync('./main', { os: {} })"],
+      { NODE_DEBUG: 'glovebox' },
+    );
+    expect(stderr).to.match(/dep\.js, fresh because it asks for the mock 'os'/);
+  });
+
+  describe('a shared module', () => {
+    const CALLS = {
+      async: (...args) => inject(...args),
+      sync: async (...args) => inject.sync(...args),
+    };
+
+    it('has its importer as module.parent', () => {
+      const folder = project({
+        'main.js': "exports.same = require('./dep').parent === module;",
+        'dep.js': 'exports.parent = module.parent;',
+      });
+      expect(inject.sync(folder.path('main.js')).same).to.equal(true);
+    });
+
+    it('may use top-level await, and keeps its live bindings', async () => {
+      const folder = project({
+        'main.mjs':
+          "import * as dep from './dep.mjs'; import { n, add } from './dep.mjs'; add(); export { dep, n };",
+        'dep.mjs': 'export let n = await 1; export const add = () => n++;',
+      });
+      const { dep, n } = await inject(folder.path('main.mjs'));
+      expect(dep).to.equal(await import(pathToFileURL(folder.path('dep.mjs')).href));
+      expect(n).to.equal(2);
+    });
+
+    for (const [name, load] of Object.entries(CALLS)) {
+      it(`lacks the names that it lacks in Node (${name})`, async () => {
+        for (const dep of ['dep.mjs', 'dep.cjs']) {
+          const folder = project({
+            'main.mjs': `import { hidden } from './${dep}'; throw new Error('ran');`,
+            'dep.mjs': 'export const shown = 1;',
+            'dep.cjs': "exports['hid' + 'den'] = 1;",
+          });
+          const error = await rejectionOf(load(folder.path('main.mjs')));
+          expect(error.name, dep).to.equal('SyntaxError');
+          expect(error.message).to.include("'hidden'");
+        }
+      });
+
+      it(`runs in its turn, and passes its names through a barrel (${name})`, async () => {
+        const logs = (id: string) => `process.order.push('${id}');`;
+        const folder = project({
+          'main.mjs': `import './first.mjs'; export * from './barrel.mjs'; import './last.cjs'; ${logs('main')}`,
+          'first.mjs': `import 'os'; import './cycle.mjs'; ${logs('first')}`,
+          'cycle.mjs': `import './first.mjs'; ${logs('cycle')}`,
+          'barrel.mjs': `export * from './a.mjs'; import './fresh.mjs'; export * from './b.cjs'; ${logs('barrel')}`,
+          'a.mjs': `export const a = 1; ${logs('a')}`,
+          'fresh.mjs': `import 'os'; ${logs('fresh')}`,
+          'b.cjs': `exports.b = 2; ${logs('b')}`,
+          'last.cjs': logs('last'),
+        });
+        const order = ((process as any).order = []);
+        const { a, b } = await load(folder.path('main.mjs'), { os: {} }).finally(
+          () => delete (process as any).order,
+        );
+        const inNode = folder.run([
+          '-e',
+          "process.order = []; import('./main.mjs').then(() => console.log(`${process.order}`))",
+        ]);
+        expect([a, b, order.join()]).to.deep.equal([1, 2, inNode.trim()]);
+      });
+    }
+
+    it('is the original of a partial mock and of a factory', async () => {
+      const folder = project({
+        'main.mjs': "export * from './db.mjs';",
+        'db.mjs': 'export class Gone {} export const find = await 1;',
+      });
+      const own = await import(pathToFileURL(folder.path('db.mjs')).href);
+      for (const db of [
+        mock.partial({ find: 2 }),
+        mock.factory(({ original }) => ({ ...original, find: 2 })),
+      ]) {
+        expect({ ...(await inject(folder.path('main.mjs'), { './db.mjs': db })) }).to.deep.equal({
+          Gone: own.Gone,
+          find: 2,
+        });
+      }
+    });
+  });
+});

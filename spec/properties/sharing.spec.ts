@@ -1,0 +1,116 @@
+/** On random graphs, sharing changes nothing that a module sees, and copies only what it must. */
+import { pathToFileURL } from 'node:url';
+import { expect } from 'chai';
+import fc from 'fast-check';
+import { inject, mock } from 'glovebox';
+import { project } from '../support/project.js';
+
+/** Set these to search further than the usual run does. */
+const seed = Number(process.env.PROPERTY_SEED ?? 1);
+const numRuns = Number(process.env.PROPERTY_RUNS ?? 60);
+
+const SIZE = 8;
+const GLOBALS = ['alpha', 'beta'];
+const index = fc.integer({ min: 0, max: SIZE - 1 });
+
+const graphs = fc.record({
+  isEsm: fc.boolean(),
+  modules: fc.array(
+    fc.record({
+      asks: fc.uniqueArray(index, { maxLength: 3 }),
+      reads: fc.option(fc.constantFrom(...GLOBALS), { freq: 2 }),
+      decoy: index,
+    }),
+    { minLength: SIZE, maxLength: SIZE },
+  ),
+  mocks: fc.uniqueArray(
+    fc.record({ of: fc.integer({ min: 1, max: SIZE - 1 }), isDirect: fc.boolean() }),
+    { maxLength: 2, selector: ({ of }) => of },
+  ),
+  injected: fc.subarray(GLOBALS, { maxLength: 1 }),
+});
+
+function sourceOf({ asks, reads, decoy }, own: number, isEsm: boolean) {
+  const asked = asks.map((to) =>
+    isEsm ? `import * as m${to} from './m${to}.js';` : `const m${to} = require('./m${to}.js');`,
+  );
+  const seen = reads ? `typeof ${reads}` : "'nothing'";
+  const look = `() => ({ id: ${own}, token, seen: ${seen}, deps: [${asks.map((to) => `m${to}`)}] })`;
+  return `${asked.join('\n')}
+    // require('./m${decoy}.js'), alpha
+    const token = { beta: "import('./m${decoy}.js')" };
+    process.runs.push(${own});
+    ${isEsm ? 'export const look' : 'exports.look'} = ${look};`;
+}
+
+/** What each module that `root` leads to sees, by its number. */
+function viewsFrom(root) {
+  const views = new Map();
+  const queue = [root];
+  for (const module of queue) {
+    const { id, token, seen, deps } = module.look();
+    if (views.has(id)) continue;
+    views.set(id, { token, sees: [seen, ...deps.map((dep) => dep.fake ?? dep.look().id)] });
+    queue.push(...deps.filter((dep) => !dep.fake));
+  }
+  return views;
+}
+
+/** The rule, stated apart from the implementation. */
+function reachedIn({ modules, mocks, injected }) {
+  const isMocked = (to) => mocks.some(({ of, isDirect }) => of === to && !isDirect);
+  const reached = new Set([0]);
+  for (let pass = 0; pass < SIZE; pass++) {
+    modules.forEach(({ asks, reads }, own) => {
+      if (injected.includes(reads) || asks.some((to) => isMocked(to) || reached.has(to)))
+        reached.add(own);
+    });
+  }
+  return reached;
+}
+
+describe('sharing, on random graphs with random mocks and globals', () => {
+  afterEach(() => delete (process as any).runs);
+
+  it("shows each module the same mocks, runs no mocked file, and leaves the rest the test's own", async function () {
+    this.timeout(60_000 + 200 * numRuns);
+    const property = fc.asyncProperty(graphs, async (graph) => {
+      const { isEsm, modules, mocks, injected } = graph;
+      const folder = project({
+        'package.json': { type: isEsm ? 'module' : 'commonjs' },
+        ...Object.fromEntries(
+          modules.map((module, own) => [`m${own}.js`, sourceOf(module, own, isEsm)]),
+        ),
+      });
+      const requires = Object.fromEntries(
+        mocks.map(({ of, isDirect }) => {
+          const fake = { fake: `mock ${of}` };
+          return [`./m${of}.js`, isDirect ? mock.direct(fake) : fake];
+        }),
+      );
+      const globals = Object.fromEntries(injected.map((name) => [name, 1]));
+      const load = async (share: boolean) => {
+        const runs: number[] = ((process as any).runs = []);
+        const views = viewsFrom(
+          await inject(folder.path('m0.js'), requires, { globals, share, strict: false }),
+        );
+        return { views, runs, sees: [...views].map(([id, { sees }]) => [id, sees]) };
+      };
+
+      const [copied, first, second] = [await load(false), await load(true), await load(true)];
+      expect(first.sees).to.deep.equal(copied.sees);
+      expect(second.sees).to.deep.equal(copied.sees);
+      expect(first.runs).to.deep.equal(copied.runs);
+      for (const { of, isDirect } of mocks) if (!isDirect) expect(first.runs).not.to.include(of);
+
+      const reached = reachedIn(graph);
+      expect(second.runs).to.have.members(first.runs.filter((id) => reached.has(id)));
+      for (const [id, { token }] of second.views) {
+        if (reached.has(id)) continue;
+        const own = await import(pathToFileURL(folder.path(`m${id}.js`)).href);
+        expect(own.look().token).to.equal(token);
+      }
+    });
+    await fc.assert(property, { seed, numRuns });
+  });
+});

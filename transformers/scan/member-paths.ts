@@ -1,0 +1,63 @@
+/** How far into a value a source reads: `process.env.HOME` gives `['env', 'HOME']`. */
+import { Kind, setOf, type Tokens } from './tokens.js';
+
+/** The members that are read, outermost first. What it ends at is used whole, or by a computed name. */
+export type MemberPath = string[];
+
+/** After one of these, a value is only tested, or is being declared or called. */
+const ENDS_USE = setOf('== != === !== && ? = ( from');
+
+const isKey = (tokens: Tokens, index: number): boolean =>
+  tokens.is(index + 1, ':') && (tokens.is(index - 1, '{') || tokens.is(index - 1, ','));
+
+/** Each use of a variable: a name that is no member and no key. */
+export const usesOf = (tokens: Tokens, name: string): number[] =>
+  tokens.findWord(name).filter((index) => !isKey(tokens, index));
+
+/** What is read of the value from token `start` to token `end`. Nothing, if it is only tested. */
+export function pathsFrom(tokens: Tokens, start: number, end = start): MemberPath[] {
+  const path: MemberPath = [];
+  let at = end + 1;
+  for (;;) {
+    const bracket = tokens.is(at, '?.') ? at + 1 : at;
+    if (tokens.isMember(at + 1) && tokens.kind(at + 1) === Kind.Name) {
+      path.push(tokens.value(at + 1));
+      at += 2;
+    } else if (
+      tokens.is(bracket, '[') &&
+      tokens.kind(bracket + 1) === Kind.String &&
+      tokens.is(bracket + 2, ']')
+    ) {
+      path.push(tokens.value(bracket + 1));
+      at = bracket + 3;
+    } else {
+      break;
+    }
+  }
+  const isTested =
+    tokens.isOneOf(at, ENDS_USE) || (tokens.is(start - 1, 'typeof') && !tokens.is(at, '['));
+  if (path.length === 0 && isTested) return [];
+  const keys =
+    tokens.are(start - 2, '}', '=') && !tokens.is(at, '[') && !tokens.is(at, '(')
+      ? keysOf(tokens, start - 2)
+      : undefined;
+  return keys?.map((key) => [...path, key]) ?? [path];
+}
+
+/** What is read of a variable anywhere in the source. */
+export const pathsOf = (tokens: Tokens, name: string): MemberPath[] =>
+  usesOf(tokens, name).flatMap((index) => pathsFrom(tokens, index));
+
+/** The keys of the pattern that ends at `closer`, unless it has a rest or a computed one. */
+function keysOf(tokens: Tokens, closer: number): string[] | undefined {
+  const opener = tokens.opener(closer);
+  const keys = [];
+  for (let at = opener + 1; at < closer; at++) {
+    const startsEntry =
+      tokens.opener(at) === opener && (at === opener + 1 || tokens.is(at - 1, ','));
+    if (!startsEntry) continue;
+    if (tokens.kind(at) === Kind.Punctuator) return undefined;
+    keys.push(tokens.value(at));
+  }
+  return keys;
+}
