@@ -1,6 +1,7 @@
 /**
  * Runs every code example in the docs. Each page is one project. A block whose first line is a
- * comment with a file name is written to that file; one named `*.test.*` is also run, by mocha.
+ * comment with a file name is written to that file; one named `*.test.*` is also run, by mocha
+ * unless it imports `node:test`.
  * Any other block of code is a script of its own.
  */
 import fs from 'node:fs';
@@ -55,9 +56,12 @@ for (const page of pages) {
         );
         folder.write({ [script]: block.code });
         const loader = script.endsWith('ts') ? ['--import', 'tsx'] : [];
+        const runner = block.code.includes('node:test')
+          ? ['--test']
+          : [bin('mocha'), '--fail-zero'];
         const { status, stdout, stderr } = folder.node([
           ...loader,
-          ...(block.name ? [bin('mocha'), '--fail-zero'] : []),
+          ...(block.name ? runner : []),
           script,
         ]);
         expect(status, stdout + stderr).to.equal(0);

@@ -66,7 +66,8 @@ for (const [source, locate] of Object.entries(SOURCES)) {
           const isSame = (key) => imported[key] === (key === 'default' ? required : required[key]);
           console.log(JSON.stringify(Object.keys(imported).filter(isSame)));`;
         expect(printedBy('same.mjs', code)).to.have.members(
-          'default SandboxedModule Sandbox mock presets evaluate compile'.split(' '),
+          `default SandboxedModule Sandbox inject mock presets evaluate compile load loadAsync require
+          import configure registerBuiltInSourceTransformer`.split(/\s+/),
         );
       });
 
@@ -82,10 +83,25 @@ for (const [source, locate] of Object.entries(SOURCES)) {
         expect(error.message).to.include('npm install --save-dev coffeescript');
       });
 
-      it('holds only the build, the licence and the README', () => {
+      it('holds only the build, the licence and the manual', () => {
         const names = fs.readdirSync(consumer.path(`node_modules/${name}`));
         const others = names.filter((entry) => !/^(?:README\.md|node_modules)$/.test(entry));
-        expect(others).to.have.members(['LICENSE', 'dist', 'package.json']);
+        expect(others).to.have.members([
+          'CONTRIBUTING.md',
+          'LICENSE',
+          'dist',
+          'docs',
+          'package.json',
+        ]);
+      });
+
+      it('has a README with no dead link', () => {
+        const readme = consumer.read(`node_modules/${name}/README.md`);
+        const links = [...readme.matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map((match) => match[1]);
+        const isThere = (link: string) =>
+          fs.existsSync(consumer.path(`node_modules/${name}/${link}`));
+        expect(links).to.include('docs/guide.md');
+        expect(links.filter((link) => !isThere(link))).to.deep.equal([]);
       });
 
       if (source !== 'the tarball') return;
