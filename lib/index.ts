@@ -2,6 +2,7 @@
 /// <reference types="node" preserve="true" />
 import type { SourceMap, SourceTransformer, TransformResult } from '../transformers/transformer.js';
 import { inject, type Inject } from './api/inject.js';
+import * as internal from './api/internal.js';
 import type { Internals } from './api/internals.js';
 import { mock, type FactoryTools, type Mock } from './options/mock.js';
 import type { ModuleRequest } from './decide/module-request.js';
@@ -34,6 +35,8 @@ Object.assign(SandboxedModule, {
   evaluate,
   compile,
 });
+
+Object.defineProperty(SandboxedModule, Symbol.for('glovebox.internal'), { value: internal });
 
 // Compilers turn `import * as` into a copy of the enumerable members, which static methods are not.
 for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(SandboxedModule))) {

@@ -3,7 +3,7 @@
 // The source ships as one file, because Node spends longer on finding and opening many small
 // files than a first sandboxed load takes.
 const { execFileSync } = require('node:child_process');
-const { readdirSync, readFileSync, rmSync } = require('node:fs');
+const { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
 const path = require('node:path');
 const { buildSync } = require('esbuild');
 
@@ -11,14 +11,24 @@ const root = path.dirname(__dirname);
 const shared = { absWorkingDir: root, platform: 'node', target: 'node20.19', logLevel: 'warning' };
 
 rmSync(path.join(root, 'dist'), { recursive: true, force: true });
-buildSync({
-  ...shared,
-  entryPoints: ['lib/index.ts'],
-  outfile: 'dist/index.js',
-  bundle: true,
-  packages: 'external',
-});
+const bundle = { ...shared, bundle: true, packages: 'external' };
+buildSync({ ...bundle, entryPoints: ['lib/index.ts'], outfile: 'dist/index.js' });
 buildSync({ ...shared, entryPoints: ['lib/index.mts'], outfile: 'dist/index.mjs' });
+
+// Each subpath is a file of its own, which reaches the one engine through `internal.js`.
+const subpaths = Object.keys(require('../package.json').exports)
+  .filter((subpath) => /^\.\/\w+$/.test(subpath))
+  .map((subpath) => `lib/api/subpaths/${subpath.slice(2)}`);
+const outdir = 'dist/subpaths';
+const sources = (extension) =>
+  subpaths.map((name) => name + extension).filter((file) => existsSync(path.join(root, file)));
+buildSync({ ...bundle, entryPoints: sources('.ts'), outdir, external: ['*/internal.js'] });
+buildSync({ ...shared, entryPoints: sources('.mts'), outdir, outExtension: { '.js': '.mjs' } });
+writeFileSync(
+  path.join(root, 'dist/internal.js'),
+  "'use strict';\nmodule.exports = require('./index.js')[Symbol.for('glovebox.internal')];\n",
+);
+
 execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '--emitDeclarationOnly'], {
   cwd: root,
   stdio: 'inherit',
@@ -26,7 +36,11 @@ execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '--emitDe
 
 // Of the declarations, only those ship that the public ones lead to.
 const types = path.join(root, 'dist', 'types');
-const reached = new Set([path.join(types, 'lib', 'index.d.mts')]);
+const reached = new Set(
+  ['lib/index.mts', ...sources('.ts'), ...sources('.mts')].map((file) =>
+    path.join(types, file.replace(/\.(m?ts)$/, '.d.$1')),
+  ),
+);
 const { preProcessFile } = require('typescript');
 for (const file of reached) {
   for (const { fileName } of preProcessFile(readFileSync(file, 'utf8')).importedFiles) {

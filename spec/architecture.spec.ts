@@ -106,6 +106,14 @@ describe('the imports of the source', () => {
     }
   });
 
+  it('take the subpaths to the engine by one door, as each is built apart', () => {
+    const own = files.filter((file) => file.startsWith('lib/api/subpaths/'));
+    const imported = [...importsOf(ROOT, own, { onlyValues: true }).values()].flatMap((set) => [
+      ...set,
+    ]);
+    expect([...own, 'lib/api/internal.ts']).to.include.members(imported);
+  });
+
   it('are read by a check that finds a circle of values, and passes over one of types', () => {
     const { root } = project({
       'a.ts': "import { b } from './b.js'; export const a = b; export type A = 1;",

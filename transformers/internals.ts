@@ -4,6 +4,7 @@ import { importVariable } from './esm.js';
 import { skipTrivia } from './scan/characters.js';
 import type { Tokens } from './scan/tokens.js';
 import { analyse } from './syntax/analyse.js';
+import { isStrict } from './syntax/parse.js';
 import type { Rewrite } from './syntax/rewrite.js';
 
 /**
@@ -18,11 +19,22 @@ export type ExposedBinding = [
   holdsGetter: boolean,
 ];
 
-/**
- * Hands every top-level binding to `runtime.expose`. `original` is the file's text, where a compiler
- * may have turned its imports into CommonJS.
- */
-export function exposeInternals(rewrite: Rewrite, original?: Tokens): void {
+/** What the rewritten code hands to `runtime.expose`. */
+export interface Exposed {
+  declared: ExposedBinding[];
+  /** The CommonJS variables and the locals. */
+  given: ExposedBinding[];
+  /** The names that it uses and that nothing around it declares. */
+  free: string[];
+  isStrict: boolean;
+}
+
+/** `original` is the file's text, where a compiler may have turned its imports into CommonJS. */
+export function exposeInternals(
+  rewrite: Rewrite,
+  parameters: readonly string[],
+  original?: Tokens,
+): void {
   const { analysis, runtime } = rewrite;
   loosenConstants(rewrite);
   const bindings = [
@@ -34,7 +46,16 @@ export function exposeInternals(rewrite: Rewrite, original?: Tokens): void {
         : memberBinding(rewrite, local, variable, JSON.stringify(member)),
     ),
   ];
-  rewrite.prologue += `${runtime}.expose([${bindings.join()}]);`;
+  const isOwn = (name: string): boolean => analysis.declarations.has(name);
+  const given = parameters
+    .filter((name) => !isOwn(name))
+    .map((name) => variableBinding(rewrite, name, name, false));
+  const used = new Set(analysis.references.map(({ node }) => node.name));
+  const free = [...used].filter((name) => !isOwn(name) && !parameters.includes(name));
+  const strict = rewrite.program.sourceType === 'module' || isStrict(rewrite.program);
+  rewrite.prologue +=
+    `${runtime}.expose({ declared: [${bindings.join()}], given: [${given.join()}], ` +
+    `free: ${JSON.stringify(free)}, isStrict: ${strict} });`;
 }
 
 function declaredBinding(rewrite: Rewrite, name: string): string {

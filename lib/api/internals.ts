@@ -1,33 +1,38 @@
-import type { ExposedBinding } from '../../transformers/internals.js';
 import type { Activity } from '../containment/activity.js';
+import type { Bindings, Path } from '../loader/run/bindings.js';
 import { refuseMock } from '../options/check.js';
 import type { Untyped } from '../options/types.js';
 import { checkString, gloveboxError, messageOf } from '../support/errors.js';
 import { didYouMean } from '../support/near-misses.js';
+import { once } from '../support/values.js';
 
-/** The top-level bindings of the module under test. */
+/**
+ * The variables of the module under test: its top-level bindings, `require` and `__dirname`, and the
+ * globals that it uses. A name may go on to a member, as in `'config.db.host'`.
+ */
 export interface Internals {
   get<T = Untyped>(name: string): T;
-  /** Replaces a binding for the module's own code too. Returns the function that puts it back. */
+  /** Replaces a variable for the module's own code too. Returns the function that puts it back. */
   set(name: string, value: unknown): () => void;
 }
 
 /** @internal `bindings` is `undefined` where the option is off. */
 export function createInternals(
   filename: string,
-  bindings: ExposedBinding[] | undefined,
+  bindings: Bindings | undefined,
   activity: Activity,
 ): Internals {
-  function find(name: string): ExposedBinding[] {
+  function find(text: string): Path {
     activity.checkOpen();
-    checkString('name', name);
+    checkString('name', text);
     if (!bindings) {
       const message = `The internals of ${filename} are not exposed. Load it with { internals: true }.`;
       throw gloveboxError('ERR_GLOVEBOX_INTERNALS', message);
     }
-    const found = bindings.filter(([own]) => own === name);
-    if (found.length > 0) return found;
-    const names = [...new Set(bindings.map(([own]) => own))];
+    const path = bindings.parse(text);
+    const name = path?.[0] ?? text;
+    if (path && (bindings.has(name) || bindings.isFree(name))) return path;
+    const names = bindings.declared;
     const hint = didYouMean(name, names) || ` It has: ${names.slice(0, 20).join(', ') || 'none'}.`;
     const message = `${filename} has no top-level binding '${name}'.${hint}`;
     throw gloveboxError('ERR_GLOVEBOX_INTERNALS', message);
@@ -45,22 +50,14 @@ export function createInternals(
 
   return {
     get<T>(name: string): T {
-      const [, read, , holdsGetter] = find(name)[0]!;
-      return attempt('read', name, () => (holdsGetter ? (read() as () => T)() : (read() as T)));
+      const path = find(name);
+      return attempt('read', name, () => bindings!.get(path) as T);
     },
 
     set(name, value) {
       refuseMock(value, `The replacement for '${name}'`);
-      const undos = find(name).map(([, read, write, holdsGetter]) =>
-        attempt('replace', name, () => {
-          const previous = read();
-          write(holdsGetter ? () => value : value);
-          return () => write(previous);
-        }),
-      );
-      return () => {
-        for (const undo of undos.splice(0)) undo();
-      };
+      const path = find(name);
+      return once(attempt('replace', name, () => bindings!.set(path, value)));
     },
   };
 }

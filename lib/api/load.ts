@@ -2,6 +2,7 @@
 import { Engine } from '../engine.js';
 import { NodeModule } from '../host/node-internals.js';
 import type { Module } from '../loader/commonjs/module.js';
+import { Bindings } from '../loader/run/bindings.js';
 import type { Settings } from '../options/settings.js';
 
 /** @internal */
@@ -56,3 +57,7 @@ export function moduleOf(filename: string): unknown {
     Object.assign(new NodeModule(filename), { filename, loaded: true })
   );
 }
+
+/** @internal It needs the option `internals`. */
+export const bindingsOf = ({ subject, realm }: Engine): Bindings =>
+  new Bindings(subject!, realm.global);

@@ -11,7 +11,7 @@ import type { Options, Untyped } from '../options/types.js';
 import { once } from '../support/values.js';
 import { applyBuiltIn } from '../transform/pipeline.js';
 import { createInternals, type Internals } from './internals.js';
-import { importSubject, requireSubject, type Loaded } from './load.js';
+import { bindingsOf, importSubject, requireSubject, type Loaded } from './load.js';
 import { Sandbox } from './sandbox.js';
 
 /** `callee` is the function that the test called. */
@@ -120,10 +120,10 @@ export class SandboxedModule<T = Untyped> {
 
   /** The module's top-level bindings. It needs the option `internals`. */
   get internals(): Internals {
-    const { settings, subject, activity } = this.#engine;
+    const { settings, activity } = this.#engine;
     return createInternals(
       this.filename,
-      settings.internals ? subject!.bindings : undefined,
+      settings.internals ? bindingsOf(this.#engine) : undefined,
       activity,
     );
   }

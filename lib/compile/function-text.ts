@@ -96,7 +96,8 @@ function asCommonJs(code: string, source: Source, recipe: Recipe): FunctionText 
 
   if (recipe.insistsOnLocals) warnOfOverriddenLocals(code, source.filename, recipe.locals);
 
-  const inWrapper = recipe.internals && isCoffee(source.filename) && exposeWrapped(code, source);
+  const inWrapper =
+    recipe.internals && isCoffee(source.filename) && exposeWrapped(code, source, parameters);
   if (inWrapper)
     return { format: 'commonjs', keyword: 'function', parameters, code, rewrite: inWrapper };
 
@@ -104,19 +105,23 @@ function asCommonJs(code: string, source: Source, recipe: Recipe): FunctionText 
   const rewrite = needsRewrite ? parsed(code, 'script', source) : undefined;
   if (rewrite && recipe.internals) {
     const { original, filename } = source;
-    exposeInternals(rewrite, original === code ? undefined : scanFile(original, filename));
+    exposeInternals(
+      rewrite,
+      parameters,
+      original === code ? undefined : scanFile(original, filename),
+    );
   }
   if (rewrite && isStrict(rewrite.program)) rewrite.prologue = `'use strict';${rewrite.prologue}`;
   return { format: 'commonjs', keyword: 'function', parameters, code, rewrite };
 }
 
 /** The top-level names of a CoffeeScript file are those of the function that it compiles to. */
-function exposeWrapped(code: string, source: Source): Rewrite | undefined {
+function exposeWrapped(code: string, source: Source, parameters: string[]): Rewrite | undefined {
   const { program } = parsed(code, 'script', source);
   const wrapper = wrapperBodyOf(program);
   if (!wrapper) return undefined;
   const rewrite = new Rewrite({ ...program, body: wrapper.body }, code);
-  exposeInternals(rewrite);
+  exposeInternals(rewrite, parameters);
   const directive = isStrict(rewrite.program) ? "'use strict';" : '';
   rewrite.edits.insert(wrapper.start + 1, directive + rewrite.prologue);
   rewrite.prologue = '';
@@ -133,14 +138,14 @@ function callsImport(code: string): boolean {
 function asModule(rewrite: Rewrite, source: Source, recipe: Recipe): FunctionText {
   const { declarations, hasTopLevelAwait } = rewrite.analysis;
   const exportsLastValue = recipe.evaluated !== undefined && !hasExports(rewrite.program);
-  if (recipe.internals) exposeInternals(rewrite);
-  const shape = rewriteModule(rewrite, exportsLastValue);
-  rewrite.prologue = `'use strict';${rewrite.prologue}`;
-
   const locals = withoutDeclared(recipe.locals, (name) => declarations.has(name), source, recipe);
   // TypeScript in a CommonJS project is written to be compiled to CommonJS.
   const extras = !recipe.format && isTypeScript(source.filename) ? COMMONJS_VARIABLES : [];
   const parameters = [...new Set([...extras.filter((name) => !declarations.has(name)), ...locals])];
+  if (recipe.internals) exposeInternals(rewrite, parameters);
+  const shape = rewriteModule(rewrite, exportsLastValue);
+  rewrite.prologue = `'use strict';${rewrite.prologue}`;
+
   const keyword = hasTopLevelAwait ? 'async function*' : 'function*';
   const code = rewrite.source;
   return { format: 'module', keyword, parameters, code, rewrite, shape, exportsLastValue };

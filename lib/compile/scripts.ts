@@ -27,7 +27,7 @@ export interface ScriptRecipe extends Recipe {
 export interface Compiled {
   format: FunctionText['format'];
   script: VmScript;
-  scopes: { realm: boolean; imports: boolean };
+  scopes: { realm: boolean; internals: boolean; imports: boolean };
   parameters: string[];
   source: Source;
   /** Present where the script runs under an alias. */
@@ -110,12 +110,17 @@ function addVariant(variants: Variant[], added: Variant): number {
 function build(source: Source, recipe: ScriptRecipe): Compiled {
   const { format, keyword, parameters, code, rewrite, ...text } = toFunctionText(source, recipe);
   const isModule = format === 'module';
-  const scopes = { realm: recipe.scoped, imports: isModule && rewrite!.analysis.hasDirectEval };
-  const isScoped = scopes.realm || scopes.imports;
+  const scopes = {
+    realm: recipe.scoped,
+    internals: recipe.internals,
+    imports: isModule && rewrite!.analysis.hasDirectEval,
+  };
+  const isScoped = scopes.realm || scopes.internals || scopes.imports;
 
   // Parentheses around a function make V8 compile it at once, and so read it only once.
   const withs =
     (scopes.realm ? 'with (this.undeclared) with (this.realm) ' : '') +
+    (scopes.internals ? 'with (this.internals) ' : '') +
     (scopes.imports ? 'with (this.imports) ' : '');
   const hidden = rewrite ? `${rewrite.runtime}, ${rewrite.importer}` : '';
   const opening = `${isScoped ? `(function () { ${withs}return ` : ''}(function (${hidden}) { return (`;

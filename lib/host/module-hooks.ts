@@ -18,7 +18,16 @@ function hasSynchronousHooks(): boolean {
     return false;
   } catch (error) {
     const [inner = ''] = String((error as Error).stack).split(/\n +at .*hasSynchronousHooks/, 1);
-    return inner.includes('node:internal/modules/customization_hooks');
+    const isForeign = (frame: string): boolean =>
+      !/[( ]node:/.test(frame) && !frame.includes(__dirname);
+    // `glovebox/register` has a hook, and compiles nothing.
+    return (
+      inner.includes('node:internal/modules/customization_hooks') &&
+      inner
+        .split(/\n +at/)
+        .slice(1)
+        .some(isForeign)
+    );
   } finally {
     Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
   }

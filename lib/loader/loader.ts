@@ -264,6 +264,7 @@ export class Loader implements ModuleLoader {
     return {
       id: target?.id ?? absentId(request.specifier, request.importer),
       specifier: request.specifier,
+      isImport: request.isImport ?? false,
       isLoading: () => target !== undefined && this.commonJs.cache[target.id]?.loaded === false,
       load: () => load(false),
       inspect: () => load(true),

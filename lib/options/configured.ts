@@ -16,7 +16,7 @@ export type BuiltInTransformer = (typeof BUILT_IN_TRANSFORMERS)[number];
 const layers = new Set<Options>();
 
 /** The layers as one. */
-export let configured: Options = {};
+export let configuredOptions: Options = {};
 
 /** The built-in transformers that are on. */
 export const registered = new Set<BuiltInTransformer>(['coffee', 'typescript']);
@@ -28,7 +28,7 @@ export function configure(options: Options, caller: string): () => void {
     ...Object.fromEntries(cleared.map((key) => [key, undefined])),
     ...anchor(is.checkOptions(options, OPTION_CHECKS, { onUnknown: 'warn' }), caller),
   };
-  const update = (): void => void (configured = Object.assign({}, ...layers) as Options);
+  const update = (): void => void (configuredOptions = Object.assign({}, ...layers) as Options);
   layers.add(layer);
   update();
   return () => {

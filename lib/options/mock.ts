@@ -20,7 +20,26 @@ export type MockRecipe =
   | { kind: 'auto'; makeStub: (() => unknown) | undefined }
   | { kind: 'spy'; makeSpy: (fn: AnyFunction) => unknown }
   | { kind: 'factory'; factory: (tools: FactoryTools) => unknown }
+  | { kind: 'adapter'; adapter: Adapter }
   | { kind: 'missing' };
+
+/** @internal A mock by the rules of another package. */
+export interface Adapter {
+  /** Runs at each `require`, and once for all imports. */
+  make(request: AdaptedRequest): unknown;
+  needsReal: boolean;
+  /** If given, only these names and the real module's can be imported. */
+  names?: readonly string[];
+}
+
+/** @internal */
+export interface AdaptedRequest {
+  /** A real path or `node:name`, or else the specifier made absolute. */
+  id: string;
+  isImport: boolean;
+  /** The real module's exports. */
+  load(): unknown;
+}
 
 /** @internal */
 export interface MockDescription {
@@ -67,6 +86,10 @@ function create(description: MockDescription): Mock {
   descriptions.set(token, description);
   return token;
 }
+
+/** @internal Its key need not resolve. */
+export const adapterMock = (adapter: Adapter, isDirect: boolean): Mock =>
+  create({ recipe: { kind: 'adapter', adapter }, isVirtual: true, isDirect });
 
 /** Makes values for `requires` that do more than stand in for a module. */
 export const mock = Object.freeze({

@@ -2,7 +2,13 @@ import type { SourceTransformer } from '../../transformers/transformer.js';
 import { hostProcess } from '../host/node-internals.js';
 import { optionError } from '../support/errors.js';
 import type { Bag } from '../support/values.js';
-import { anchor, configured, merge, registered, type BuiltInTransformer } from './configured.js';
+import {
+  anchor,
+  configuredOptions,
+  merge,
+  registered,
+  type BuiltInTransformer,
+} from './configured.js';
 import type { FileSystem, Options, Permissions, ProcessOverrides, RealmName } from './types.js';
 
 /** The transformers that apply to a file, in order. A built-in one stands as its name. */
@@ -51,7 +57,10 @@ export interface Settings {
   contain: boolean;
   ignoreMissing: boolean;
   internals: boolean;
+  isDropIn: boolean;
   main: boolean;
+  /** No mock answers a `require` in JavaScript, as with esmock. */
+  mocksOnlyImports: boolean;
   singleOnly: boolean;
   strict: boolean;
 }
@@ -61,6 +70,8 @@ export interface Defaults {
   contain?: boolean;
   /** Share, be strict and use the plain realm, as far as the other options allow. */
   isInjecting?: boolean;
+  /** Stand in for proxyquire, rewire or esmock, which know nothing of `configure()`. */
+  isDropIn?: boolean;
 }
 
 function transformersOf(...records: Options['sourceTransformers'][]): Transformers {
@@ -75,13 +86,14 @@ function transformersOf(...records: Options['sourceTransformers'][]): Transforme
 
 /** `checked` has passed `checkOptions`. */
 export function settle(checked: Options, caller: string, defaults: Defaults): Settings {
+  const { isInjecting = false, isDropIn = false } = defaults;
+  const configured = isDropIn ? {} : configuredOptions;
   const base = checked.from === undefined ? (configured.from as string | undefined) : undefined;
   const own = anchor(checked, base ?? caller);
   const pick = <K extends keyof Options>(key: K): Options[K] => own[key] ?? configured[key];
 
   const singleOnly = pick('singleOnly') ?? false;
   const permissions = pick('permissions') && { ...configured.permissions, ...own.permissions };
-  const { isInjecting = false } = defaults;
   const contain = pick('contain') ?? (defaults.contain === true && !pick('share'));
   const injectingRealm = contain ? 'host' : 'plain';
   const realm =
@@ -114,7 +126,9 @@ export function settle(checked: Options, caller: string, defaults: Defaults): Se
     contain,
     ignoreMissing: pick('ignoreMissing') ?? false,
     internals: pick('internals') ?? false,
+    isDropIn,
     main: pick('main') ?? false,
+    mocksOnlyImports: false,
     singleOnly,
     strict: pick('strict') ?? isInjecting,
   };

@@ -9,6 +9,8 @@ export interface Request {
   specifier: string;
   importer: string;
   mode: Mode;
+  /** It is written as an import, though it may resolve as a `require`. */
+  isImport?: boolean;
   /** The test itself is asking, so the file becomes a module under test. */
   isEntry?: boolean;
   /** The importer's `module.paths`, if it has changed them. */

@@ -14,6 +14,12 @@ export function isPlainObject(value: unknown): value is Bag {
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
+/** Node's, or one of ours. */
+export const isNamespace = (value: unknown): boolean =>
+  isObject(value) &&
+  Object.getPrototypeOf(value) === null &&
+  value[Symbol.toStringTag] === 'Module';
+
 /** Makes an ordinary property whatever its name: assignment would treat `__proto__` specially. */
 export const defineValue = (target: object, key: PropertyKey, value: unknown): boolean =>
   Reflect.defineProperty(target, key, {

@@ -14,26 +14,27 @@ const isKey = (tokens: Tokens, index: number): boolean =>
 export const usesOf = (tokens: Tokens, name: string): number[] =>
   tokens.findWord(name).filter((index) => !isKey(tokens, index));
 
-/** What is read of the value from token `start` to token `end`. Nothing, if it is only tested. */
-export function pathsFrom(tokens: Tokens, start: number, end = start): MemberPath[] {
+/** The members that follow each other from token `from`, and the index of what comes after them. */
+export function readMembers(tokens: Tokens, from: number): { path: MemberPath; end: number } {
   const path: MemberPath = [];
-  let at = end + 1;
-  for (;;) {
-    const bracket = tokens.is(at, '?.') ? at + 1 : at;
+  for (let at = from; ;) {
+    const key = tokens.is(at, '?.') ? at + 2 : at + 1;
+    const isLiteral = tokens.kind(key) === Kind.String || tokens.kind(key) === Kind.Number;
     if (tokens.isMember(at + 1) && tokens.kind(at + 1) === Kind.Name) {
       path.push(tokens.value(at + 1));
       at += 2;
-    } else if (
-      tokens.is(bracket, '[') &&
-      tokens.kind(bracket + 1) === Kind.String &&
-      tokens.is(bracket + 2, ']')
-    ) {
-      path.push(tokens.value(bracket + 1));
-      at = bracket + 3;
+    } else if (isLiteral && tokens.is(key - 1, '[') && tokens.is(key + 1, ']')) {
+      path.push(tokens.value(key));
+      at = key + 2;
     } else {
-      break;
+      return { path, end: at };
     }
   }
+}
+
+/** What is read of the value from token `start` to token `end`. Nothing, if it is only tested. */
+export function pathsFrom(tokens: Tokens, start: number, end = start): MemberPath[] {
+  const { path, end: at } = readMembers(tokens, end + 1);
   const isTested =
     tokens.isOneOf(at, ENDS_USE) || (tokens.is(start - 1, 'typeof') && !tokens.is(at, '['));
   if (path.length === 0 && isTested) return [];

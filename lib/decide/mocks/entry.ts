@@ -5,6 +5,7 @@ import {
   describeMock,
   isMock,
   mock,
+  type AdaptedRequest,
   type FactoryTools,
   type MockRecipe,
 } from '../../options/mock.js';
@@ -21,8 +22,7 @@ import { checkOverrides, partialMock } from './partial.js';
 import { spyMock } from './spy.js';
 
 /** The loader's part in making a mock: the module that it stands for. */
-export interface RealModule {
-  id: string;
+export interface RealModule extends AdaptedRequest {
   /** As the request has it. */
   specifier: string;
   /** The exports as sandboxed code would get them, under its permissions. */
@@ -80,12 +80,18 @@ export class MockEntry {
 
   /** Whether the real module must have run before the mock can be made. */
   get needsReal(): boolean {
+    if (this.#recipe.kind === 'adapter') return this.#recipe.adapter.needsReal;
     return this.kind === 'partial' || this.kind === 'auto' || this.kind === 'spy';
+  }
+
+  /** The names that it has besides the real module's, if no others can be imported. */
+  get closedNames(): readonly string[] | undefined {
+    return this.#recipe.kind === 'adapter' ? this.#recipe.adapter.names : undefined;
   }
 
   /** Whether the real module may run for it. */
   get mayUseReal(): boolean {
-    return this.needsReal || this.kind === 'factory';
+    return this.needsReal || this.kind === 'factory' || this.kind === 'adapter';
   }
 
   /** Whether it is a factory whose text names that one of its tools. */
@@ -110,7 +116,9 @@ export class MockEntry {
     }
     // It comes this far only in the place of a module that has failed, and fails as that did.
     if (recipe.kind === 'missing') return real.load();
+    if (recipe.kind === 'adapter' && !real.isImport) return recipe.adapter.make(real);
     if (made.has(real.id)) return made.get(real.id);
+    if (recipe.kind === 'adapter') return made.set(real.id, recipe.adapter.make(real)).get(real.id);
 
     // In a cycle, the real module's own dependencies get a mock of it as far as it has loaded.
     const exports = real.inspect();

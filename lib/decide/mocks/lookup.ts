@@ -1,3 +1,4 @@
+import { isTypeScript } from '../../../transformers/typescript.js';
 import type { Settings } from '../../options/settings.js';
 import type { Resolver, Target } from '../../resolve/resolver.js';
 import type { Request } from '../../resolve/specifiers.js';
@@ -42,8 +43,10 @@ export class MockLookup {
   /** `role` is the importer's. What `resolve` throws is thrown unless a mock answers. */
   find(request: Request, role: Role, resolve: (request: Request) => Target): Match {
     const mocks = this.#mocks;
-    if (role === 'ordinary' || mocks.isEmpty) return { target: resolve(request) };
     const { specifier, importer, mode } = request;
+    const isSpared =
+      this.#settings.mocksOnlyImports && mode === 'require' && !isTypeScript(importer);
+    if (role === 'ordinary' || mocks.isEmpty || isSpared) return { target: resolve(request) };
     const isSubject = role === 'subject';
 
     let mock = mocks.forAbsent(specifier, importer, isSubject);

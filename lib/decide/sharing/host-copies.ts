@@ -45,17 +45,22 @@ export class HostCopies {
     return test in NodeModule._cache && isHooked(test) && this.#hasModuleSyntax(test);
   });
 
-  /** `test` is the calling file. */
-  constructor(resolver: Resolver, test: string) {
+  /** `test` is the calling file. If `inProject` lies in a package, that counts as the project. */
+  constructor(resolver: Resolver, test: string, inProject: string) {
     this.#resolver = resolver;
     this.#test = test;
-    this.#ownPackage = installedAt(test)?.root;
+    this.#ownPackage = installedAt(inProject)?.root;
   }
 
-  /** The folder of the package that a file is in. The test's own counts as the project. */
+  /** The folder of the package that a file is in. */
   packageOf(filename: string): string | undefined {
     const root = installedAt(filename)?.root;
     return root === this.#ownPackage ? undefined : root;
+  }
+
+  /** Whether `require` has given the test the file. What `import` has, cannot be asked. */
+  hasLoaded(filename: string): boolean {
+    return filename in (this.#isJest ? createHostRequire(filename).cache : NodeModule._cache);
   }
 
   /** A package may have a copy for each kind of request, and the test's are all of one kind here. */
@@ -81,7 +86,7 @@ export class HostCopies {
       return 'require';
     if (this.#isJest) return format === 'module' ? 'import' : 'require';
     // A hook makes one copy for `require` and may make another for `import`.
-    const isRequired = format !== 'module' || id in NodeModule._cache;
+    const isRequired = format !== 'module' || this.hasLoaded(id);
     return isRequired && isHooked(id) && !isInNodeModules(id) ? 'require' : 'import';
   }
 
@@ -120,9 +125,10 @@ export class HostCopies {
     const { id, format } = target;
     const { files } = this.#resolver;
     if (/^(?:\.(?:[cm]?js|json|node))?$/.test(path.extname(id))) return true;
+    if (!canWait && this.hasLoaded(id)) return true;
     if (canWait && isTypeScript(id) && this.#importsTypeScript()) return true;
     const hook = ownHooks(id)?.compile;
-    if (hook && (format !== 'module' || id in NodeModule._cache)) return true;
+    if (hook && (format !== 'module' || this.hasLoaded(id))) return true;
     // Some hooks compile an ES module for `require`, and some refuse it.
     if (hook && !canWait) return files.remember(`hooked\0${id}`, () => takes(hook, files, id));
     // A project whose tests Node runs is written for it.
@@ -131,7 +137,7 @@ export class HostCopies {
 
   /** What jest compiles is a matter of its configuration, which a test cannot see. */
   #jestLoads({ target: { id, format }, outline }: SurveyedFile, canWait: boolean): boolean {
-    if (id in createHostRequire(id).cache) return true;
+    if (this.hasLoaded(id)) return true;
     const isInProject = this.packageOf(id) === undefined;
     if (isCompiledLanguage(id))
       return isInProject && isTypeScript(this.#test) && !id.endsWith('.mts');

@@ -40,7 +40,9 @@ export class Reach {
       fresh.reachesPackages ||
       host.packageOf(mocks.base) !== undefined ||
       [...settings.files.keys()].some(isInNodeModules);
-    this.survey = new Survey(parts, reachesPackages);
+    // Where only the module under test has mocks, proxyquire and its like copy nothing that is loaded.
+    const isShallow = settings.isDropIn && mocks.entries.every(({ isDirect }) => isDirect);
+    this.survey = new Survey(parts, reachesPackages ? 'all' : isShallow ? 'unloaded' : 'project');
   }
 
   /** `mode` is how the test asks for it. */
@@ -82,7 +84,8 @@ export class Reach {
     if (injection) return `it mentions ${injection}`;
     if (difference || isInPackage) return difference;
     if (settings.share === 'packages') return 'only packages are shared';
-    return outline?.requests.hasComputed ? 'it has a computed request' : undefined;
+    const mayHideMock = outline?.requests.hasComputed && this.survey.depth !== 'unloaded';
+    return mayHideMock ? 'it has a computed request' : undefined;
   }
 
   #follow(importer: Unit, { request, match }: Edge): void {

@@ -95,14 +95,18 @@ export class Sharing {
   /** The graph of the module under test. Packages are left out, unless it is to be `whole`. */
   surveyOf(subject: Target, { whole }: { whole: boolean }): Survey {
     let survey = this.#reach?.survey;
-    if (!survey || (whole && !survey.entersPackages)) survey = new Survey(this.#surveyParts, whole);
+    if (!survey || (whole && survey.depth !== 'all')) {
+      survey = new Survey(this.#surveyParts, whole ? 'all' : 'project');
+    }
     survey.explore(subject);
     return survey;
   }
 
   get #surveyParts(): SurveyParts {
-    const { settings, resolver } = this.#parts;
-    const host = (this.#host ??= new HostCopies(resolver, settings.from));
+    const { settings, resolver, mocks } = this.#parts;
+    // proxyquire and its like copy one file of a package, and not all of it.
+    const inProject = settings.isDropIn ? mocks.base : settings.from;
+    const host = (this.#host ??= new HostCopies(resolver, settings.from, inProject));
     return { ...this.#parts, externals: this.externals, host };
   }
 }

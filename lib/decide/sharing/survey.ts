@@ -39,16 +39,21 @@ export interface SurveyParts {
   roleOf: (filename: string) => Role;
 }
 
+/**
+ * Which files are read besides a module under test: all, those outside packages, or only such of
+ * those as the host has not loaded yet.
+ */
+export type Depth = 'all' | 'project' | 'unloaded';
+
 /** The module graph as its text shows it. Nothing runs for it, and a mocked file is not read. */
 export class Survey {
   /** In the order in which they were found. */
   readonly files = new Map<string, SurveyedFile>();
   readonly #parts: SurveyParts;
 
-  /** Unless `entersPackages`, only the package of a module under test is read. */
   constructor(
     parts: SurveyParts,
-    readonly entersPackages: boolean,
+    readonly depth: Depth,
   ) {
     this.#parts = parts;
   }
@@ -79,13 +84,12 @@ export class Survey {
   }
 
   #read(target: Target): SurveyedFile {
-    const { resolver, host, roleOf } = this.#parts;
+    const { resolver, roleOf } = this.#parts;
     const { id } = target;
     const role = roleOf(id);
     const file: SurveyedFile = { target, outline: undefined, difference: undefined, edges: [] };
     if (target.kind === 'data' || !resolver.files.isOnDisk(id)) file.difference = 'it is virtual';
-    const isSkipped =
-      !this.entersPackages && role !== 'subject' && host.packageOf(id) !== undefined;
+    const isSkipped = role !== 'subject' && this.#skips(id);
     if (isSkipped || target.kind === 'data' || isJson(id) || id.endsWith('.node')) return file;
     try {
       const { code, isChanged } = this.#codeOf(target, role);
@@ -99,6 +103,12 @@ export class Survey {
       this.#edge({ specifier, importer: id, mode }, role),
     );
     return file;
+  }
+
+  #skips(id: string): boolean {
+    const { host } = this.#parts;
+    if (this.depth === 'all') return false;
+    return host.packageOf(id) !== undefined || (this.depth === 'unloaded' && host.hasLoaded(id));
   }
 
   /** Compiled, because only a compiler knows which imports are of types. */
@@ -126,7 +136,7 @@ export class Survey {
       // A compiler may turn an import into a `require`, which finds more.
       const resolve = (): Target =>
         resolver.resolveEitherWay(request.specifier, request.importer, request.mode);
-      return { request, match: lookup.find(request, role, resolve) };
+      return { request, match: lookup.find(written, role, resolve) };
     } catch {
       return { request, match: undefined };
     }

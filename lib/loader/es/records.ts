@@ -63,7 +63,7 @@ export class Records {
 
   forRequest(given: Request, attributes: Attributes): ModuleRecord {
     const isLoose = !given.isEntry && this.#loose.has(given.importer);
-    const request = isLoose ? this.#loose.asRequire(given) : given;
+    const request = { ...(isLoose ? this.#loose.asRequire(given) : given), isImport: true };
     const answer = this.#parts.decider.decide(request);
     const { target } = answer;
     if (answer.kind !== 'mock' && !request.isEntry && !isLoose) {
@@ -166,7 +166,8 @@ export class Records {
     return this.#value(key, mock.key, isLoose, () => ({
       ...modules.mockModule(load, mock.key, settings.strict),
       dependency: () => (isAhead ? this.forAnswer(real!, request, isLoose) : undefined),
-      hasNamesOfDependency: mock.needsReal,
+      isOpen: isLoose || !mock.closedNames,
+      namesBesideDependency: mock.needsReal ? (mock.closedNames ?? []) : undefined,
     }));
   }
 

@@ -3,7 +3,7 @@ import { isJson } from '../../compile/json.js';
 import { isCompiledLanguage } from '../../decide/sharing/languages.js';
 import type { Shared } from '../../decide/sharing/sharing.js';
 import type { ValueModule } from '../../link/value-record.js';
-import { isObject, type Bag } from '../../support/values.js';
+import { isNamespace, type Bag } from '../../support/values.js';
 import { importedFromHost, importFromHost } from '../run/host-modules.js';
 import { commonJsModule, jsonModule, liveModule } from './value-modules.js';
 
@@ -14,11 +14,6 @@ interface Access {
   isWrittenAsModule(): boolean;
   namesInText(): Iterable<string>;
 }
-
-const isNamespace = (value: unknown): value is Bag =>
-  isObject(value) &&
-  Object.getPrototypeOf(value) === null &&
-  value[Symbol.toStringTag] === 'Module';
 
 /** The host links and runs it in one step, so its names are known only once it has had its turn. */
 export function sharedModule(shared: Shared, access: Access): ValueModule {
@@ -60,7 +55,7 @@ function ofExports(
   { target, isExternal, hasInterop }: Shared,
   access: Access,
 ): ValueModule {
-  if (isNamespace(exports)) return ofNamespace(exports);
+  if (isNamespace(exports)) return ofNamespace(exports as Bag);
   const { isLoose } = access;
   const load = (): unknown => exports;
   if (isExternal) return liveModule(load, (value) => isLoose && value.__esModule);

@@ -82,7 +82,8 @@ export class Runner {
       isModule: format === 'module',
       takesHooks: isOnDisk && (mode === 'require' || format !== 'module') && !keepsMeta,
       takesCoverage: isOnDisk,
-      keepsNames: internals,
+      // The tests of rewire know a file's variables by the names that the host's compiler gives them.
+      keepsNames: internals && !settings.isDropIn,
     });
     if (ready) return { kind: 'value', exports: ready.exports };
     if (hasProcessRoute(source)) this.#loader.routeProcess();
@@ -113,9 +114,10 @@ export class Runner {
     if (compiled.isInstrumented) shareCoverage(realm);
 
     let factory = realm.run(compiled.script) as AnyFunction;
-    if (compiled.scopes.realm || compiled.scopes.imports) {
+    if (compiled.scopes.realm || compiled.scopes.internals || compiled.scopes.imports) {
+      const internals = this.#parts.subject?.overrides;
       const undeclared = realm.shadows ?? (realm.scope && catchUndeclared(realm.scope, compiled));
-      factory = factory.call({ undeclared, realm: realm.scope, imports }) as AnyFunction;
+      factory = factory.call({ undeclared, realm: realm.scope, internals, imports }) as AnyFunction;
     }
     if (!compiled.isRewritten) return factory() as AnyFunction;
     const importModule = (specifier: unknown, options?: unknown): Promise<unknown> =>

@@ -1,5 +1,5 @@
 import type { ImportGetter } from '../../../transformers/esm.js';
-import type { ExposedBinding } from '../../../transformers/internals.js';
+import type { Exposed } from '../../../transformers/internals.js';
 import type { Intrinsics } from '../../realm/realm.js';
 import type { Subject } from './subject.js';
 
@@ -40,7 +40,7 @@ export class Runtime {
     Object.defineProperty(fn, 'name', { value: name });
   }
 
-  expose(bindings: ExposedBinding[]): void {
-    this.subject?.expose(bindings);
+  expose(exposed: Exposed): void {
+    this.subject?.expose(exposed);
   }
 }

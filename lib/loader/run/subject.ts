@@ -1,4 +1,4 @@
-import type { ExposedBinding } from '../../../transformers/internals.js';
+import type { Exposed } from '../../../transformers/internals.js';
 import type { Target } from '../../resolve/resolver.js';
 import type { Request } from '../../resolve/specifiers.js';
 import { defineLazy, defineValue, type Bag } from '../../support/values.js';
@@ -7,18 +7,20 @@ import { defineLazy, defineValue, type Bag } from '../../support/values.js';
 export class Subject {
   /** What it required or imported, by the id that it used. */
   readonly required: Bag = {};
-  #bindings: ExposedBinding[] | undefined;
+  /** With `internals`, a scope around its code: globals that are replaced for it alone. */
+  readonly overrides = Object.create(null) as Bag;
+  #exposed: Exposed | undefined;
 
   constructor(readonly target: Target) {}
 
-  /** Its top-level bindings, once it has started with `internals`. */
-  get bindings(): ExposedBinding[] {
-    return this.#bindings ?? [];
+  /** Its variables, once it has started with `internals`. */
+  get exposed(): Exposed {
+    return this.#exposed ?? { declared: [], given: [], free: [], isStrict: false };
   }
 
   /** Only its first instance counts. */
-  expose(bindings: ExposedBinding[]): void {
-    this.#bindings ??= bindings;
+  expose(exposed: Exposed): void {
+    this.#exposed ??= exposed;
   }
 
   noteRequire({ importer, specifier }: Request, exports: unknown): void {

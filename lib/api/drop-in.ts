@@ -1,0 +1,37 @@
+/** What the stand-ins for proxyquire, rewire and esmock have in common. */
+import { disk, startEpoch } from '../files/disk.js';
+import { checkOptions } from '../options/check.js';
+import { merge } from '../options/configured.js';
+import { OPTION_CHECKS } from '../options/option-checks.js';
+import { settle, type Settings } from '../options/settings.js';
+import type { Options } from '../options/types.js';
+import { Resolver } from '../resolve/resolver.js';
+
+/** @internal They use the plain realm and sharing, and nothing that `configure()` has set. */
+export function dropInSettings(
+  from: string,
+  { nestedLocals, mocksOnlyImports = false, ...options }: DropInOptions,
+): Settings {
+  const checked = checkOptions<Options>({ realm: 'plain', share: true, ...options }, OPTION_CHECKS);
+  const settings = settle(checked, from, { isDropIn: true });
+  const nested = merge(
+    checkOptions({ locals: nestedLocals }, { locals: OPTION_CHECKS.locals }).locals,
+  );
+  const subject = new Map([...nested, ...settings.locals.subject]);
+  return { ...settings, locals: { subject, nested }, mocksOnlyImports };
+}
+
+interface DropInOptions extends Pick<Options, 'requires' | 'locals' | 'internals'> {
+  nestedLocals?: Options['locals'];
+  mocksOnlyImports?: boolean;
+}
+
+/** @internal The real paths or `node:` ids that an id leads to: for `import`, and then for `require`. */
+export function resolveFrom(id: string, from: string): string[] {
+  startEpoch();
+  const resolver = new Resolver(disk);
+  const found = (['import', 'require'] as const).flatMap(
+    (mode) => resolver.tryResolve(id, from, mode)?.id ?? [],
+  );
+  return [...new Set(found)];
+}

@@ -1,0 +1,12 @@
+/**
+ * All that the entry points in `subpaths/` may use of the engine. They are built apart, so that they
+ * cost nothing unless they are imported, and a copy of anything else would have state of its own.
+ */
+export { callingFile } from '../host/caller.js';
+export { fileURLToPath, path, pathToFileURL } from '../host/captured.js';
+export { createHostRequire } from '../host/node-internals.js';
+export { adapterMock, mock } from '../options/mock.js';
+export { createView } from '../realm/view.js';
+export { isNamespace, isObject } from '../support/values.js';
+export { dropInSettings, resolveFrom } from './drop-in.js';
+export { bindingsOf, importSubject, requireSubject } from './load.js';

@@ -1,0 +1,3 @@
+import proxyquire from './proxyquire.js';
+
+export default proxyquire;

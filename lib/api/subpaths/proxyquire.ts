@@ -1,0 +1,101 @@
+import type { Untyped } from '../../options/types.js';
+import type { Bag } from '../../support/values.js';
+import {
+  callingFile,
+  createHostRequire,
+  dropInSettings,
+  isObject,
+  requireSubject,
+  resolveFrom,
+} from '../internal.js';
+import { stubMock } from './proxyquire-stubs.js';
+import { takeRequirer } from './requirer.js';
+
+interface Proxyquire {
+  /** Loads a module afresh, with `stubs` for some of its dependencies. */
+  <T = Untyped>(request: string, stubs: object): T;
+  load<T = Untyped>(request: string, stubs: object): T;
+  /** From now on, stubs are not filled from the real modules. */
+  noCallThru(): Proxyquire;
+  callThru(): Proxyquire;
+  /** From now on, a load takes the module and what was stubbed out of `require.cache`. */
+  noPreserveCache(): Proxyquire;
+  preserveCache(): Proxyquire;
+  compat(): never;
+}
+
+interface Switches {
+  callsThrough: boolean;
+  preservesCache: boolean;
+}
+
+class ProxyquireError extends Error {
+  override readonly name = 'ProxyquireError';
+}
+
+const requirer = takeRequirer(module);
+
+/** By the test file. An import shares this copy with all other files that import it. */
+const switches = new Map<string, Switches>();
+
+function switchesOf(callee: unknown): [from: string, Switches] {
+  const from = requirer ?? callingFile(callee);
+  if (!switches.has(from)) switches.set(from, { callsThrough: true, preservesCache: true });
+  return [from, switches.get(from)!];
+}
+
+function load(request: unknown, stubs: unknown): unknown {
+  checkArguments(request, stubs);
+  const [from, own] = switchesOf(load);
+  const entries = Object.entries(stubs as Bag);
+  const requires = Object.fromEntries(
+    entries.map(([key, stub]) => [key, stubMock(stub, own.callsThrough)]),
+  );
+  try {
+    return requireSubject(request as string, dropInSettings(from, { requires })).module.exports;
+  } finally {
+    if (!own.preservesCache) forget(request as string, Object.keys(requires), from);
+  }
+}
+
+function checkArguments(request: unknown, stubs: unknown): void {
+  const refuse = (message: string): never => {
+    throw new ProxyquireError(message);
+  };
+  if (!request) refuse('Missing argument: "request", the id of the module to load.');
+  if (!stubs) refuse('Missing argument: "stubs". Without any, use require.');
+  if (typeof request !== 'string')
+    refuse('Invalid argument: "request" must be a requirable string.');
+  if (!isObject(stubs)) refuse('Invalid argument: "stubs" must be an object of ids and stubs.');
+  for (const key in stubs as Bag) {
+    if ((stubs as Bag)[key] === undefined) refuse(`Invalid stub: "${key}" cannot be undefined`);
+  }
+}
+
+function forget(request: string, keys: string[], from: string): void {
+  const subject = resolveFrom(request, from).at(-1);
+  if (subject === undefined) return;
+  const { cache } = createHostRequire(from);
+  for (const id of [subject, ...keys.flatMap((key) => resolveFrom(key, subject))]) delete cache[id];
+}
+
+const turning = (change: Partial<Switches>) =>
+  function turn(): Proxyquire {
+    Object.assign(switchesOf(turn)[1], change);
+    return proxyquire;
+  };
+
+const proxyquire = Object.assign(load, {
+  load,
+  noCallThru: turning({ callsThrough: false }),
+  callThru: turning({ callsThrough: true }),
+  noPreserveCache: turning({ preservesCache: false }),
+  preserveCache: turning({ preservesCache: true }),
+  compat(): never {
+    throw new Error(
+      'The compat mode of proxyquire has been removed. Call proxyquire(request, stubs).',
+    );
+  },
+}) as Proxyquire;
+
+export = proxyquire;

@@ -1,0 +1,100 @@
+import type { Bindings, Path, Undo } from '../../loader/run/bindings.js';
+import type { Untyped } from '../../options/types.js';
+import type { Bag } from '../../support/values.js';
+import {
+  bindingsOf,
+  callingFile,
+  createView,
+  dropInSettings,
+  isNamespace,
+  isObject,
+  requireSubject,
+} from '../internal.js';
+import { takeRequirer } from './requirer.js';
+
+// eslint-disable-next-line @typescript-eslint/no-namespace -- the only way to export beside `export =`
+declare namespace rewire {
+  interface RewiredModule {
+    /** The value of a variable, or of a path such as `'config.port'`. */
+    __get__<T = Untyped>(name: string): T;
+    /** Replaces variables for this module alone, and returns the function that puts them back. */
+    __set__(name: string, value: unknown): () => void;
+    __set__(values: Record<string, unknown>): () => void;
+    /** Replaces them while a callback runs, or until the promise that it returns has settled. */
+    __with__(name: string, value: unknown): <T>(callback: () => T) => T;
+    __with__(values: Record<string, unknown>): <T>(callback: () => T) => T;
+  }
+}
+
+const requirer = takeRequirer(module);
+
+/** Loads a module afresh, and gives its exports with ways to reach its variables. */
+function rewire<T = Record<string, Untyped>>(filename: string): rewire.RewiredModule & T {
+  if (typeof filename !== 'string') throw new TypeError('Filename must be a string');
+  const settings = dropInSettings(requirer ?? callingFile(rewire), { internals: true });
+  const { engine, module } = requireSubject(filename, settings);
+  // A namespace takes no new members.
+  const exports = isNamespace(module.exports) ? createView(module.exports as Bag) : module.exports;
+  if (isObject(exports) && Object.isExtensible(exports)) {
+    for (const [name, value] of Object.entries(accessorsOf(bindingsOf(engine)))) {
+      Object.defineProperty(exports, name, { value, writable: true });
+    }
+  }
+  return exports as rewire.RewiredModule & T;
+}
+
+function accessorsOf(bindings: Bindings): Bag {
+  function pathOf(text: string, mustExist: boolean): Path {
+    const path = bindings.parse(text);
+    if (!path)
+      throw new SyntaxError(`'${text}' is no name of a variable, nor a path such as 'a.b'`);
+    const [name] = path;
+    if ((mustExist || path.length > 1) && !bindings.has(name))
+      throw new ReferenceError(`${name} is not defined`);
+    return path;
+  }
+
+  function __get__(name: unknown): unknown {
+    if (!name || typeof name !== 'string')
+      throw new TypeError('__get__ expects a non-empty string');
+    return bindings.get(pathOf(name, true));
+  }
+
+  function __set__(given: unknown, value?: unknown): Undo {
+    const undos = entriesOf(given, value).map(([name, each]) =>
+      bindings.set(pathOf(name, bindings.isStrict && !bindings.isFree(name)), each),
+    );
+    return () => undos.toReversed().forEach((undo) => undo());
+  }
+
+  const __with__ =
+    (given: unknown, value?: unknown) =>
+    (callback: unknown): unknown => {
+      if (typeof callback !== 'function')
+        throw new TypeError('__with__ expects a callback function');
+      const undo = __set__(given, value);
+      let isWaiting = false;
+      try {
+        const result: unknown = callback();
+        isWaiting = isObject(result) && typeof result.then === 'function';
+        if (isWaiting) void (result as PromiseLike<unknown>).then(undo, undo);
+        return result;
+      } finally {
+        if (!isWaiting) undo();
+      }
+    };
+
+  return { __get__, __set__, __with__ };
+}
+
+function entriesOf(given: unknown, value: unknown): [string, unknown][] {
+  if (typeof given === 'object') {
+    if (given && !Array.isArray(given)) return Object.entries(given);
+    throw new TypeError('__set__ expects an object as env');
+  }
+  if (typeof given === 'string' && given) return [[given, value]];
+  const object = given === '' ? '' : 'an environment object or ';
+  throw new TypeError(`__set__ expects ${object}a non-empty string as a variable name`);
+}
+
+export = rewire;
