@@ -31,7 +31,7 @@ export function createInternals(
     }
     const path = bindings.parse(text);
     const name = path?.[0] ?? text;
-    if (path && (bindings.has(name) || bindings.isFree(name))) return path;
+    if (path && bindings.isUsed(name)) return path;
     const names = bindings.declared;
     const hint = didYouMean(name, names) || ` It has: ${names.slice(0, 20).join(', ') || 'none'}.`;
     const message = `${filename} has no top-level binding '${name}'.${hint}`;

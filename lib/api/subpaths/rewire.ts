@@ -62,7 +62,7 @@ function accessorsOf(bindings: Bindings): Bag {
 
   function __set__(given: unknown, value?: unknown): Undo {
     const undos = entriesOf(given, value).map(([name, each]) =>
-      bindings.set(pathOf(name, bindings.isStrict && !bindings.isFree(name)), each),
+      bindings.set(pathOf(name, bindings.isStrict && !bindings.isUsed(name)), each),
     );
     return () => undos.toReversed().forEach((undo) => undo());
   }

@@ -31,9 +31,9 @@ export class Bindings {
     return this.#find(name).length > 0 || name in this.#subject.overrides || name in this.#global;
   }
 
-  /** Whether the code uses it without declaring it. */
-  isFree(name: string): boolean {
-    return this.#subject.exposed.free.includes(name);
+  /** Whether it is a variable of the module's, or a global that its code uses. */
+  isUsed(name: string): boolean {
+    return this.#find(name).length > 0 || this.#subject.exposed.free.includes(name);
   }
 
   /** `path` is a name and the members below it. */
