@@ -1,4 +1,6 @@
 import type { Position, SourceFault } from '../../transformers/syntax/fault.js';
+import { LimitFault } from '../../transformers/syntax/limits.js';
+import { gloveboxError } from '../support/errors.js';
 import type { Source } from './source.js';
 
 /**
@@ -24,8 +26,16 @@ export function pointAt<E extends Error>(
   return error;
 }
 
-export const syntaxError = ({ message, position }: SourceFault, source: Source): SyntaxError =>
-  pointAt(new SyntaxError(message), source, position, { inMessage: true });
+/** The error for a text that a parser refused. */
+export function syntaxError(fault: SourceFault, source: Source): Error {
+  const error = fault instanceof LimitFault ? limitError(fault) : new SyntaxError(fault.message);
+  return pointAt(error, source, fault.position, { inMessage: true });
+}
+
+function limitError({ limit, message }: LimitFault): Error {
+  const code = limit === 'size' ? 'ERR_GLOVEBOX_TOO_LARGE' : 'ERR_GLOVEBOX_TOO_DEEP';
+  return gloveboxError(code, `${message}. Split it, mock it, or list it in the option "external"`);
+}
 
 /** V8's own error for the source's code, moved to the original place if that is another. */
 export function fromEngine(error: Error, source: Source): Error {

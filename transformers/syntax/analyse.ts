@@ -44,6 +44,9 @@ export function onlyWrites({ node, written }: Reference, source: string): boolea
   return !/[-+*/%&|^<>?]/.test(next) && before !== '++' && before !== '--';
 }
 
+/** How far the walk recurses. A chain of calls or operators makes a tree as deep as it is long. */
+const MAX_DEPTH = 100;
+
 class Walker {
   readonly #source: string;
   readonly #top = new Scope('function');
@@ -52,6 +55,9 @@ class Walker {
   readonly #uses: [Reference, Scope][] = [];
   readonly #blockFunctions: [string, Scope][] = [];
   #calleeOfNew = -1;
+  #depth = 0;
+  /** What lay too deep, with the state in which to go on there. */
+  readonly #postponed: [Node, Scope, calleeOfNew: number][] = [];
   readonly #found: Analysis = {
     declarations: this.#top.names,
     references: [],
@@ -71,22 +77,36 @@ class Walker {
     const found = this.#found;
     this.#top.isStrict = program.sourceType === 'module' || hasUseStrict(program.body);
     this.#children(program);
+    for (const [node, scope, calleeOfNew] of this.#postponed) {
+      [this.#scope, this.#calleeOfNew] = [scope, calleeOfNew];
+      this.#visit(node);
+    }
     for (const [name, block] of this.#blockFunctions) block.hoist(name);
     for (const [reference, scope] of this.#uses) {
       if (scope.find(reference.node.name) !== this.#top) continue;
       if (reference.written && scope.isInWith) reference.written = false;
       found.references.push(reference);
     }
-    found.compilingCalls = found.compilingCalls.filter(
-      ({ callee }) =>
-        !this.#top.names.has((callee as Acorn.Identifier).name) &&
-        found.references.some(({ node }) => node === callee),
-    );
+    if (found.compilingCalls.length > 0) {
+      const free = found.references.filter(({ node }) => !this.#top.names.has(node.name));
+      const globals = new Set<Acorn.Node>(free.map(({ node }) => node));
+      found.compilingCalls = found.compilingCalls.filter(({ callee }) => globals.has(callee));
+    }
     return found;
   }
 
   #visit(node: Node | null | undefined): void {
     if (!node) return;
+    if (this.#depth === MAX_DEPTH) {
+      this.#postponed.push([node, this.#scope, this.#calleeOfNew]);
+    } else {
+      this.#depth++;
+      this.#visitNow(node);
+      this.#depth--;
+    }
+  }
+
+  #visitNow(node: Node): void {
     switch (node.type) {
       case 'Identifier':
         return this.#use(node, {});

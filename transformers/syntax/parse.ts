@@ -1,6 +1,8 @@
 import type * as Acorn from 'acorn';
 import { SourceFault } from './fault.js';
 import type { Libraries } from './libraries.js';
+import { checkTokenCount, LimitFault } from './limits.js';
+import { extendParser } from './parser.js';
 import { hasUseStrict } from './scope.js';
 
 /** `script` is the body of a function, as CommonJS is; `async` is the body of an async one. */
@@ -8,32 +10,30 @@ export type Goal = 'script' | 'async' | 'module';
 
 interface ParseError extends SyntaxError {
   loc?: Acorn.Position;
-  pos: number;
 }
 
+let parser: ReturnType<typeof extendParser> | undefined;
+
 export function parse(source: string, goal: Goal, libraries: Libraries): Acorn.Program {
-  const acorn = libraries.own('acorn') as typeof Acorn;
+  checkTokenCount(source, 'code that is rewritten');
+  parser ??= extendParser(libraries.own('acorn') as typeof Acorn);
   try {
-    return acorn.parse(source, {
+    return parser(source, {
       ecmaVersion: 'latest',
       sourceType: goal === 'script' ? 'commonjs' : goal === 'async' ? 'script' : 'module',
       allowReturnOutsideFunction: goal !== 'module',
       allowAwaitOutsideFunction: goal !== 'script',
     });
   } catch (error) {
-    const { loc, message, pos } = error as ParseError;
-    if (!loc) throw error;
-    // The older spelling of import attributes. Whether this Node has it is the linker's to say.
-    if (goal === 'module' && isAssertClause(source, pos)) {
-      return parse(`${source.slice(0, pos)}with  ${source.slice(pos + 6)}`, goal, libraries);
+    const { loc, message } = error as ParseError;
+    if (message === 'Maximum call stack size exceeded') {
+      throw new LimitFault('depth', 'Not enough stack space to parse code that is nested so deep');
     }
+    if (!loc) throw error;
     const { line, column } = loc;
     throw new SourceFault(message.replace(/ \(\d+:\d+\)$/, ''), { line, column });
   }
 }
-
-const isAssertClause = (source: string, offset: number): boolean =>
-  /^assert\s*\{/.test(source.slice(offset)) && /['"]$/.test(source.slice(0, offset).trimEnd());
 
 /** Like `parse`, for callers that have another reading to try. */
 export function tryParse(

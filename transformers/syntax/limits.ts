@@ -1,0 +1,43 @@
+/** The limits that keep a parser within the heap and the stack. `docs/differences.md` states them. */
+import { scan } from '../scan/scanner.js';
+import { SourceFault, type Position } from './fault.js';
+
+/** A source that may be valid, and is past a limit. */
+export class LimitFault extends SourceFault {
+  constructor(
+    readonly limit: 'size' | 'depth',
+    message: string,
+    position: Position = { line: 1, column: 0 },
+  ) {
+    super(message, position);
+  }
+}
+
+/** A syntax tree takes up to 200 bytes for a token. TypeScript's own compiler has 1.3 million. */
+export const MAX_TOKENS = 4_000_000;
+
+/** `reader` is what the limit protects. */
+export function checkTokenCount(source: string, reader: string, limit = MAX_TOKENS): void {
+  // Longer and longer starts of the text, so that a huge one is refused without being read.
+  for (let length = limit; length < source.length;) {
+    length *= 2;
+    if (scan(source.slice(0, length)).count <= limit) continue;
+    const message = `The source has over ${limit.toLocaleString('en')} tokens, the limit for ${reader}`;
+    throw new LimitFault('size', message);
+  }
+}
+
+/** For a language that the scanner does not read. */
+export function checkLength(source: string, reader: string, limit: number): void {
+  if (source.length <= limit) return;
+  throw new LimitFault(
+    'size',
+    `The source has over ${limit / 2 ** 20} MiB, the limit for ${reader}`,
+  );
+}
+
+export function positionAt(source: string, offset: number): Position {
+  let [line, start] = [1, 0];
+  for (let at; (at = source.indexOf('\n', start)) >= 0 && at < offset; start = at + 1) line++;
+  return { line, column: offset - start };
+}
