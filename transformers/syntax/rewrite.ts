@@ -2,6 +2,7 @@ import type * as Acorn from 'acorn';
 import { analyse, type Analysis, type Reference } from './analyse.js';
 import { Edits } from './edits.js';
 import { swapImportInText } from './text-imports.js';
+import { unusedName } from './unused-name.js';
 
 /**
  * One program on its way to being a function body. The rewriters add their edits to it, and
@@ -23,8 +24,8 @@ export class Rewrite {
   ) {
     this.analysis = analyse(program, source);
     this.edits = new Edits(source);
-    this.runtime = unusedName(source, (attempt) => `$glovebox${attempt || ''}`);
-    this.importer = unusedName(source, (attempt) => `$${attempt || 'mport'}`.padEnd(6, '$'));
+    this.runtime = unusedName(source, '$glovebox', '$glovebox');
+    this.importer = unusedName(source, '$mport');
     for (const { start } of this.analysis.importCalls) {
       this.edits.replace(start, start + 'import'.length, this.importer);
     }
@@ -48,10 +49,4 @@ export class Rewrite {
   refuseAssignment(reference: Reference, getter: string): void {
     this.replaceReference(reference, `${this.runtime}.constant(${getter}).value`);
   }
-}
-
-function unusedName(source: string, propose: (attempt: number) => string): string {
-  let attempt = 0;
-  while (source.includes(propose(attempt))) attempt++;
-  return propose(attempt);
 }
