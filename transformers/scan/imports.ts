@@ -1,6 +1,9 @@
 import { Kind, type Tokens } from './tokens.js';
 
 export interface ImportStatement {
+  /** The tokens of `import` and of the specifier. */
+  first: number;
+  last: number;
   specifier: string;
   /** `member` is absent for the namespace. Those marked as types are left out. */
   bindings: { local: string; member: string | undefined }[];
@@ -31,7 +34,9 @@ export function importStatements(tokens: Tokens): ImportStatement[] {
       at = tokens.closer(at) + 1;
     }
     const isWhole = tokens.is(at, 'from') && tokens.kind(at + 1) === Kind.String;
-    return isWhole ? [{ specifier: tokens.value(at + 1), bindings }] : [];
+    return isWhole
+      ? [{ first: keyword, last: at + 1, specifier: tokens.value(at + 1), bindings }]
+      : [];
   });
 }
 
