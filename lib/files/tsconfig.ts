@@ -1,7 +1,8 @@
 import type * as GetTsconfig from 'get-tsconfig';
 import type * as Json5 from 'json5';
+import { isFactory } from '../../transformers/compilers/jsx.js';
+import type { CompilerOptions } from '../../transformers/compilers/unit.js';
 import { skipTrivia } from '../../transformers/scan/characters.js';
-import type { CompilerOptions } from '../../transformers/typescript.js';
 import { path, withoutStubs } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
 import { codeOf, describe, gloveboxError, messageOf } from '../support/errors.js';
@@ -17,12 +18,14 @@ export interface Tsconfig {
 }
 
 interface Project extends Tsconfig {
+  directory: string;
   /** The paths of the projects that it refers to. */
   references: string[];
   includes: (filename: string) => boolean;
 }
 
 const NONE: Project = {
+  directory: '',
   options: {},
   fingerprint: '',
   aliases: () => [],
@@ -30,24 +33,35 @@ const NONE: Project = {
   includes: () => false,
 };
 
-/** A root that only lists other projects, as Vite's does, leaves a file to the one that has it. */
 export function tsconfigFor(files: Files, filename: string): Tsconfig {
-  const nearest = nearestProject(files, path.dirname(filename));
-  if (nearest.references.length === 0 || nearest.includes(filename)) return nearest;
-  for (const reference of nearest.references) {
+  const directory = path.dirname(filename);
+  const project = ownerIn(nearestProject(files, directory, 'tsconfig.json'), files, filename);
+  if (!filename.endsWith('.jsx')) return project;
+  // JavaScript has a file of its own, which counts unless the other is nearer or lists this file.
+  const own = ownerIn(nearestProject(files, directory, 'jsconfig.json'), files, filename);
+  const nearerBy = own.directory.length - project.directory.length;
+  return own !== NONE && (nearerBy > 0 || (nearerBy === 0 && !project.includes(filename)))
+    ? own
+    : project;
+}
+
+/** A root that only lists other projects, as Vite's does, leaves a file to the one that has it. */
+function ownerIn(root: Project, files: Files, filename: string): Project {
+  if (root.references.length === 0 || root.includes(filename)) return root;
+  for (const reference of root.references) {
     const project =
       projectAt(files, reference) ?? projectAt(files, path.join(reference, 'tsconfig.json'));
     if (project?.includes(filename)) return project;
   }
-  return nearest;
+  return root;
 }
 
 /** An installed package does not take the settings of the project that installed it. */
-function nearestProject(files: Files, directory: string): Project {
-  return files.remember(`nearest tsconfig\0${directory}`, () => {
+function nearestProject(files: Files, directory: string, name: string): Project {
+  return files.remember(`nearest ${name}\0${directory}`, () => {
     for (const folder of ancestors(directory)) {
       if (path.basename(folder) === 'node_modules') break;
-      const project = projectAt(files, path.join(folder, 'tsconfig.json'));
+      const project = projectAt(files, path.join(folder, name));
       if (project) return project;
     }
     return NONE;
@@ -71,6 +85,7 @@ function load(files: Files, filename: string): Project {
       const matcher = once(() => library.createFilesMatcher({ path: filename, config }, true));
       const directory = path.dirname(filename);
       return {
+        directory,
         options,
         fingerprint: JSON.stringify(options),
         aliases: (specifier) => (match?.(specifier) ?? []).map((alias) => path.resolve(alias)),
@@ -87,9 +102,6 @@ function load(files: Files, filename: string): Project {
 
 const isString = (value: unknown): value is string => typeof value === 'string';
 
-const isName = (value: unknown): boolean =>
-  isString(value) && /^[\p{ID_Continue}$]+(?:\.[\p{ID_Continue}$]+)*$/u.test(value);
-
 const isPathMap = (value: unknown): boolean =>
   isPlainObject(value) &&
   Object.values(value).every((list) => Array.isArray(list) && list.every(isString));
@@ -97,8 +109,9 @@ const isPathMap = (value: unknown): boolean =>
 /** The options on which a library would fail in words of its own, or not at all. */
 const CHECKS: Record<string, [isValid: (value: unknown) => boolean, expected: string]> = {
   paths: [isPathMap, 'an object of lists of paths'],
-  jsxFactory: [isName, 'a name such as "React.createElement"'],
-  jsxFragmentFactory: [isName, 'a name such as "React.Fragment"'],
+  jsxFactory: [isFactory, 'a name such as "React.createElement"'],
+  jsxFragmentFactory: [isFactory, 'a name such as "React.Fragment"'],
+  reactNamespace: [(value) => isFactory(value) && value !== 'null', 'a name such as "React"'],
   jsxImportSource: [isString, 'a package name'],
   useDefineForClassFields: [(value) => typeof value === 'boolean', 'true or false'],
 };

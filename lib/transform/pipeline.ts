@@ -1,9 +1,10 @@
 import { compileCoffee, isCoffee, isLiterateCoffee } from '../../transformers/coffee.js';
 import { findCoverageVariable, instrument } from '../../transformers/istanbul.js';
 import { SourceFault } from '../../transformers/syntax/fault.js';
+import { checkLength, checkTokenCount } from '../../transformers/syntax/limits.js';
 import { tryParse, type Goal } from '../../transformers/syntax/parse.js';
 import type { SourceTransformer, TransformResult } from '../../transformers/transformer.js';
-import { compileTypeScript, isTypeScript } from '../../transformers/typescript.js';
+import { isTypeScript } from '../../transformers/typescript.js';
 import { isInNodeModules, type Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
 import { hostGlobal, withoutStubs } from '../host/captured.js';
@@ -12,6 +13,7 @@ import type { BuiltInTransformer } from '../options/configured.js';
 import type { Transformers } from '../options/settings.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { codeOf, describe, gloveboxError, isStackOverflow, messageOf } from '../support/errors.js';
+import { Inquiry } from './inquiry.js';
 import { instrumentWithNyc } from './nyc.js';
 import {
   extensionsOf,
@@ -22,6 +24,7 @@ import {
 } from './require-hooks.js';
 import { Source } from './source.js';
 import { syntaxError } from './syntax-errors.js';
+import { compileTypeScript } from './typescript.js';
 
 export interface TransformJob {
   filename: string;
@@ -60,12 +63,23 @@ class Input implements Transformed {
   }
 }
 
-type Step = (input: Source) => TransformResult;
+type Step = (input: Source, inquiry: Inquiry) => TransformResult;
+
+interface Result {
+  input: Source;
+  key: unknown;
+  inquiry: Inquiry;
+  output: Source;
+}
 
 const inputs = new BoundedCache<Input>(64 * MIB);
 
-/** The results of steps that depend on their input alone. */
-const results = new BoundedCache<{ input: Source; key: unknown; output: Source }>(128 * MIB);
+/** The results of steps that depend on their input and on files alone. */
+const results = new BoundedCache<Result>(128 * MIB);
+
+/** CoffeeScript, and Babel under istanbul, take a few hundred times a source's size of the heap. */
+const MAX_COFFEE_LENGTH = MIB;
+const MAX_INSTRUMENTED_TOKENS = 300_000;
 
 /** Takes a file's text to JavaScript: built-in transformers, custom ones, require hooks, nyc. */
 export function transform(job: TransformJob): Transformed {
@@ -204,11 +218,14 @@ class Pipeline implements Transformed {
     if (name === 'coffee') {
       // Coverage counts the wrapper, so a file on disk keeps it.
       const bare = keepsNames && !takesCoverage;
-      this.#remembered(name, bare, ({ code }) => compileCoffee(code, filename, bare, libraries));
+      this.#remembered(name, bare, ({ code }) => {
+        checkLength(code, 'CoffeeScript', MAX_COFFEE_LENGTH);
+        return compileCoffee(code, filename, bare, libraries);
+      });
     } else {
       const { options, fingerprint } = tsconfigFor(files, filename);
-      this.#remembered(name, isModule + fingerprint, ({ code }) =>
-        compileTypeScript(code, filename, { options, isModule }, libraries),
+      this.#remembered(name, isModule + fingerprint, ({ code }, inquiry) =>
+        compileTypeScript(code, filename, { options, isModule, files, inquiry }),
       );
     }
   }
@@ -219,9 +236,10 @@ class Pipeline implements Transformed {
     if (!takesCoverage || this.ready || this.#hooks.instrument || isInNodeModules(filename)) return;
     const coverageVariable = findCoverageVariable(hostGlobal);
     if (!coverageVariable || this.source.isInstrumented) return;
-    this.#remembered('istanbul', coverageVariable, ({ code, map }) =>
-      instrument(code, filename, { coverageVariable, inputMap: map }, libraries),
-    );
+    this.#remembered('istanbul', coverageVariable, ({ code, map }) => {
+      checkTokenCount(code, 'the transformer "istanbul"', MAX_INSTRUMENTED_TOKENS);
+      return instrument(code, filename, { coverageVariable, inputMap: map }, libraries);
+    });
   }
 
   /** A custom transformer may be impure, so it runs every time. */
@@ -260,15 +278,21 @@ class Pipeline implements Transformed {
     const input = this.source;
     const id = `${name}${+slot}${input.filename}`;
     let known = results.get(id);
-    if (!known || known.key !== key || !known.input.equals(input)) {
+    if (
+      !known ||
+      known.key !== key ||
+      !known.input.equals(input) ||
+      !known.inquiry.holdsFor(this.#job.files)
+    ) {
+      const inquiry = new Inquiry();
       // Compilers load parts of themselves as they go.
-      const output = withoutStubs(() => this.#step(name, step));
-      known = results.set(id, { input, key, output }, input.bytes + output.bytes);
+      const output = withoutStubs(() => this.#step(name, () => step(input, inquiry)));
+      known = results.set(id, { input, key, inquiry, output }, input.bytes + output.bytes);
     }
     this.source = known.output;
   }
 
-  #step(name: string, step: Step): Source {
+  #step(name: string, step: (input: Source) => TransformResult): Source {
     const input = this.source;
     try {
       return input.after(step(input));

@@ -1,8 +1,11 @@
-/** What a compiler that sees one file at a time leaves behind of types. Asked only of absent names. */
-import { setOf, type Tokens } from './tokens.js';
+/** What a compiler that sees one file at a time leaves behind of types. */
+import { importStatements } from './imports.js';
+import { Kind, setOf, type Tokens } from './tokens.js';
 
 const MODIFIERS = setOf('abstract async declare');
 const DECLARES = setOf('class const enum function interface let module namespace type var');
+
+const DECLARES_VALUE = setOf('class const enum function let var');
 
 /** The names that TypeScript exports. One that the compiled code lacks was a type. */
 export interface DeclaredExports {
@@ -29,11 +32,81 @@ export function declaredExports(tokens: Tokens): DeclaredExports {
   return found;
 }
 
+/** The names that a declaration file declares as values, and those that it exports them by. */
+export function declaredValues(tokens: Tokens): Set<string> {
+  const values = new Set<string>();
+  for (let at = 0; at < tokens.count; at++) {
+    if (!tokens.isOneOf(at, DECLARES_VALUE) || tokens.opener(at) >= 0) continue;
+    values.add(tokens.value(at + 1));
+    if (tokens.is(at - 1, 'default') || tokens.is(at - 2, 'default')) values.add('default');
+  }
+  for (const at of tokens.findWord('as')) {
+    if (values.has(tokens.value(at - 1))) values.add(tokens.value(at + 1));
+  }
+  for (const at of tokens.findWord('default')) {
+    if (values.has(tokens.value(at + 1))) values.add('default');
+  }
+  return values;
+}
+
+/** A statement that a compiler keeps, and that tsc drops if all its names are types. */
+export interface Passage {
+  /** Where `type` would stand. */
+  offsets: number[];
+  specifier: string;
+  names: string[];
+}
+
+/** Re-exports by name, and imports that are exported again or else `mayBeUsed` as values. */
+export function passages(tokens: Tokens, mayBeUsed: boolean): Passage[] {
+  const found: Passage[] = [];
+  const exported = new Set<string>();
+  for (const keyword of tokens.findWord('export')) {
+    if (tokens.is(keyword + 1, 'default')) exported.add(tokens.value(keyword + 2));
+    if (!tokens.is(keyword + 1, '{')) continue;
+    const end = tokens.closer(keyword + 1);
+    const starts = unmarkedNames(tokens, keyword + 1);
+    const names = starts.map((at) => tokens.value(at));
+    if (!tokens.is(end + 1, 'from') || tokens.kind(end + 2) !== Kind.String) {
+      for (const name of names) exported.add(name);
+    } else if (names.length > 0) {
+      const offsets = starts.map((at) => tokens.start(at));
+      found.push({ offsets, specifier: tokens.value(end + 2), names });
+    }
+  }
+  if (exported.size === 0 && !mayBeUsed) return found;
+  for (const { first, specifier, bindings } of importStatements(tokens)) {
+    const isKept = bindings.some(({ local }) => mayBeUsed || exported.has(local));
+    // `import type` takes a default import or named ones, and not both.
+    if (!isKept || tokens.is(first + 2, ',')) continue;
+    const names = bindings.map(({ member }) => member ?? '*');
+    const starts = tokens.is(first + 1, '{') ? unmarkedNames(tokens, first + 1) : [first + 1];
+    found.push({ offsets: starts.map((at) => tokens.start(at)), specifier, names });
+  }
+  return found;
+}
+
+/** The first token of each `a` and `a as b` in a pair of braces. */
+function unmarkedNames(tokens: Tokens, opener: number): number[] {
+  const starts = [];
+  for (let start = opener + 1, end = start; end <= tokens.closer(opener); end++) {
+    if (!tokens.is(end, ',') && !tokens.is(end, '}')) continue;
+    if ((end - start) % 2 === 1) starts.push(start);
+    start = end + 1;
+  }
+  return starts;
+}
+
 /** The names that compiled code uses as decorator metadata does, ready for them to be types. */
 export const namesInMetadata = (tokens: Tokens): Set<string> =>
   new Set(
     tokens
       .findWord('typeof')
-      .filter((index) => tokens.are(index + 2, '===', '"undefined"', '?', 'Object'))
+      .filter(
+        // As swc writes it, and as tsc does.
+        (index) =>
+          tokens.are(index + 2, '===', '"undefined"', '?', 'Object') ||
+          (tokens.are(index - 4, 'typeof', '(') && tokens.are(index + 2, '!==', '"undefined"')),
+      )
       .map((index) => tokens.value(index + 1)),
   );

@@ -1,0 +1,85 @@
+/** Modules that are nothing but declaration files. tsc drops what asks them for types alone. */
+import { declaredExports, declaredValues } from '../../transformers/scan/erased-types.js';
+import { requestsIn } from '../../transformers/scan/requests.js';
+import { scan } from '../../transformers/scan/scanner.js';
+import { isDeclarationFile } from '../../transformers/typescript.js';
+import type { Files } from '../files/files.js';
+import { tsconfigFor } from '../files/tsconfig.js';
+import { path } from '../host/captured.js';
+import { isObject } from '../support/values.js';
+import { Resolver } from './resolver.js';
+import { isPath, nodeModulesFolders } from './specifiers.js';
+
+export function areOnlyTypes(
+  files: Files,
+  specifier: string,
+  importer: string,
+  names: string[],
+): boolean {
+  const resolver = new Resolver(files);
+  const exists = (['require', 'import'] as const).some((mode) => {
+    const target = resolver.tryResolve(specifier, importer, mode);
+    return target && !isDeclarationFile(target.id);
+  });
+  const filename = exists ? undefined : declarationsOf(files, specifier, importer);
+  if (filename === undefined) return false;
+  const types = files.remember(`types in\0${filename}`, () => typesIn(files, filename));
+  return names.every((name) => types.has(name));
+}
+
+function declarationsOf(files: Files, specifier: string, importer: string): string | undefined {
+  const directory = path.dirname(importer);
+  const inPackages = (folder: string): string[] => [
+    path.join(folder, specifier),
+    path.join(folder, '@types', specifier.replace(/^@(.*?)\//, '$1__')),
+  ];
+  const bases = isPath(specifier)
+    ? [path.resolve(directory, specifier)]
+    : [
+        ...tsconfigFor(files, importer).aliases(specifier),
+        ...nodeModulesFolders(directory).flatMap(inPackages),
+      ];
+  for (const base of bases) {
+    const names = [base, ...entryPoints(files, base), path.join(base, 'index')].map(
+      declarationName,
+    );
+    const found = names.find((name) => files.kind(name) === 'file');
+    if (found !== undefined) return found;
+  }
+  return undefined;
+}
+
+const declarationName = (name: string): string =>
+  isDeclarationFile(name) ? name : name.replace(/(?:\.([cm]?)js)?$/, '.d.$1ts');
+
+/** The files that a folder's `package.json` names for its types. */
+function entryPoints(files: Files, folder: string): string[] {
+  const text = files.kind(folder) === 'directory' && files.read(path.join(folder, 'package.json'));
+  const named = (value: unknown): string[] => {
+    if (typeof value === 'string') return [path.join(folder, value)];
+    const keys = ['types', 'typings', 'exports', '.', 'import', 'require', 'default'];
+    return isObject(value) ? keys.flatMap((key) => named(value[key])) : [];
+  };
+  try {
+    return text ? named(JSON.parse(text)) : [];
+  } catch {
+    // The load reports it.
+    return [];
+  }
+}
+
+/** The names that a file and those behind it export, and that none of them declares as a value. */
+function typesIn(files: Files, first: string): Set<string> {
+  const [names, values, reached] = [new Set<string>(), new Set<string>(), new Set([first])];
+  for (const filename of reached) {
+    const tokens = scan(files.read(filename) ?? '');
+    for (const name of declaredExports(tokens).names) names.add(name);
+    for (const name of declaredValues(tokens)) values.add(name);
+    for (const { specifier } of requestsIn(tokens).written) {
+      const next = isPath(specifier) && declarationsOf(files, specifier, filename);
+      if (next) reached.add(next);
+    }
+  }
+  for (const name of values) names.delete(name);
+  return names;
+}

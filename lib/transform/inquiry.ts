@@ -1,0 +1,19 @@
+import type { Files } from '../files/files.js';
+
+type Question<T> = (files: Files) => T;
+
+/** What a step has asked about other files. Its result is good while the answers stay the same. */
+export class Inquiry {
+  readonly #answers: [Question<unknown>, unknown][] = [];
+
+  /** The question must hold on to no sandbox, as it is kept for the process. */
+  ask<T extends string | boolean | undefined>(files: Files, question: Question<T>): T {
+    const answer = question(files);
+    this.#answers.push([question, answer]);
+    return answer;
+  }
+
+  holdsFor(files: Files): boolean {
+    return this.#answers.every(([question, answer]) => question(files) === answer);
+  }
+}

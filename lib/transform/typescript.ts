@@ -1,0 +1,66 @@
+/** The built-in `typescript` transformer, which picks a compiler for each file. */
+import type * as Swc from '@swc/core';
+import { compileWithSwc } from '../../transformers/compilers/swc.js';
+import { compileWithTsc } from '../../transformers/compilers/tsc.js';
+import {
+  emitsMetadata,
+  unitOf,
+  type CompilerOptions,
+  type Output,
+  type Unit,
+} from '../../transformers/compilers/unit.js';
+import { decoratedClassNamesItself, hasDecorators } from '../../transformers/scan/decorators.js';
+import { passages, type Passage } from '../../transformers/scan/erased-types.js';
+import { Edits } from '../../transformers/syntax/edits.js';
+import type { Files } from '../files/files.js';
+import { libraries } from '../host/libraries.js';
+import { areOnlyTypes } from '../resolve/declarations.js';
+import { warnOnce } from '../support/errors.js';
+import { typeScriptOf } from './compilers.js';
+import type { Inquiry } from './inquiry.js';
+import { typeSourcesOf } from './type-sources.js';
+
+interface Job {
+  options: CompilerOptions;
+  isModule: boolean;
+  files: Files;
+  inquiry: Inquiry;
+}
+
+export function compileTypeScript(source: string, filename: string, job: Job): Output {
+  const unit = withTypesMarked(unitOf(source, filename, job.options, job.isModule), job);
+  if (needsTsc(unit)) {
+    const ts = typeScriptOf(filename);
+    if (ts) return compileWithTsc(unit, ts, () => typeSourcesOf(unit, ts, job.files, job.inquiry));
+    warnOnce(
+      'ERR_GLOVEBOX_MISSING_PEER',
+      "Without the package 'typescript' at version 5 or 6, experimental decorators differ from " +
+        "tsc's: metadata has Object for an alias, an imported enum or a type with null, and a " +
+        'class does not see what its decorator replaced it with. Install that package.',
+    );
+  }
+  return compileWithSwc(unit, libraries.own('@swc/core') as typeof Swc);
+}
+
+/** What swc gets wrong of the older decorators. Elsewhere it is right, and many times quicker. */
+function needsTsc({ options, tokens }: Unit): boolean {
+  if (options.experimentalDecorators !== true || !hasDecorators(tokens)) return false;
+  return emitsMetadata(options) || decoratedClassNamesItself(tokens);
+}
+
+const isOfTypes =
+  ({ specifier, names }: Passage, importer: string) =>
+  (files: Files) =>
+    areOnlyTypes(files, specifier, importer, names);
+
+/** Writes `type` into the statements that would else ask for a module of which only types exist. */
+function withTypesMarked(unit: Unit, { options, isModule, files, inquiry }: Job): Unit {
+  const { source, filename, tokens } = unit;
+  const marked = passages(tokens, emitsMetadata(options) && hasDecorators(tokens)).filter(
+    (passage) => inquiry.ask(files, isOfTypes(passage, filename)),
+  );
+  if (marked.length === 0) return unit;
+  const edits = new Edits(source);
+  for (const offset of marked.flatMap(({ offsets }) => offsets)) edits.insert(offset, 'type ');
+  return unitOf(edits.apply(), filename, options, isModule);
+}

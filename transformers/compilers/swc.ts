@@ -1,0 +1,90 @@
+import type * as Swc from '@swc/core';
+import { unusedName } from '../syntax/unused-name.js';
+import { checkLongLines, toFault } from './drawing.js';
+import { jsxOf, withoutPragmas, type Jsx } from './jsx.js';
+import { definesFields, emitsMetadata, type Output, type Unit } from './unit.js';
+
+const MODULES: Record<string, Swc.Options['module']> = {
+  // The ES output that also understands `import x = require()`.
+  module: { type: 'nodenext' },
+  // The annotation shows the names to an ES module that imports this one.
+  commonjs: { type: 'commonjs', ignoreDynamic: true, exportInteropAnnotation: true },
+};
+
+const THIS = /^this(?=\.|$)/;
+
+export function compileWithSwc(unit: Unit, swc: typeof Swc): Output {
+  const jsx = jsxOf(unit);
+  if (
+    jsx.runtime === 'automatic' ||
+    ![jsx.pragma, jsx.pragmaFrag].some((name) => THIS.test(name))
+  ) {
+    return compile(unit, jsx, swc);
+  }
+  // swc aborts the process on a factory that does not start at a variable.
+  const variable = unusedName(unit.source, '$his');
+  const hide = (name: string): string => name.replace(THIS, () => variable);
+  const hidden = { ...jsx, pragma: hide(jsx.pragma), pragmaFrag: hide(jsx.pragmaFrag) };
+  const { code, map } = compile(unit, hidden, swc);
+  return { code: code.replaceAll(variable, 'this'), map };
+}
+
+function compile(unit: Unit, jsx: Jsx, swc: typeof Swc): Output {
+  const source = withoutPragmas(unit);
+  checkLongLines(source, unit.tokens, (text) => transform(text, unit, jsx, swc));
+  try {
+    return transform(source, unit, jsx, swc);
+  } catch (error) {
+    throw toFault(error, source);
+  }
+}
+
+function transform(source: string, unit: Unit, jsx: Jsx, swc: typeof Swc): Output {
+  const { filename, format, tokens } = unit;
+  const compileAs = (goal: Swc.Options['isModule'], text = source): Output =>
+    swc.transformSync(text, {
+      filename,
+      swcrc: false,
+      configFile: false,
+      sourceMaps: true,
+      inputSourceMap: false,
+      isModule: goal,
+      // With none, `import` stays and `import x = require()` becomes a plain call.
+      module: format && MODULES[format],
+      jsc: {
+        target: 'es2022',
+        parser: filename.endsWith('.jsx')
+          ? { syntax: 'ecmascript', jsx: true, decorators: true }
+          : { syntax: 'typescript', tsx: filename.endsWith('.tsx'), decorators: true },
+        transform: transformOptions(unit, jsx),
+        preserveAllComments: true,
+        experimental: { keepImportAttributes: true },
+      },
+    });
+  const isModule = format === 'module';
+  try {
+    return compileAs(isModule || 'unknown');
+  } catch (error) {
+    if (isModule || !/Return statement is not allowed/.test(String(error))) throw error;
+    if (tokens.findWord('await').length === 0) return compileAs('commonjs');
+    // swc takes a top-level `return` beside `await` only in a function, which is blanked after.
+    const { code, map } = compileAs(false, `async function $body() {${source}\n}`);
+    const blank = (text: string): string => ' '.repeat(text.length);
+    const end = code.lastIndexOf('\n}') + 1;
+    const body = code.slice(0, end) + code.slice(end + 1);
+    return { code: body.replace('async function $body() {', blank), map };
+  }
+}
+
+function transformOptions({ options }: Unit, jsx: Jsx): Swc.TransformConfig {
+  const legacy = options.experimentalDecorators === true;
+  return {
+    ...(legacy ? { legacyDecorator: true } : { decoratorVersion: '2023-11' }),
+    decoratorMetadata: emitsMetadata(options),
+    useDefineForClassFields: definesFields(options),
+    verbatimModuleSyntax: options.verbatimModuleSyntax === true,
+    // As with tsc, code reads an enum's members from the enum, which a test may have replaced.
+    tsEnumIsMutable: true,
+    react: { ...jsx, throwIfNamespace: false },
+  };
+}

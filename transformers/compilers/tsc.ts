@@ -1,0 +1,92 @@
+/** Compiles with the `typescript` package, version 5 or 6. It checks no types. */
+import type Ts from 'typescript';
+import { hasDecorators } from '../scan/decorators.js';
+import { SourceFault } from '../syntax/fault.js';
+import { checkTokenCount, LimitFault } from '../syntax/limits.js';
+import { jsxOf, withoutPragmas } from './jsx.js';
+import type { TypeSources } from './type-sources.js';
+import { definesFields, emitsMetadata, type Output, type Unit } from './unit.js';
+
+/** It keeps its trees on the heap. */
+const MAX_TOKENS = 1_000_000;
+
+/** `findTypes` gives the other files from which decorator metadata learns what a type is. */
+export function compileWithTsc(unit: Unit, ts: typeof Ts, findTypes: () => TypeSources): Output {
+  checkTokenCount(unit.source, "the package 'typescript'", MAX_TOKENS);
+  try {
+    const needsTypes = emitsMetadata(unit.options) && hasDecorators(unit.tokens);
+    return emit(unit, ts, needsTypes ? findTypes() : undefined);
+  } catch (error) {
+    if ((error as Error).message !== 'Maximum call stack size exceeded') throw error;
+    throw new LimitFault('depth', 'Not enough stack space to compile code that is nested so deep');
+  }
+}
+
+function emit(unit: Unit, ts: typeof Ts, types: TypeSources | undefined): Output {
+  const name = unit.filename.replaceAll('\\', '/');
+  const file = ts.createSourceFile(name, withoutPragmas(unit), {
+    languageVersion: ts.ScriptTarget.ESNext,
+    impliedNodeFormat: unit.format === 'commonjs' ? ts.ModuleKind.CommonJS : ts.ModuleKind.ESNext,
+  });
+  const output: Output = { code: '' };
+  const sourceFileOf = (other: string) => (other === name ? file : types?.files.get(other));
+  const program = ts.createProgram([...(types?.globals ?? []), name], optionsFor(unit, ts), {
+    getSourceFile: sourceFileOf,
+    fileExists: (other) => sourceFileOf(other) !== undefined,
+    resolveModuleNameLiterals: (literals, importer) =>
+      literals.map(({ text }) => ({ resolvedModule: types?.links.get(`${importer}\0${text}`) })),
+    writeFile(written, text) {
+      if (written.endsWith('.map')) output.map = text;
+      // The last line names the file of the map.
+      else output.code = text.slice(0, text.lastIndexOf('//#'));
+    },
+    readFile: () => undefined,
+    getDefaultLibFileName: () => 'lib.d.ts',
+    getCurrentDirectory: () => '/',
+    getCanonicalFileName: (other) => other,
+    useCaseSensitiveFileNames: () => true,
+    getNewLine: () => '\n',
+  });
+  const [fault] = program.getSyntacticDiagnostics(file);
+  if (fault) {
+    const { line, character: column } = file.getLineAndCharacterOfPosition(fault.start);
+    const message = ts.flattenDiagnosticMessageText(fault.messageText, ' ');
+    throw new SourceFault(message, { line: line + 1, column });
+  }
+  program.emit(file);
+  return output;
+}
+
+function optionsFor(unit: Unit, ts: typeof Ts): Ts.CompilerOptions {
+  const { options } = unit;
+  const jsx = jsxOf(unit);
+  return {
+    target: ts.ScriptTarget.ES2022,
+    // The one kind that keeps `import()` in CommonJS, and has `import x = require()` in a module.
+    module: ts.ModuleKind.Node16,
+    moduleDetection: ts.ModuleDetectionKind.Legacy,
+    esModuleInterop: true,
+    // Other files are there for their types: no value of theirs is copied in, as a test may mock it.
+    isolatedModules: true,
+    noCheck: true,
+    noLib: true,
+    types: [],
+    allowJs: true,
+    suppressOutputPathCheck: true,
+    sourceMap: true,
+    newLine: ts.NewLineKind.LineFeed,
+    strict: options.strict,
+    strictNullChecks: options.strictNullChecks,
+    alwaysStrict: false,
+    experimentalDecorators: options.experimentalDecorators === true,
+    emitDecoratorMetadata: emitsMetadata(options),
+    useDefineForClassFields: definesFields(options),
+    verbatimModuleSyntax: options.verbatimModuleSyntax === true && unit.format !== 'commonjs',
+    ...(jsx.runtime === 'classic'
+      ? { jsx: ts.JsxEmit.React, jsxFactory: jsx.pragma, jsxFragmentFactory: jsx.pragmaFrag }
+      : {
+          jsx: jsx.development ? ts.JsxEmit.ReactJSXDev : ts.JsxEmit.ReactJSX,
+          jsxImportSource: jsx.importSource,
+        }),
+  };
+}

@@ -1,0 +1,58 @@
+/** What grows as TypeScript is compiled. */
+import { Kind, setOf, type Tokens } from './tokens.js';
+
+const JOINS = setOf('+ . ( ) [ ]');
+
+const LOWERED = setOf('class enum module namespace using');
+
+/** The declarations that a compiler may have to write out in other terms. */
+export function countLowered(tokens: Tokens): number {
+  let count = 0;
+  for (let index = 0; index < tokens.count; index++) {
+    if (tokens.kind(index + 1) === Kind.Name && tokens.isOneOf(index, LOWERED)) count++;
+  }
+  return count;
+}
+
+/**
+ * The most that the strings can add up to which a source builds from literals and constants.
+ * Compilers work them out for enums, and each may be twice the one before.
+ */
+export function lengthOfConstants(tokens: Tokens): number {
+  const lengths = new Map<string, number>();
+  let total = 0;
+  for (let index = 0; index < tokens.count; index++) {
+    if (!tokens.is(index, '=') || !declaresConstant(tokens, index)) continue;
+    const name = tokens.value(index - 1);
+    let length = 0;
+    for (; isPart(tokens, index + 1); index++) {
+      const kind = tokens.kind(index + 1);
+      // A string may be the name of a member too.
+      length += lengths.get(tokens.value(index + 1)) ?? 0;
+      const isText = kind === Kind.String || kind === Kind.TextStart || kind === Kind.TextEnd;
+      if (isText) length += tokens.text(index + 1).length;
+    }
+    lengths.set(name, Math.max(length, lengths.get(name) ?? 0));
+    total += length;
+  }
+  return total;
+}
+
+function declaresConstant(tokens: Tokens, equals: number): boolean {
+  const opener = tokens.opener(equals);
+  return (
+    tokens.is(equals - 2, 'const') ||
+    tokens.is(opener - 2, 'enum') ||
+    (tokens.is(equals - 2, ',') && !tokens.is(opener, '('))
+  );
+}
+
+function isPart(tokens: Tokens, index: number): boolean {
+  const kind = tokens.kind(index);
+  if (kind === Kind.None) return false;
+  const followsWord =
+    tokens.kind(index - 1) !== Kind.Punctuator && tokens.kind(index - 1) !== Kind.TextStart;
+  // Two operands in a row are two statements, and a call gives no constant.
+  if (kind === Kind.Name || tokens.is(index, '(')) return !followsWord;
+  return kind !== Kind.Punctuator || tokens.isOneOf(index, JOINS);
+}
