@@ -122,7 +122,7 @@ export class Resolver {
     }
     const directory = path.dirname(importer);
     const lookup = { files: this.files, importer, extensions: host.extensions, folders };
-    const preferred = lookUpAsTypeScript(specifier, lookup);
+    const preferred = lookUpAsTypeScript(specifier, mode, lookup);
     if (preferred !== undefined) return this.#toTarget(preferred);
     try {
       if (mode === 'import') return this.#import(specifier, importer);

@@ -1,14 +1,18 @@
 /** What TypeScript and CoffeeScript add to Node's algorithms. */
 import { isCoffee } from '../../transformers/coffee.js';
-import { isTypeScript } from '../../transformers/typescript.js';
-import type { Files } from '../files/files.js';
+import { isDeclarationFile, isTypeScript } from '../../transformers/typescript.js';
+import { isInNodeModules, type Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
-import { path } from '../host/captured.js';
+import { fileURLToPath, path } from '../host/captured.js';
 import { codeOf } from '../support/errors.js';
+import { lookUpImport } from './import-lookup.js';
 import { lookUpRequire } from './require-lookup.js';
 import { isPath, type Mode } from './specifiers.js';
 
 const COMPILED_EXTENSIONS = '.ts .tsx .mts .cts .jsx .coffee .litcoffee .coffee.md'.split(' ');
+
+/** What tsc tries for a name without an extension, in its order. */
+const TSC_EXTENSIONS = ['.ts', '.tsx', '.js', '.jsx'];
 
 /** TypeScript files name each other by the names that they will have once compiled. */
 const SOURCE_EXTENSIONS: Record<string, string[] | undefined> = {
@@ -28,42 +32,100 @@ interface Lookup {
 }
 
 /** Asked before Node's algorithm: a TypeScript file's own view of paths and aliases. */
-export function lookUpAsTypeScript(specifier: string, lookup: Lookup): string | undefined {
+export function lookUpAsTypeScript(
+  specifier: string,
+  mode: Mode,
+  lookup: Lookup,
+): string | undefined {
   const { files, importer } = lookup;
   if (!isTypeScript(importer)) return undefined;
-  const candidates = isPath(specifier)
-    ? [specifier]
-    : tsconfigFor(files, importer).aliases(specifier);
-  for (const candidate of candidates) {
-    const found = findSource(candidate, true, lookup);
-    if (found !== undefined) return found;
-  }
-  return undefined;
+  // In `firebase`, tsc sees no `firebase.json`, which therefore must not hide the package.
+  const isCode = (found: string, alias: string): boolean =>
+    /\.[cm]?[jt]sx?$/.test(found) || (found === alias && path.extname(alias) !== '');
+  const found = isPath(specifier)
+    ? findSource(specifier, true, lookup)
+    : (findAlias(specifier, lookup, isCode) ?? findInImports(specifier, mode, lookup));
+  return found && (sourceOf(files, found) ?? found);
 }
 
 /** Asked once Node's algorithm has found nothing. */
 export function lookUpSource(specifier: string, mode: Mode, lookup: Lookup): string | undefined {
   const { importer } = lookup;
   const isLoose = mode === 'require' || isTypeScript(importer) || isCoffee(importer);
-  return findSource(specifier, isLoose, lookup);
+  const found = findSource(specifier, isLoose, lookup);
+  const mayBeAlias = found === undefined && isTypeScript(importer) && !isPath(specifier);
+  return mayBeAlias ? findAlias(specifier, lookup, () => true) : found;
+}
+
+/** The TypeScript that a file would be compiled from, if that is beside it. Packages ship both. */
+export function sourceOf(files: Files, filename: string): string | undefined {
+  if (isInNodeModules(filename)) return undefined;
+  return sourceNames(filename).find(
+    (name) => !name.endsWith('.jsx') && files.kind(name) === 'file',
+  );
+}
+
+function sourceNames(name: string): string[] {
+  const extension = path.extname(name);
+  const stem = name.slice(0, name.length - extension.length);
+  return (SOURCE_EXTENSIONS[extension] ?? []).map((source) => stem + source);
+}
+
+/** An alias that leads to a declaration file only gives types to the module of that name. */
+function findAlias(
+  specifier: string,
+  lookup: Lookup,
+  accepts: (found: string, alias: string) => boolean,
+): string | undefined {
+  for (const alias of tsconfigFor(lookup.files, lookup.importer).aliases(specifier)) {
+    const found = findSource(alias, true, lookup);
+    if (found !== undefined && !isDeclarationFile(found) && accepts(found, alias)) return found;
+  }
+  return undefined;
+}
+
+/** The `imports` of a `package.json` name compiled files too, which need not exist. */
+function findInImports(
+  specifier: string,
+  mode: Mode,
+  { files, importer }: Lookup,
+): string | undefined {
+  if (!specifier.startsWith('#')) return undefined;
+  const directory = path.dirname(importer);
+  const asIfCompiled: Files = {
+    ...files,
+    kind: (name) => files.kind(name) ?? (sourceOf(files, name) ? 'file' : undefined),
+  };
+  return attempt(() => {
+    const url = mode === 'import' ? lookUpImport(files, specifier, directory) : undefined;
+    if (url && url.protocol !== 'file:') return undefined;
+    const found = url ? fileURLToPath(url) : lookUpRequire(asIfCompiled, specifier, directory, []);
+    return found && sourceOf(files, found);
+  });
 }
 
 /** Finds files in compiled languages, and if `orAnyFile`, whatever `require` would as well. */
 function findSource(specifier: string, orAnyFile: boolean, lookup: Lookup): string | undefined {
   const { files, importer, folders } = lookup;
-  const extensions = [...COMPILED_EXTENSIONS, ...(orAnyFile ? lookup.extensions : [])];
-  const extension = path.extname(specifier);
-  const stem = specifier.slice(0, specifier.length - extension.length);
-  const renamed = (SOURCE_EXTENSIONS[extension] ?? []).map((source) => stem + source);
-  for (const candidate of [specifier, ...renamed]) {
-    try {
-      const found = lookUpRequire(files, candidate, path.dirname(importer), extensions, folders);
-      if (found !== undefined && (orAnyFile || isTypeScript(found) || isCoffee(found)))
-        return found;
-    } catch (error) {
-      // The error to report is the one for the specifier as it was written.
-      if (codeOf(error) === undefined) throw error;
-    }
+  const extensions = [
+    ...(orAnyFile && isTypeScript(importer) ? TSC_EXTENSIONS : []),
+    ...COMPILED_EXTENSIONS,
+    ...(orAnyFile ? lookup.extensions : []),
+  ];
+  const directory = path.dirname(importer);
+  for (const candidate of [specifier, ...sourceNames(specifier)]) {
+    const found = attempt(() => lookUpRequire(files, candidate, directory, extensions, folders));
+    if (found !== undefined && (orAnyFile || isTypeScript(found) || isCoffee(found))) return found;
   }
   return undefined;
+}
+
+/** The error to report is the one that Node's algorithm has for the specifier as it was written. */
+function attempt(lookUp: () => string | undefined): string | undefined {
+  try {
+    return lookUp();
+  } catch (error) {
+    if (codeOf(error) === undefined) throw error;
+    return undefined;
+  }
 }
