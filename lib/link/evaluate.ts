@@ -36,7 +36,7 @@ function visit(module: ModuleRecord, stack: ModuleRecord[]): void {
   module.status = 'evaluating';
   const index = (module.dfsAncestorIndex = stack.push(module) - 1);
 
-  for (let required of module.dependencies()) {
+  for (let required of module.toRunFirst()) {
     visit(required, stack);
     if (required.status === 'evaluating') {
       module.dfsAncestorIndex = Math.min(module.dfsAncestorIndex, required.dfsAncestorIndex);
@@ -110,11 +110,15 @@ function availableAncestors(module: ModuleRecord): ModuleRecord[] {
   return available.sort((a, b) => a.asyncEvaluationOrder! - b.asyncEvaluationOrder!);
 }
 
-function rejected(module: ModuleRecord, error: unknown): void {
-  if (module.status === 'evaluated') return;
-  module.evaluationError = { error };
-  module.status = 'evaluated';
-  module.asyncEvaluationOrder = undefined;
-  for (const waiter of module.waiters.splice(0)) waiter.reject(error);
-  for (const parent of module.asyncParents) rejected(parent, error);
+/** Depth first, as specified, but with no recursion: there would be nobody to catch an overflow. */
+function rejected(first: ModuleRecord, error: unknown): void {
+  const pending = [first];
+  for (let module; (module = pending.pop());) {
+    if (module.status === 'evaluated') continue;
+    module.evaluationError = { error };
+    module.status = 'evaluated';
+    module.asyncEvaluationOrder = undefined;
+    for (const waiter of module.waiters.splice(0)) waiter.reject(error);
+    for (const parent of module.asyncParents.toReversed()) pending.push(parent);
+  }
 }

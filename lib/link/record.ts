@@ -51,6 +51,11 @@ export abstract class ModuleRecord {
     return undefined;
   }
 
+  /** The dependencies that run before it. Known once it is linked. */
+  toRunFirst(): ModuleRecord[] {
+    return this.dependencies();
+  }
+
   /** Gives a promise if `hasTopLevelAwait`. */
   abstract execute(): Promise<unknown> | void;
 
@@ -60,6 +65,16 @@ export abstract class ModuleRecord {
   /** The modules that it has an `export *` for. */
   starred(): ModuleRecord[] {
     return [];
+  }
+
+  /** All the names that `resolveExport` can have, if they can be listed beforehand. */
+  fixedNames(): Iterable<string> | undefined {
+    return undefined;
+  }
+
+  /** The same for `resolveAbsent`. */
+  erasedNames(): Iterable<string> | undefined {
+    return undefined;
   }
 
   /** Each exported name, with the module to ask for it: its owner, or this one if it has several. */

@@ -10,8 +10,9 @@ import { once, type Bag } from '../../support/values.js';
 import { pointAt } from '../../transform/syntax-errors.js';
 import type { Code } from '../run/code.js';
 import { checkAttributeKeys } from './attributes.js';
-import { exportsAsType, isInMetadata } from './erased-types.js';
+import { ERASED, exportsOf, isInMetadata } from './erased-types.js';
 import { withoutDeadZone } from './loose.js';
+import { StarExports } from './star-exports.js';
 
 type Body = Generator<undefined> | AsyncGenerator<undefined>;
 
@@ -27,9 +28,6 @@ export interface SourceHost {
   run<T>(task: () => T): T;
 }
 
-/** What an import of a type is left with. */
-const ERASED: Binding = () => undefined;
-
 /** A module with source text, rewritten to a generator by `transformers/esm.ts`. */
 export class SourceRecord extends ModuleRecord {
   readonly isLoose: boolean;
@@ -39,6 +37,9 @@ export class SourceRecord extends ModuleRecord {
   /** What `bind` found for each re-export, so that a chain of them is walked once. */
   readonly #reexports = new Map<string, Binding>();
   readonly #passedOn = once(() => new Set(this.#shape.indirectExports.values()));
+  readonly #stars: StarExports;
+  /** The requests that asked for types alone, which tsc would have dropped. */
+  readonly #erased = new Set<number>();
   #body!: Body;
   #getters!: Binding[];
   #receive!: (imports: Binding[]) => void;
@@ -58,6 +59,7 @@ export class SourceRecord extends ModuleRecord {
     this.#shape = code.compiled.shape!;
     this.#host = host;
     this.isLoose = host.isLoose;
+    this.#stars = new StarExports(this, host.isLoose);
     this.hasTopLevelAwait = this.#shape.hasTopLevelAwait;
   }
 
@@ -90,12 +92,23 @@ export class SourceRecord extends ModuleRecord {
 
   override bind(): void {
     for (const { attributes } of this.#shape.requests) checkAttributeKeys(attributes);
+    const used = new Set<number>();
+    const resolve = (imported: ImportedBinding): Binding => {
+      const binding = this.#resolveImport(imported);
+      (binding === ERASED ? this.#erased : used).add(imported.request);
+      return binding;
+    };
     onBehalfOf(this.name, () => {
       for (const [name, reexport] of this.#shape.indirectExports) {
-        this.#reexports.set(name, this.#resolveImport(reexport));
+        this.#reexports.set(name, resolve(reexport));
       }
-      this.#receive(this.#shape.imports.map((imported) => this.#resolveImport(imported)));
+      this.#receive(this.#shape.imports.map(resolve));
     });
+    for (const request of used) this.#erased.delete(request);
+  }
+
+  override toRunFirst(): ModuleRecord[] {
+    return this.dependencies().filter((_, request) => !this.#erased.has(request));
   }
 
   override whenReady(): Promise<unknown> | undefined {
@@ -115,6 +128,16 @@ export class SourceRecord extends ModuleRecord {
     return this.#shape.starExports.map((request) => this.dependencies()[request]!);
   }
 
+  override fixedNames(): string[] | undefined {
+    return this.#shape.starExports.length > 0 ? undefined : this.ownNames();
+  }
+
+  override erasedNames(): string[] | undefined {
+    const declared = isTypeScript(this.name) ? exportsOf(this.#code.compiled.source) : undefined;
+    if (declared?.hasStar || this.#shape.starExports.length > 0) return undefined;
+    return [...this.#shape.indirectExports.keys(), ...(declared?.names ?? [])];
+  }
+
   resolveExport(name: string, visited: Visited): Resolution {
     const local = this.#shape.localExports.get(name);
     if (local !== undefined) return this.#getters[local];
@@ -128,13 +151,7 @@ export class SourceRecord extends ModuleRecord {
       const resolution = this.#reexports.get(name) ?? this.#follow(indirect, visited);
       return resolution === ERASED ? undefined : resolution;
     }
-    let found: Resolution;
-    for (const record of this.starred()) {
-      const resolution = record.resolveExport(name, visited);
-      if (resolution && found && resolution !== found) return 'ambiguous';
-      found ??= resolution;
-    }
-    return found;
+    return this.#stars.resolveExport(name, visited);
   }
 
   resolveAbsent(name: string, visited: Set<ModuleRecord>): Binding | undefined {
@@ -145,12 +162,12 @@ export class SourceRecord extends ModuleRecord {
       if (this.#mayBeType(indirect)) return ERASED;
       return this.dependencies()[indirect.request]!.resolveAbsent(indirect.name!, visited);
     }
-    if (isTypeScript(this.name) && exportsAsType(this.#code.compiled.source, name)) return ERASED;
-    for (const record of name === 'default' ? [] : this.starred()) {
-      const binding = record.resolveAbsent(name, visited);
-      if (binding) return binding;
-    }
-    return undefined;
+    const hasStars = name !== 'default' && this.#shape.starExports.length > 0;
+    const starred = hasStars ? this.#stars.resolveAbsent(name, visited) : undefined;
+    if (!isTypeScript(this.name)) return starred;
+    const { names, hasStar } = exportsOf(this.#code.compiled.source);
+    if (names.has(name)) return ERASED;
+    return starred ?? (hasStar && name !== 'default' ? ERASED : undefined);
   }
 
   #follow({ request, name }: ImportedBinding, visited: Visited): Resolution {
