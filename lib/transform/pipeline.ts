@@ -77,8 +77,9 @@ const inputs = new BoundedCache<Input>(64 * MIB);
 /** The results of steps that depend on their input and on files alone. */
 const results = new BoundedCache<Result>(128 * MIB);
 
-/** CoffeeScript, and Babel under istanbul, take a few hundred times a source's size of the heap. */
-const MAX_COFFEE_LENGTH = MIB;
+/** CoffeeScript, and Babel under istanbul, take quadratic time and much of the heap. */
+const MAX_COFFEE_LENGTH = MIB / 2;
+const MAX_COFFEE_LINES = 12_000;
 const MAX_INSTRUMENTED_TOKENS = 300_000;
 
 /** Takes a file's text to JavaScript: built-in transformers, custom ones, require hooks, nyc. */
@@ -219,7 +220,7 @@ class Pipeline implements Transformed {
       // Coverage counts the wrapper, so a file on disk keeps it.
       const bare = keepsNames && !takesCoverage;
       this.#remembered(name, bare, ({ code }) => {
-        checkLength(code, 'CoffeeScript', MAX_COFFEE_LENGTH);
+        checkLength(code, 'CoffeeScript', MAX_COFFEE_LENGTH, MAX_COFFEE_LINES);
         return compileCoffee(code, filename, bare, libraries);
       });
     } else {

@@ -100,7 +100,8 @@ describe('generated code', () => {
         'comments.ts': '//\n'.repeat(6_000_000),
         'enums.ts': times(30_000, (index) => `enum E${index} { A }`),
         'doubling.ts': `enum E { A0 = 'a', ${times(60, (index) => `A${index + 1} = A${index} + E.A${index},`)} }`,
-        'large.coffee': 'a = 1\n'.repeat(200_000),
+        'namesakes.ts': '(a) => a;'.repeat(60_000),
+        'large.coffee': 'a = 1\n'.repeat(20_000),
       },
       'ERR_GLOVEBOX_TOO_LARGE',
     );

@@ -3,15 +3,43 @@ import { Kind, setOf, type Tokens } from './tokens.js';
 
 const JOINS = setOf('+ . ( ) [ ]');
 
-const LOWERED = setOf('class enum module namespace using');
+const LOWERED = setOf('accessor class enum module namespace using');
+const DECLARES = setOf('class const function let var');
+const BEFORE_PARAMETER = setOf('( [ { , ...');
+const AFTER_PARAMETERS = setOf('{ => :');
+const TESTS = setOf('if switch while');
 
 /** The declarations that a compiler may have to write out in other terms. */
-export function countLowered(tokens: Tokens): number {
+export function countLowered(tokens: Tokens, withDecorators: boolean): number {
   let count = 0;
   for (let index = 0; index < tokens.count; index++) {
-    if (tokens.kind(index + 1) === Kind.Name && tokens.isOneOf(index, LOWERED)) count++;
+    if (tokens.kind(index + 1) !== Kind.Name) continue;
+    if (tokens.isOneOf(index, LOWERED) || (withDecorators && tokens.is(index, '@'))) count++;
   }
   return count;
+}
+
+/** About how many pairs of variables have the same name. swc compares each pair. */
+export function countNamesakes(tokens: Tokens): number {
+  const counts = new Map<string, number>();
+  /** The brackets of parameter lists and of patterns. */
+  const lists = new Set<number>();
+  let pairs = 0;
+  for (let index = 0; index < tokens.count; index++) {
+    const declares =
+      tokens.isOneOf(index - 1, DECLARES) ||
+      (lists.has(tokens.opener(index)) && tokens.isOneOf(index - 1, BEFORE_PARAMETER));
+    const closer = tokens.closer(index);
+    if (closer >= 0) {
+      const isHead = tokens.is(index, '(') && tokens.isOneOf(closer + 1, AFTER_PARAMETERS);
+      if (declares || (isHead && !tokens.isOneOf(index - 1, TESTS))) lists.add(index);
+    } else if (tokens.kind(index) === Kind.Name && (declares || tokens.is(index + 1, '=>'))) {
+      const count = counts.get(tokens.text(index)) ?? 0;
+      counts.set(tokens.text(index), count + 1);
+      pairs += count;
+    }
+  }
+  return pairs;
 }
 
 /**

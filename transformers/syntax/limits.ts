@@ -1,4 +1,4 @@
-/** The limits that keep a parser within the heap and the stack. `docs/differences.md` states them. */
+/** The limits that keep a parser within the heap and the stack. The docs state them. */
 import { scan } from '../scan/scanner.js';
 import { SourceFault, type Position } from './fault.js';
 
@@ -27,13 +27,12 @@ export function checkTokenCount(source: string, reader: string, limit = MAX_TOKE
   }
 }
 
-/** For a language that the scanner does not read. */
-export function checkLength(source: string, reader: string, limit: number): void {
-  if (source.length <= limit) return;
-  throw new LimitFault(
-    'size',
-    `The source has over ${limit / 2 ** 20} MiB, the limit for ${reader}`,
-  );
+export function checkLength(source: string, reader: string, length: number, lines?: number): void {
+  let excess: string | undefined;
+  if (source.length > length) excess = `${length / 2 ** 20} MiB`;
+  else if (lines && positionAt(source, source.length).line > lines) excess = `${lines} lines`;
+  if (excess)
+    throw new LimitFault('size', `The source has over ${excess}, the limit for ${reader}`);
 }
 
 export function positionAt(source: string, offset: number): Position {
