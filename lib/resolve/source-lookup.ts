@@ -57,8 +57,21 @@ export function lookUpSource(specifier: string, mode: Mode, lookup: Lookup): str
   return mayBeAlias ? findAlias(specifier, lookup, () => true) : found;
 }
 
+/**
+ * The other file of a source and its stale output. TypeScript gets the one by an id and JavaScript
+ * the other, so a mock for that id must answer for both.
+ */
+export function twinOf(files: Files, id: string, filename: string): string | undefined {
+  if (isTypeScript(id) || isInNodeModules(filename)) return undefined;
+  return files.remember(`twin\0${filename}`, () => {
+    const output = filename.replace(/\.([cm]?)tsx?$/, '.$1js');
+    if (output === filename) return sourceOf(files, filename);
+    return files.kind(output) === 'file' ? output : undefined;
+  });
+}
+
 /** The TypeScript that a file would be compiled from, if that is beside it. Packages ship both. */
-export function sourceOf(files: Files, filename: string): string | undefined {
+function sourceOf(files: Files, filename: string): string | undefined {
   if (isInNodeModules(filename)) return undefined;
   return sourceNames(filename).find(
     (name) => !name.endsWith('.jsx') && files.kind(name) === 'file',
