@@ -26,6 +26,7 @@ interface ModuleInternals {
   createRequire(filename: string): NodeJS.Require;
   isBuiltin(specifier: string): boolean;
   syncBuiltinESMExports(): void;
+  stripTypeScriptTypes?: (source: string, options: object) => string;
   /** Holds the calling test's own module, which is what `module.parent` must be. */
   _cache: Record<string, NodeJS.Module | undefined>;
   /** Where require hooks register. */
@@ -54,6 +55,9 @@ export const hostBuiltin = (name: string): Bag =>
 export const NodeModule = getBuiltin('module') as unknown as ModuleInternals;
 
 export const { isBuiltin } = NodeModule;
+
+/** Experimental, and absent before Node 22.13. It is the last compiler that TypeScript is given to. */
+export const stripTypes = NodeModule.stripTypeScriptTypes;
 
 /** The `require` that the test has: the runner's, where that keeps a module cache of its own. */
 export const { createRequire: createHostRequire } = ambientModule;
