@@ -1,5 +1,5 @@
 /** The built-in `typescript` transformer, which picks a compiler for each file. */
-import type * as Swc from '@swc/core';
+import { compileWithNode } from '../../transformers/compilers/stripper.js';
 import { compileWithSwc } from '../../transformers/compilers/swc.js';
 import { compileWithTsc } from '../../transformers/compilers/tsc.js';
 import {
@@ -13,10 +13,10 @@ import { decoratedClassNamesItself, hasDecorators } from '../../transformers/sca
 import { passages, type Passage } from '../../transformers/scan/erased-types.js';
 import { Edits } from '../../transformers/syntax/edits.js';
 import type { Files } from '../files/files.js';
-import { libraries } from '../host/libraries.js';
+import { stripTypes } from '../host/node-internals.js';
 import { areOnlyTypes } from '../resolve/declarations.js';
 import { warnOnce } from '../support/errors.js';
-import { typeScriptOf } from './compilers.js';
+import { loadSwc, noCompiler, typeScriptOf } from './compilers.js';
 import type { Inquiry } from './inquiry.js';
 import { typeSourcesOf } from './type-sources.js';
 
@@ -27,11 +27,20 @@ interface Job {
   inquiry: Inquiry;
 }
 
+/** The order is swc, the project's `typescript`, Node. The first two swap where swc would be wrong. */
 export function compileTypeScript(source: string, filename: string, job: Job): Output {
   const unit = withTypesMarked(unitOf(source, filename, job.options, job.isModule), job);
-  if (needsTsc(unit)) {
-    const ts = typeScriptOf(filename);
-    if (ts) return compileWithTsc(unit, ts, () => typeSourcesOf(unit, ts, job.files, job.inquiry));
+  const prefersTsc = needsTsc(unit);
+  const ts = prefersTsc || 'failure' in loadSwc() ? typeScriptOf(filename) : undefined;
+  if (ts) return compileWithTsc(unit, ts, () => typeSourcesOf(unit, ts, job.files, job.inquiry));
+
+  const loaded = loadSwc();
+  if ('failure' in loaded) {
+    const output = stripTypes && compileWithNode(unit, stripTypes);
+    if (output && 'code' in output) return output;
+    throw noCompiler(filename, loaded.failure, output?.lacks);
+  }
+  if (prefersTsc) {
     warnOnce(
       'ERR_GLOVEBOX_MISSING_PEER',
       "Without the package 'typescript' at version 5 or 6, experimental decorators differ from " +
@@ -39,7 +48,7 @@ export function compileTypeScript(source: string, filename: string, job: Job): O
         'class does not see what its decorator replaced it with. Install that package.',
     );
   }
-  return compileWithSwc(unit, libraries.own('@swc/core') as typeof Swc);
+  return compileWithSwc(unit, loaded.swc);
 }
 
 /** What swc gets wrong of the older decorators. Elsewhere it is right, and many times quicker. */

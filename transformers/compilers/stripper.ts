@@ -1,0 +1,79 @@
+/** Compiles with Node's own type stripping, which reads no `tsconfig.json` and knows less syntax. */
+import { hasDecorators } from '../scan/decorators.js';
+import { importStatements } from '../scan/imports.js';
+import { scan } from '../scan/scanner.js';
+import { Kind, type Tokens } from '../scan/tokens.js';
+import { Edits } from '../syntax/edits.js';
+import { SourceFault } from '../syntax/fault.js';
+import { definesFields, type Output, type Unit } from './unit.js';
+
+export type Strip = (
+  source: string,
+  options: { mode: 'strip' | 'transform'; sourceMap?: boolean },
+) => string;
+
+type NodeError = Error & { code?: string };
+
+/** Gives the output, or says what the file has that Node would refuse or get wrong. */
+export function compileWithNode(unit: Unit, strip: Strip): Output | { lacks: string } {
+  const { source, filename, tokens, options, format } = unit;
+  if (filename.endsWith('x')) return { lacks: 'JSX' };
+  if (hasDecorators(tokens)) return { lacks: 'decorators' };
+  if (!definesFields(options) && tokens.findWord('class').length > 0) {
+    return { lacks: 'class fields that are assigned' };
+  }
+  let code: string;
+  try {
+    code = strip(source, { mode: 'strip' });
+  } catch (error) {
+    const { code: kind, message } = error as NodeError;
+    if (kind !== 'ERR_UNSUPPORTED_TYPESCRIPT_SYNTAX') throw toFault(error as NodeError);
+    try {
+      code = strip(source, { mode: 'transform', sourceMap: true });
+    } catch {
+      // Node 26 has no such mode.
+      return { lacks: `what this file has (${message})` };
+    }
+  }
+  const left = scan(code);
+  if (format === 'commonjs' && hasModuleSyntax(left)) {
+    return { lacks: 'import and export in CommonJS' };
+  }
+  const edits = new Edits(code);
+  if (options.verbatimModuleSyntax !== true) dropUnusedImports(left, edits);
+  // A module whose imports and exports were all types is still one.
+  if (!format && hasModuleSyntax(tokens)) edits.insert(left.end(left.count - 1), ';export {};');
+  return { code: edits.apply() };
+}
+
+function hasModuleSyntax(tokens: Tokens): boolean {
+  const isCall = (at: number): boolean => tokens.is(at + 1, '(') || tokens.is(at + 2, '=');
+  const keywords = [...tokens.findWord('import'), ...tokens.findWord('export')];
+  return keywords.some((at) => tokens.opener(at) < 0 && !isCall(at));
+}
+
+/** Node keeps an import that only types used, and tsc does not. Nothing moves. */
+function dropUnusedImports(tokens: Tokens, edits: Edits): void {
+  const statements = importStatements(tokens);
+  const used = new Set<string>();
+  for (let at = 0, next = 0; at < tokens.count; at++) {
+    if (at === statements[next]?.first) at = statements[next++]!.last;
+    else if (tokens.kind(at) === Kind.Name && !tokens.isMember(at)) used.add(tokens.value(at));
+  }
+  for (const { first, last, bindings } of statements) {
+    if (bindings.some(({ local }) => used.has(local))) continue;
+    const hasAttributes = tokens.are(last + 1, 'with', '{');
+    const [start, end] = [
+      tokens.start(first),
+      tokens.end(hasAttributes ? tokens.closer(last + 2) : last),
+    ];
+    edits.replace(start, end, `;${tokens.source.slice(start + 1, end).replace(/./g, ' ')}`);
+  }
+}
+
+/** Node gives the place at the top of the stack: the line's number, the line, and marks under it. */
+function toFault(error: NodeError): unknown {
+  if (error.code !== 'ERR_INVALID_TYPESCRIPT_SYNTAX') return error;
+  const [, line = '1', indent = ''] = /^.*:(\d+)\n(?:[^]*?\n( *)\^)?/.exec(error.stack ?? '') ?? [];
+  return new SourceFault(error.message, { line: Number(line), column: indent.length });
+}
