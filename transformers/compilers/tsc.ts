@@ -29,7 +29,8 @@ function emit(unit: Unit, ts: typeof Ts, types: TypeSources | undefined): Output
     impliedNodeFormat: unit.format === 'commonjs' ? ts.ModuleKind.CommonJS : ts.ModuleKind.ESNext,
   });
   const output: Output = { code: '' };
-  const sourceFileOf = (other: string) => (other === name ? file : types?.files.get(other));
+  const sourceFileOf = (other: string): Ts.SourceFile | undefined =>
+    other === name ? file : types?.files.get(other);
   const program = ts.createProgram([...(types?.globals ?? []), name], optionsFor(unit, ts), {
     getSourceFile: sourceFileOf,
     fileExists: (other) => sourceFileOf(other) !== undefined,

@@ -95,7 +95,12 @@ class Search {
     return this.#once('export', file, path, (node) => this.#exports(file, node, path));
   }
 
-  #once(question: string, file: Ts.SourceFile, path: Path, test: (node: Ts.Node) => boolean) {
+  #once(
+    question: string,
+    file: Ts.SourceFile,
+    path: Path,
+    test: (node: Ts.Node) => boolean,
+  ): boolean {
     const key = `${question}\0${file.fileName}\0${path.join('.')}`;
     if (!this.#asked.has(key)) {
       this.#asked.set(key, false);

@@ -5,10 +5,10 @@
 import type * as Acorn from 'acorn';
 
 type Names = string[];
+type Parse = (source: string, options: Acorn.Options) => Acorn.Program;
 
 /** The parts of acorn's parser that plug-ins build on, which its types leave out. */
-declare class Parser {
-  static parse(source: string, options: Acorn.Options): Acorn.Program;
+interface Parser {
   type: Acorn.TokenType;
   next(): void;
   eat(type: Acorn.TokenType): boolean;
@@ -41,10 +41,10 @@ function index(names: Names): void {
   };
 }
 
-export function extendParser({ Parser: Base, tokTypes }: typeof Acorn): typeof Parser.parse {
+export function extendParser({ Parser: Base, tokTypes }: typeof Acorn): Parse {
   const types = tokTypes as unknown as Record<'_if' | '_else' | '_with', Acorn.TokenType>;
 
-  class Extended extends (Base as unknown as typeof Parser) {
+  class Extended extends (Base as unknown as { new (): Parser; parse: Parse }) {
     /** The operation that was just finished, for which acorn is about to call itself. */
     #operation: Acorn.Node | undefined;
 
@@ -54,7 +54,13 @@ export function extendParser({ Parser: Base, tokTypes }: typeof Acorn): typeof P
       return node;
     }
 
-    override parseExprOp(left: Acorn.Node, start: number, at: unknown, min: number, init: unknown) {
+    override parseExprOp(
+      left: Acorn.Node,
+      start: number,
+      at: unknown,
+      min: number,
+      init: unknown,
+    ): Acorn.Node {
       if (left === this.#operation) {
         this.#operation = undefined;
         return left;
