@@ -4,6 +4,7 @@ import { OPTION_CHECKS } from '../../options/option-checks.js';
 import type { Settings } from '../../options/settings.js';
 import { isNotFound, type Resolver, type Target } from '../../resolve/resolver.js';
 import { similarIds } from '../../resolve/similar.js';
+import { twinOf } from '../../resolve/source-lookup.js';
 import { isPath, splitPackage, type Mode, type Request } from '../../resolve/specifiers.js';
 import { codeOf, nodeError } from '../../support/errors.js';
 import type { Bag } from '../../support/values.js';
@@ -131,6 +132,8 @@ export class MockTable {
     try {
       const target = this.#resolver.resolveEitherWay(key, this.base, 'require');
       append(this.#byModule, target.id, entry);
+      const twin = target.kind === 'file' && twinOf(this.#resolver.files, key, target.id);
+      if (twin) append(this.#byModule, twin, entry);
       if (target.kind === 'file' && !isPath(key)) (this.#notYetImported ??= []).push(entry);
       if (!isPath(key) && isInNodeModules(target.id)) this.#packages?.push(entry);
     } catch (error) {
