@@ -1,9 +1,10 @@
 import type * as Acorn from 'acorn';
 import { compiledNames } from './compiled-names.js';
+import { classAliases, decoratedClassIn } from './decorated-classes.js';
 import { importVariable } from './esm.js';
 import { skipTrivia } from './scan/characters.js';
 import type { Tokens } from './scan/tokens.js';
-import { analyse } from './syntax/analyse.js';
+import { analyse, type Reference } from './syntax/analyse.js';
 import { isStrict } from './syntax/parse.js';
 import type { Rewrite } from './syntax/rewrite.js';
 
@@ -105,15 +106,22 @@ function loosenConstants(rewrite: Rewrite): void {
 function selfReferences(rewrite: Rewrite): string[] {
   const { analysis, program, runtime, source } = rewrite;
   const names = new Set<string>();
+  const pass = (reference: Reference, name: string): void => {
+    if (reference.written || needsPrivateMembers(source, reference.node)) return;
+    rewrite.replaceReference(reference, `${runtime}_own_${name}(${reference.node.name})`);
+    names.add(name);
+  };
+  const aliases = classAliases(program);
+  for (const reference of analysis.references) {
+    const name = aliases.get(reference.node.name);
+    if (name !== undefined) pass(reference, name);
+  }
   for (const node of topLevel(program).flatMap(selfNamed)) {
     const { name } = node.id!;
     if (!analysis.declarations.has(name)) continue;
     const anonymous = { ...program, body: [{ ...node, id: null }] } as unknown as Acorn.Program;
     for (const reference of analyse(anonymous, source).references) {
-      if (reference.node.name !== name || reference.written) continue;
-      if (needsPrivateMembers(source, reference.node)) continue;
-      rewrite.replaceReference(reference, `${runtime}_own_${name}(${name})`);
-      names.add(name);
+      if (reference.node.name === name) pass(reference, name);
     }
   }
   for (const name of names) rewrite.prologue += `let ${runtime}_own_${name} = (own) => own;`;
@@ -145,6 +153,8 @@ function storedAs(target: Acorn.AnyNode, value: Acorn.AnyNode | null | undefined
       // Instrumented code has a counter before the value.
       return storedAs(target, value.expressions.at(-1));
     case 'CallExpression': {
+      const decorated = decoratedClassIn(value, target);
+      if (decorated) return [decorated];
       // CoffeeScript makes a class with properties in a function that it calls on the spot.
       const fn = value.callee.type === 'MemberExpression' ? value.callee.object : value.callee;
       const body = fn.type === 'FunctionExpression' ? fn.body.body : [];

@@ -85,6 +85,18 @@ const CAUSES: Record<string, { cure: string; run(app: Project): string }> = {
 };
 
 describe("TypeScript without swc's addon", () => {
+  it('lets a class with a standard decorator see what internals put in its place', () => {
+    const app = project({
+      'a.ts': 'const d = (c) => c; @d export class Pool { static own() { return Pool; } }',
+      'test.js': `
+        const { internals } = require('glovebox').load('./a.ts', { internals: true });
+        const Real = internals.get('Pool');
+        internals.set('Pool', 'fake');
+        console.log(Real.own());`,
+    });
+    expect(app.run(['--no-addons', 'test.js'])).to.equal('fake\n');
+  });
+
   for (const [title, { cure, run }] of Object.entries(CAUSES)) {
     describe(`under ${title}`, () => {
       it("is compiled by the project's typescript", () => {
