@@ -2,7 +2,7 @@ import { hostGlobal } from '../host/captured.js';
 import { createRealContext, hostGlobalNames, mainGlobal } from '../host/node-internals.js';
 import type { Bag } from '../support/values.js';
 import { acceptHostInstances, bridgePrototypes } from './bridge.js';
-import { FOLLOWED, forwarder, isLazy } from './host-globals.js';
+import { copySymbolGlobals, FOLLOWED, forwarder, isLazy } from './host-globals.js';
 import { hostIntrinsics, isEnumerable, type Intrinsics, type Realm } from './realm.js';
 
 /** `eval` is direct only as the context's own. `JSON` stays so that parsed arrays equal literals. */
@@ -61,6 +61,7 @@ function copyHostGlobals(global: Bag, engineNames: Set<string>, follows: boolean
       Object.defineProperty(global, name, describeHostGlobal(name));
     }
   }
+  copySymbolGlobals(global);
   global.global = global;
   Object.defineProperty(global, Symbol.toStringTag, { value: 'global', configurable: true });
 }

@@ -22,8 +22,8 @@ export const isLazy = (name: string, enumerable: boolean): boolean =>
  * A property that reads the host's global until it is written, or with `settles` until it is
  * read. It finds its sandbox through `this`, so that one descriptor serves them all.
  */
-export function forwarder(name: string, settles: boolean): PropertyDescriptor {
-  const enumerable = isEnumerable(hostGlobal, name);
+export function forwarder(name: string | symbol, settles: boolean): PropertyDescriptor {
+  const enumerable = isEnumerable(hostGlobal, name as string);
   const define = (target: object, value: unknown): boolean =>
     Reflect.defineProperty(target, name, { value, enumerable, writable: true, configurable: true });
   return {
@@ -38,4 +38,14 @@ export function forwarder(name: string, settles: boolean): PropertyDescriptor {
       define(this, value);
     },
   };
+}
+
+/** Libraries keep under a symbol what their copies must share, as OpenTelemetry does its tracer. */
+export function copySymbolGlobals(global: Bag): void {
+  for (const key of Object.getOwnPropertySymbols(hostGlobal)) {
+    const own = Object.getOwnPropertyDescriptor(hostGlobal, key);
+    if (!own) continue;
+    const copy = 'value' in own ? { ...own, writable: true } : forwarder(key, false);
+    Object.defineProperty(global, key, { ...copy, configurable: true });
+  }
 }

@@ -91,6 +91,14 @@ for (const realm of REALMS) {
       expect(load('module.exports = setByTest;').exports).to.equal(1);
     });
 
+    it('include what the test has set under a symbol, and keep a write to it inside', () => {
+      const key = Symbol.for('set by the test');
+      sinon.define(globalThis, key, 1);
+      const { exports } = load(`const key = Symbol.for('set by the test');
+        module.exports = [globalThis[key]++, globalThis[key]];`);
+      expect([...exports, globalThis[key]]).to.deep.equal([1, 2, 1]);
+    });
+
     it('let an injected name stand against a fake clock', () => {
       const { exports } = load('module.exports = () => Date;', { globals: { Date: 'mine' } });
       sinon.useFakeTimers();
