@@ -1,116 +1,120 @@
 /**
- * A literal always has its own context's prototype, whatever the global `Array` is. These are the
- * mends that make `instanceof` hold across the boundary all the same.
+ * A literal always has its own context's prototype, whatever the global `Array` is. The bridge
+ * makes that prototype pass for the host's, on both sides.
+ *
+ * On Node 20 and 22, V8 visits every live context whenever a prototype gets another parent or
+ * `constructor`. So a load does that only for what may leave the context in any case, and the rest
+ * waits for code that needs it.
  */
+import type { Script } from 'node:vm';
 import { hostGlobal } from '../host/captured.js';
-import { isObject, once, type Bag } from '../support/values.js';
+import { sourceOf, type Bag } from '../support/values.js';
+import {
+  ERRORS,
+  hostConstructors,
+  markHost,
+  OBJECTS,
+  PRIMITIVES,
+  protoAccessor,
+  type Constructor,
+} from './host-marks.js';
+import { HostPrototype, Mirror } from './mirror.js';
+import { needsOf, type Needs } from './needs.js';
+import { realPrototypeOf, setTwin } from './twins.js';
 
-type Constructor = (new () => unknown) & { prototype: object };
+const KINDS = [...OBJECTS, ...PRIMITIVES];
 
-const ordinaryHasInstance = Function.prototype[Symbol.hasInstance];
+/** `Array` costs `map` and `slice` their fast path in the whole process. Too much code compares it. */
+const GIVEN_CONSTRUCTOR = ['Object', 'Array', 'Function', ...ERRORS];
 
-/**
- * The errors that the engine itself throws. Any other comes from a constructor, which is the host's.
- * The lists are no longer than they must be: for each change to a prototype, V8 visits every context.
- */
-const ERRORS = ['RangeError', 'ReferenceError', 'SyntaxError', 'TypeError', 'SuppressedError'];
+/** Only code that evaluates text meets the context's `EvalError`. */
+const GIVEN_CONSTRUCTOR_ON_NEED = [...PRIMITIVES, 'EvalError'];
 
-/**
- * `Array.prototype` and `RegExp.prototype` are left alone: V8 takes a change to the first as a
- * reason to slow down array methods in the whole process, and to the second, regular expressions.
- */
-const REPARENTED = ['Function', 'Promise', ...ERRORS];
+const hostPrototypes = new Map<string, HostPrototype>();
+const knownNeeds = new WeakMap<Script, Needs>();
 
-/** Not `Promise`, for the same reason. */
-const GIVEN_CONSTRUCTOR = ['Function', 'String', 'Number', 'Boolean', ...ERRORS];
-
-/** Its constructor returns the object that it is given, so a subclass adds its fields to that. */
-const Extending = function (target: object): object {
-  return target;
-} as unknown as new (target: object) => object;
-
-/**
- * Marks a literal prototype of a bridged realm with the host's constructor for it. A private
- * field cannot be seen, and unlike an entry in a `WeakMap` costs the garbage collector nothing.
- */
-class LiteralMark extends Extending {
-  readonly #hostConstructor: unknown;
-
-  constructor(prototype: object, hostConstructor: unknown) {
-    super(prototype);
-    this.#hostConstructor = hostConstructor;
-  }
-
-  static read(prototype: object): unknown {
-    return #hostConstructor in prototype ? prototype.#hostConstructor : undefined;
-  }
+/** On Node 20 the prototype of iterators has no constructor to lead to it. */
+function prototypeIn(constructors: Bag, kind: string): object | undefined {
+  if (kind !== 'Iterator') return (constructors[kind] as Constructor | undefined)?.prototype;
+  const iterator = (constructors.Array as ArrayConstructor).prototype.values();
+  return realPrototypeOf(realPrototypeOf(iterator)!)!;
 }
 
-const LITERALS = ['Object', 'Array', 'RegExp'];
-
-const constructorOf = (global: Bag, name: string): Constructor => global[name] as Constructor;
-
-const defineHasInstance = (constructor: object, value: unknown): boolean =>
-  Reflect.defineProperty(constructor, Symbol.hasInstance, {
-    value,
-    configurable: true,
-    writable: true,
-  });
-
-/** Lets the host's constructors accept bridged literals. With frozen intrinsics it does nothing. */
-const markHost = once(() => {
-  for (const name of LITERALS) {
-    const constructor = constructorOf(hostGlobal, name);
-    // Another copy of this package may have been here first.
-    const earlier = constructor[Symbol.hasInstance];
-    defineHasInstance(constructor, function (this: unknown, value: unknown): boolean {
-      if (earlier.call(this, value)) return true;
-      // Subclasses inherit this method, and must not accept what is only an array.
-      if (this !== constructor || !isObject(value)) return false;
-      let link = Object.getPrototypeOf(value) as object | null;
-      for (; link !== null; link = Object.getPrototypeOf(link) as object | null) {
-        if (LiteralMark.read(link) === constructor) return true;
-      }
-      return false;
-    });
+function hostPrototypeOf(kind: string, pristine: object): HostPrototype {
+  if (!hostPrototypes.has(kind)) {
+    hostPrototypes.set(
+      kind,
+      new HostPrototype(kind, prototypeIn(hostConstructors, kind)!, pristine),
+    );
   }
-});
-
-/** For a context that is about to get the host's constructors as its globals. */
-export function bridgePrototypes(global: Bag): void {
-  markHost();
-  for (const name of LITERALS) {
-    new LiteralMark(constructorOf(global, name).prototype, hostGlobal[name]);
-  }
-  const isPresent = (name: string): boolean => name in global;
-  for (const name of REPARENTED.filter(isPresent)) {
-    const { prototype } = constructorOf(global, name);
-    Object.setPrototypeOf(prototype, constructorOf(hostGlobal, name).prototype);
-  }
-  for (const name of GIVEN_CONSTRUCTOR.filter(isPresent)) {
-    constructorOf(global, name).prototype.constructor = constructorOf(hostGlobal, name);
-  }
-  // Libraries compare `valueOf` and `constructor` with the host's, and chai adds `should`.
-  const { prototype } = constructorOf(global, 'Object');
-  for (const key of Reflect.ownKeys(Object.prototype)) {
-    if (key === '__proto__') continue;
-    Object.defineProperty(prototype, key, Object.getOwnPropertyDescriptor(Object.prototype, key)!);
-  }
+  return hostPrototypes.get(kind)!;
 }
 
-const acceptors = new Map<string, unknown>();
+/** For a new context that is about to get the host's constructors as its globals. */
+export class Bridge {
+  readonly #mirrors = new Map<string, Mirror>();
+  /** Those that the sandbox's code may add to in ways that its text does not show. */
+  readonly #watched = new Set<Mirror>();
+  readonly #withHostConstructor = new Set<string>();
 
-/** Makes an isolated context's own constructor accept instances of the host's of that name. */
-export function acceptHostInstances(global: Bag, name: string): void {
-  let acceptor = acceptors.get(name);
-  if (!acceptor) {
-    acceptor = function (this: object, value: unknown): boolean {
-      if (ordinaryHasInstance.call(this, value)) return true;
-      return (
-        Object.hasOwn(this, Symbol.hasInstance) && value instanceof constructorOf(hostGlobal, name)
-      );
-    };
-    acceptors.set(name, acceptor);
+  constructor(global: Bag, allowsEval: boolean) {
+    const isMarked = markHost();
+    for (const kind of KINDS) {
+      const prototype = prototypeIn(global, kind);
+      if (!prototype) continue;
+      const host = hostPrototypeOf(kind, prototype);
+      const mirror = new Mirror(prototype, host);
+      this.#mirrors.set(kind, mirror);
+      if (PRIMITIVES.includes(kind)) continue;
+      // The rule against `eval` is put on the prototype of functions, which must not be the host's.
+      const isTwinned = isMarked && (allowsEval || kind !== 'Function');
+      if (isTwinned) setTwin(prototype, host.object);
+      // What no mark answers for passes `instanceof` by inheriting.
+      if (kind === 'Iterator' ? kind in hostGlobal : !isTwinned) mirror.inherit();
+    }
+    this.#giveConstructors(GIVEN_CONSTRUCTOR);
+    this.#shareMethods();
+    this.catchUp(true);
   }
-  defineHasInstance(constructorOf(global, name), acceptor);
+
+  /** To be called before the code runs. `factory` is the script's value, which has all its text. */
+  prepareFor(script: Script, factory: unknown): void {
+    if (typeof factory !== 'function') return;
+    let needs = knownNeeds.get(script);
+    if (!needs) knownNeeds.set(script, (needs = needsOf(sourceOf(factory))));
+    if (needs.readsConstructors) this.#giveConstructors(GIVEN_CONSTRUCTOR_ON_NEED);
+    // This one costs `replace` and `split` their fast path in the whole process.
+    if (needs.makesRegExps) this.#giveConstructors(['RegExp']);
+    for (const [kind, use] of needs.prototypes) {
+      const mirror = this.#mirrors.get(kind);
+      if (mirror?.expect(use)) this.#watched.add(mirror);
+    }
+  }
+
+  /** Shows what code has added to the host's prototypes. The host's own code may have touched any. */
+  catchUp(afterHostCode: boolean): void {
+    for (const mirror of afterHostCode ? this.#mirrors.values() : this.#watched) mirror.catchUp();
+  }
+
+  #giveConstructors(kinds: string[]): void {
+    for (const kind of kinds) {
+      const mirror = this.#mirrors.get(kind);
+      if (!mirror || this.#withHostConstructor.has(kind)) continue;
+      this.#withHostConstructor.add(kind);
+      Reflect.set(mirror.own, 'constructor', hostConstructors[kind]);
+    }
+  }
+
+  #shareMethods(): void {
+    // Libraries compare `valueOf` and the like with the host's.
+    const objects = this.#mirrors.get('Object')!.own as Bag;
+    for (const key of Reflect.ownKeys(objects)) {
+      if (key !== 'constructor' && key !== '__proto__') objects[key] = Reflect.get({}, key);
+    }
+    const accessor = protoAccessor();
+    if (accessor) Object.defineProperty(objects, '__proto__', accessor);
+    // Every match goes through `exec`, which leaves `RegExp.$1` in the context that it is from.
+    const { exec } = hostConstructors.RegExp!.prototype as RegExp;
+    (this.#mirrors.get('RegExp')!.own as RegExp).exec = exec;
+  }
 }

@@ -1,17 +1,25 @@
 import { hostGlobal } from '../host/captured.js';
 import { createRealContext, hostGlobalNames, mainGlobal } from '../host/node-internals.js';
 import type { Bag } from '../support/values.js';
-import { acceptHostInstances, bridgePrototypes } from './bridge.js';
+import { Bridge } from './bridge.js';
 import { copySymbolGlobals, FOLLOWED, forwarder, isLazy } from './host-globals.js';
+import { acceptHostInstances } from './isolated-instances.js';
+import { hostProxy, notingProxy } from './proxy-targets.js';
 import { hostIntrinsics, isEnumerable, type Intrinsics, type Realm } from './realm.js';
 
 /** `eval` is direct only as the context's own. `JSON` stays so that parsed arrays equal literals. */
 const NEVER_BRIDGED = new Set(['globalThis', 'eval', 'JSON', 'undefined', 'NaN', 'Infinity']);
 
 /** The globals that V8 gives every context. */
-let engineGlobals: { names: Set<string>; bridged: string[]; constructors: string[] } | undefined;
+interface EngineGlobals {
+  names: Set<string>;
+  bridged: string[];
+  constructors: string[];
+}
 
-function surveyEngine(global: Bag): NonNullable<typeof engineGlobals> {
+let engineGlobals: EngineGlobals | undefined;
+
+function surveyEngine(global: Bag): EngineGlobals {
   const names = Object.getOwnPropertyNames(global).filter((name) => name !== 'console');
   return {
     names: new Set(names),
@@ -37,19 +45,33 @@ function sharedForwarder(name: string, settles: boolean): PropertyDescriptor {
 export function createContextRealm(name: 'bridged' | 'isolated', allowsEval: boolean): Realm {
   const global = createRealContext(allowsEval ? undefined : { codeGeneration: { strings: false } });
   const engine = (engineGlobals ??= surveyEngine(global));
-  let intrinsics = hostIntrinsics;
-  if (name === 'bridged') {
-    bridgePrototypes(global);
-    for (const key of engine.bridged) if (key in hostGlobal) global[key] = hostGlobal[key];
-  } else {
-    const { Object, Promise, JSON, TypeError } = global as unknown as Intrinsics;
-    intrinsics = { Object, Promise, JSON, TypeError };
-    for (const key of engine.constructors) acceptHostInstances(global, key);
-    addDisposeSymbols(global.Symbol as Bag);
-    if (hostGlobal !== (mainGlobal as unknown))
-      formatStacksAsHost(global.Error as ErrorConstructor);
-  }
+  const realm = name === 'bridged' ? bridged(global, engine, allowsEval) : isolated(global, engine);
   copyHostGlobals(global, engine.names, name === 'bridged');
+  return realm;
+}
+
+function bridged(global: Bag, engine: EngineGlobals, allowsEval: boolean): Realm {
+  const bridge = new Bridge(global, allowsEval);
+  for (const key of engine.bridged) if (key in hostGlobal) global[key] = hostGlobal[key];
+  if (global.Proxy === hostProxy) global.Proxy = notingProxy();
+  return {
+    global,
+    scope: undefined,
+    intrinsics: hostIntrinsics,
+    run(script) {
+      const factory: unknown = script.runInContext(global);
+      bridge.prepareFor(script, factory);
+      return factory;
+    },
+  };
+}
+
+function isolated(global: Bag, engine: EngineGlobals): Realm {
+  const { Object, Promise, JSON, TypeError } = global as unknown as Intrinsics;
+  const intrinsics = { Object, Promise, JSON, TypeError };
+  for (const key of engine.constructors) acceptHostInstances(global, key);
+  addDisposeSymbols(global.Symbol as Bag);
+  if (hostGlobal !== (mainGlobal as unknown)) formatStacksAsHost(global.Error as ErrorConstructor);
   return { global, scope: undefined, intrinsics, run: (script) => script.runInContext(global) };
 }
 

@@ -1,4 +1,5 @@
 import assert from 'node:assert';
+import { isDeepStrictEqual } from 'node:util';
 import vm from 'node:vm';
 import { expect } from 'chai';
 import SandboxedModule from 'glovebox';
@@ -62,9 +63,10 @@ describe('instanceof', () => {
       1,
       null,
       Object.prototype,
-      vm.runInNewContext('[]'),
+      new TypeError(),
+      ...vm.runInNewContext('[[], new TypeError(), () => {}, Promise.resolve()]'),
     ];
-    for (const constructor of [Object, Array, RegExp]) {
+    for (const constructor of [Object, Array, RegExp, Function, Promise, Error, TypeError]) {
       const ordinary = (value) => Function.prototype[Symbol.hasInstance].call(constructor, value);
       expect(values.map((value) => value instanceof constructor)).to.deep.equal(
         values.map(ordinary),
@@ -74,7 +76,7 @@ describe('instanceof', () => {
 });
 
 describe('the built-in objects', () => {
-  it("are the host's in the bridged realm, all but JSON", () => {
+  it("are the host's in the bridged realm, all but JSON and Proxy", () => {
     const { run } = load('bridged');
     for (const name of ['Object', 'Array', 'Error', 'Symbol', 'Math', 'Promise']) {
       expect(run(name)).to.equal(globalThis[name]);
@@ -95,6 +97,29 @@ describe('the built-in objects', () => {
     assert.deepStrictEqual(load('host').run('({ list: [1, /a/] })'), { list: [1, /a/] });
   });
 
+  it('make bridged literals that pass deepStrictEqual, where Node compares constructors', function () {
+    if (!isDeepStrictEqual(Object.create({}), {})) this.skip();
+    const { run } = load('bridged');
+    assert.deepStrictEqual(run('({ list: [1, /a/, JSON.parse("[{}]")] })'), {
+      list: [1, /a/, [{}]],
+    });
+    assert.notDeepStrictEqual(run('[/a/]'), [/b/]);
+  });
+
+  it("give a regular expression the host's constructor, wherever the literal stands", () => {
+    const places = [
+      '(/a/)',
+      '[0, /a/][1]',
+      '/* first *//a/',
+      '// first\n/a/',
+      '(() => { return /a/; })()',
+    ];
+    for (const place of places) {
+      const folder = project({ 'main.js': `module.exports = ${place};` });
+      expect(SandboxedModule.require(folder.path('main.js')).constructor, place).to.equal(RegExp);
+    }
+  });
+
   it("give bridged literals chai's should", () => {
     const folder = project({
       'main.js': 'module.exports = { list: [1] };',
@@ -108,12 +133,12 @@ describe('the built-in objects', () => {
 
 describe('the host', () => {
   const SNAPSHOT = `const Module = require('module');
-    const owners = { globalThis, Object, Array, RegExp, Error, Function, Promise, Module, extensions: Module._extensions,
+    const owners = { globalThis, Object, Array, RegExp, Error, Function, Promise, Reflect, Module, extensions: Module._extensions,
       objects: Object.prototype, arrays: Array.prototype, modules: Module.prototype };
     const snapshot = () => new Map(Object.entries(owners).flatMap(([name, owner]) =>
       Reflect.ownKeys(owner).map((key) => [name + '.' + String(key), owner === globalThis || Object.getOwnPropertyDescriptor(owner, key).value])));`;
 
-  it('is left with no mark but Symbol.hasInstance on three constructors', () => {
+  it('is left with no mark but the documented ones', () => {
     const folder = project({
       'main.js': VALUES,
       'test.js': `${SNAPSHOT}
@@ -121,9 +146,55 @@ describe('the host', () => {
         for (const realm of ${JSON.stringify(REALMS)}) require('glovebox').require('./main', { realm });
         console.log(JSON.stringify([...snapshot()].filter(([key, value]) => !before.has(key) || before.get(key) !== value).map(([key]) => key)));`,
     });
-    expect(JSON.parse(folder.run(['test.js']))).to.deep.equal(
-      ['Object', 'Array', 'RegExp'].map((name) => `${name}.Symbol(Symbol.hasInstance)`),
-    );
+    expect(JSON.parse(folder.run(['test.js']))).to.have.members([
+      ...['Object', 'Array', 'RegExp', 'Error', 'Function', 'Promise'].map(
+        (name) => `${name}.Symbol(Symbol.hasInstance)`,
+      ),
+      ...[
+        'Object.getPrototypeOf',
+        'Reflect.getPrototypeOf',
+        'objects.isPrototypeOf',
+        'Promise.resolve',
+      ],
+    ]);
+  });
+
+  it('has marked methods that look and fail as before', () => {
+    const folder = project({
+      'main.js': '',
+      'test.js': `const methods = [[Object, 'getPrototypeOf'], [Reflect, 'getPrototypeOf'], [Object.prototype, 'isPrototypeOf'], [Promise, 'resolve']];
+        const look = () => console.log(JSON.stringify(methods.map(([owner, key]) => {
+          const { value, ...attributes } = Object.getOwnPropertyDescriptor(owner, key);
+          const outcomes = [undefined, 1, {}].map((given) => { try { return typeof value(given); } catch (error) { return error.message; } });
+          return [value.name, value.length, attributes, String(value).includes('[native code]'), outcomes];
+        })));
+        look();
+        require('glovebox').require('./main');
+        look();`,
+    });
+    const [before, after] = folder.run(['test.js']).split('\n');
+    expect(after).to.equal(before);
+  });
+
+  it('keeps its Function when a bridged sandbox may not evaluate text', () => {
+    const folder = project({
+      'main.js': 'module.exports = () => Object.getPrototypeOf(() => {}).constructor("");',
+    });
+    const make = SandboxedModule.require(folder.path('main.js'), {
+      realm: 'bridged',
+      permissions: { eval: false },
+    });
+    expect(make).to.throw().with.property('code', 'ERR_GLOVEBOX_DENIED');
+    expect(Function.prototype.constructor).to.equal(Function);
+  });
+
+  it('with frozen intrinsics still takes what is no plain object for its own', () => {
+    const folder = project({
+      'main.js': VALUES,
+      'test.js': `const { values } = require('glovebox').require('./main');
+        console.log(Object.keys(values).filter((name) => !(values[name] instanceof globalThis[name])).join());`,
+    });
+    expect(folder.run(['--frozen-intrinsics', 'test.js'])).to.equal('Object\n');
   });
 
   it('may have frozen intrinsics', () => {
