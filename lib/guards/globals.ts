@@ -37,6 +37,10 @@ const memberRules = (rules: Rules, defers: boolean): MemberRules => ({
 export function restrictGlobals(realm: Realm, permissions: Permissions): void {
   const { global } = realm;
   if (permissions.eval === false) forbidEval(realm);
+  // No rule can name these, and one of Node's own is the agent behind `fetch`.
+  for (const key of Object.getOwnPropertySymbols(global)) {
+    if (key !== Symbol.toStringTag) Reflect.deleteProperty(global, key);
+  }
   const { rules, named } = planFor(permissions.globals);
   const defers = permissions.onDenied === 'defer';
   const guard = once(() => new Guard(memberRules(rules, defers)));

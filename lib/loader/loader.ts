@@ -230,7 +230,10 @@ export class Loader implements ModuleLoader {
       case 'shared': {
         // Code may have put something in `require.cache` to answer for it.
         const planted = answer.isExternal ? undefined : this.commonJs.cache[answer.target.id];
-        return planted ? planted.exports : requireFromHost(answer, request, parent);
+        if (planted) return planted.exports;
+        const exports = requireFromHost(answer, request, parent);
+        this.#parts.realm.catchUp?.(true);
+        return exports;
       }
       case 'file':
         return this.commonJs.moduleFor(answer.target, importer, parent).exports;

@@ -63,6 +63,7 @@ function bridged(global: Bag, engine: EngineGlobals, allowsEval: boolean): Realm
       bridge.prepareFor(script, factory);
       return factory;
     },
+    catchUp: (afterHostCode) => bridge.catchUp(afterHostCode),
   };
 }
 

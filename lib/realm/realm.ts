@@ -12,6 +12,8 @@ export interface Realm {
   /** The constructors for what the loader makes on the code's behalf, such as `exports`. */
   readonly intrinsics: Intrinsics;
   run(script: Script): unknown;
+  /** To be called when code has run, which may have added to the host's built-in prototypes. */
+  catchUp?(afterHostCode: boolean): void;
 }
 
 /** Where to define a global for the sandbox alone. */

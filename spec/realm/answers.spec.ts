@@ -42,12 +42,18 @@ describe("the bridged realm gives Node's answers", () => {
 
   for (const [file, title] of Object.entries({
     named: 'adds a member to a prototype by name, and uses it at once',
+    unnamed: 'adds members with computed names',
     indirect: 'reaches the prototype through a variable or a literal',
     replaced: 'replaces a method for a while',
     mentioned: 'only seems to patch a prototype',
   })) {
     it(`to a module that ${title}`, () =>
       expectAnswerOfNode(`patches/${file}.js`, 'wholly inside'));
+  }
+
+  for (const how of ['wholly inside', 'external', 'singleOnly', 'loaded by the test first']) {
+    it(`after a polyfill that is ${how}`, () =>
+      expectAnswerOfNode('patches/dependent.js', how, fixture('realm/patches/polyfill.js')));
   }
 
   for (const name of filesIn('packages').map((file) => file.replace('.js', ''))) {

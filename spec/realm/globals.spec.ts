@@ -136,6 +136,16 @@ for (const realm of REALMS) {
   });
 }
 
+describe('the globals under permissions', () => {
+  it('include none that is under a symbol', () => {
+    sinon.define(globalThis, Symbol.for('set by the test'), 1);
+    const folder = project({
+      'main.js': `module.exports = Symbol.for('set by the test') in globalThis;`,
+    });
+    expect(SandboxedModule.require(folder.path('main.js'), { permissions: {} })).to.be.false;
+  });
+});
+
 describe('a load', () => {
   it("does not make Node load its lazy globals, nor glovebox's libraries", () => {
     const folder = project({

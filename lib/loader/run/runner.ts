@@ -135,8 +135,22 @@ export class Runner {
 
   /** Runs sandboxed code under `timeout`. What it runs in turn shares its time. */
   run<T>(what: string, fn: (...args: never[]) => T, self?: unknown, args: unknown[] = []): T {
-    const { timeout } = this.#parts.settings;
-    if (timeout === undefined || this.#isTimed) return Reflect.apply(fn, self, args) as T;
+    const { settings, realm } = this.#parts;
+    const result =
+      settings.timeout === undefined || this.#isTimed
+        ? (Reflect.apply(fn, self, args) as T)
+        : this.#runTimed(what, settings.timeout, fn, self, args);
+    realm.catchUp?.(settings.singleOnly && this.realmOf(what) !== realm);
+    return result;
+  }
+
+  #runTimed<T>(
+    what: string,
+    timeout: number,
+    fn: (...args: never[]) => T,
+    self: unknown,
+    args: unknown[],
+  ): T {
     this.#isTimed = true;
     return withCleanup(
       () => runWithTimeout(() => Reflect.apply(fn, self, args) as T, timeout, what),
