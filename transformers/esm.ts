@@ -54,9 +54,9 @@ export function rewriteModule(rewrite: Rewrite, exportsLastValue: boolean): Modu
   return new ModuleRewriter(rewrite).run(exportsLastValue);
 }
 
-/** The variable that holds an import's getter. Text given to `eval` must not find it by accident. */
+/** The variable that holds an import's getter. It must not hide the name that is shown. */
 export const importVariable = (rewrite: Rewrite, name: string): string =>
-  rewrite.analysis.hasDirectEval ? `${rewrite.runtime}_${name}` : name;
+  rewrite.showsImports ? `${rewrite.runtime}_${name}` : name;
 
 /** TypeScript adds `export {}` to a module whose imports were all types. */
 const isEmptyExport = (node: Acorn.AnyNode): boolean =>
@@ -70,6 +70,9 @@ export const DEFAULT_EXPORT = '$default';
 
 const nameOf = (node: Acorn.Identifier | Acorn.Literal): string =>
   node.type === 'Identifier' ? node.name : String(node.value);
+
+/** A breakpoint names a line, so every line keeps its number. */
+const lineBreaksOf = (text: string): string => text.replace(/[^\r\n]/g, '');
 
 class ModuleRewriter {
   readonly #rewrite: Rewrite;
@@ -181,7 +184,9 @@ class ModuleRewriter {
 
   #exportValue(statement: Acorn.Node, valueStart: number, before: string, after: string): void {
     const { source, edits } = this.#rewrite;
-    edits.replace(statement.start, valueStart, `;const ${this.#defaultVariable} = ${before}`);
+    const breaks = lineBreaksOf(source.slice(statement.start, valueStart));
+    const declaration = `;const ${this.#defaultVariable} = ${before}${breaks}`;
+    edits.replace(statement.start, valueStart, declaration);
     edits.insert(endWithoutSemicolon(source, statement), `${after};`);
     this.#exports.set('default', this.#defaultVariable);
   }
@@ -217,7 +222,9 @@ class ModuleRewriter {
       if (reference.written) rewrite.refuseAssignment(reference, getter);
       else rewrite.replaceReference(reference, this.#readImport(reference, getter));
     }
-    for (const { start, end } of analysis.importMetas) edits.replace(start, end, `${runtime}.meta`);
+    for (const { start, end } of analysis.importMetas) {
+      edits.replace(start, end, `${runtime}${lineBreaksOf(rewrite.source.slice(start, end))}.meta`);
+    }
     for (const offset of analysis.commentOpeners) edits.insert(offset + 1, ' ');
   }
 
@@ -253,7 +260,7 @@ class ModuleRewriter {
     const read = [...getters.keys()].map((local) => `() => ${local}`);
     const receive = variables.map((variable, index) => `${variable} = ${runtime}[${index}];`);
     if (variables.length > 0) rewrite.prologue += `let ${variables.join()};`;
-    if (rewrite.analysis.hasDirectEval) {
+    if (rewrite.showsImports) {
       const pairs = names.map((name, index) => `["${name}", () => ${variables[index]}()]`);
       rewrite.prologue += `${runtime}.showToEval([${pairs.join()}]);`;
     }

@@ -30,6 +30,8 @@ export interface Recipe {
   /** A local that the code declares too is an error, where otherwise it gives way. */
   insistsOnLocals: boolean;
   internals: boolean;
+  /** A debugger may stop in it, and evaluate its names. */
+  isDebugged?: boolean;
 }
 
 export interface FunctionText {
@@ -142,6 +144,7 @@ function asModule(rewrite: Rewrite, source: Source, recipe: Recipe): FunctionTex
   // TypeScript in a CommonJS project is written to be compiled to CommonJS.
   const extras = !recipe.format && isTypeScript(source.filename) ? COMMONJS_VARIABLES : [];
   const parameters = [...new Set([...extras.filter((name) => !declarations.has(name)), ...locals])];
+  if (recipe.isDebugged) rewrite.showsImports = true;
   if (recipe.internals) exposeInternals(rewrite, parameters);
   const shape = rewriteModule(rewrite, exportsLastValue);
   rewrite.prologue = `'use strict';${rewrite.prologue}`;

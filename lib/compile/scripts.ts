@@ -3,6 +3,7 @@ import type { Script as VmScript } from 'node:vm';
 import type { ModuleShape } from '../../transformers/esm.js';
 import { countCoverage, isCoverageOn } from '../coverage/v8.js';
 import { pathToFileURL, Script } from '../host/captured.js';
+import { isInspectorOpen } from '../host/inspector.js';
 import { withoutEngineCache } from '../host/node-internals.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { isStackOverflow } from '../support/errors.js';
@@ -10,6 +11,7 @@ import { Placement } from '../transform/placement.js';
 import { mapUrlIn } from '../transform/source-maps.js';
 import type { Source } from '../transform/source.js';
 import { fromEngine } from '../transform/syntax-errors.js';
+import { canKeepName, forDebugger } from './debugging.js';
 import { toFunctionText, type FunctionText, type Recipe } from './function-text.js';
 import { registerPlacement, retirePlacement } from './stack-traces.js';
 
@@ -30,7 +32,7 @@ export interface Compiled {
   scopes: { realm: boolean; internals: boolean; imports: boolean };
   parameters: string[];
   source: Source;
-  /** Present where the script runs under an alias. */
+  /** Present where the script runs under an alias, or has a source map for a debugger. */
   placement: Placement | undefined;
   shape: ModuleShape | undefined;
   exportsLastValue: boolean;
@@ -72,13 +74,15 @@ function isSameRecipe(a: ScriptRecipe, b: ScriptRecipe): boolean {
     a.format === b.format &&
     a.evaluated === b.evaluated &&
     a.internals === b.internals &&
+    a.isDebugged === b.isDebugged &&
     a.scoped === b.scoped &&
     a.isOnDisk === b.isOnDisk &&
     (a.insistsOnLocals === b.insistsOnLocals || a.locals.length === 0)
   );
 }
 
-export function compileScript(source: Source, recipe: ScriptRecipe): Compiled {
+export function compileScript(source: Source, given: ScriptRecipe): Compiled {
+  const recipe = !given.evaluated && isInspectorOpen() ? { ...given, isDebugged: true } : given;
   const cache = recipe.evaluated ? evaluated : files;
   const id = recipe.evaluated ? `${source.filename}\0${source.original}` : source.filename;
   const variants = cache.get(id) ?? [];
@@ -113,7 +117,7 @@ function build(source: Source, recipe: ScriptRecipe): Compiled {
   const scopes = {
     realm: recipe.scoped,
     internals: recipe.internals,
-    imports: isModule && rewrite!.analysis.hasDirectEval,
+    imports: isModule && rewrite!.showsImports,
   };
   const isScoped = scopes.realm || scopes.internals || scopes.imports;
 
@@ -129,22 +133,26 @@ function build(source: Source, recipe: ScriptRecipe): Compiled {
 
   const isUrl = isModule && !source.filename.startsWith('data:') && !recipe.evaluated;
   const name = isUrl ? pathToFileURL(source.filename).href : source.filename;
-  const needsAlias =
+  const isMapped =
     isCoverageOn ||
     source.maps.length > 0 ||
     rewrite?.edits.movesText ||
     (process.sourceMapsEnabled && mapUrlIn(code) !== undefined);
+  const hasAlias = isMapped && !(recipe.isDebugged && canKeepName());
   // The wrapper has a line to itself, numbered 0, so that the code keeps its lines and columns.
   // V8 ignores that numbering under an alias, so there the wrapper shares the code's first line.
-  const header = `${opening}${keyword} (${parameters}) {${rewrite?.prologue ?? ''}${needsAlias ? '' : '\n'}`;
-  const layout = { header, functionStart: opening.length, isModule };
-  const placement = needsAlias ? new Placement(source, name, rewrite?.edits, layout) : undefined;
+  const header = `${opening}${keyword} (${parameters}) {${rewrite?.prologue ?? ''}${hasAlias ? '' : '\n'}`;
+  const layout = { header, functionStart: opening.length, isModule, hasAlias };
+  const placement =
+    isMapped || recipe.isDebugged ? new Placement(source, name, rewrite?.edits, layout) : undefined;
 
   let script: VmScript;
   try {
-    const alias = placement ? `\n//# sourceURL=${placement.alias}` : '';
-    const lineOffset = placement ? 0 : -1;
-    script = new Script(header + body + footer + alias, { filename: name, lineOffset });
+    const alias = hasAlias ? `\n//# sourceURL=${placement!.alias}` : '';
+    const lineOffset = hasAlias ? 0 : -1;
+    let whole = header + body + footer + alias;
+    if (recipe.isDebugged) whole = forDebugger(whole, placement!);
+    script = new Script(whole, { filename: name, lineOffset });
   } catch (error) {
     // The parser accepts syntax that is newer than this Node.
     throw isStackOverflow(error) ? error : fromEngine(error as Error, source);

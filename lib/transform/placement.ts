@@ -17,14 +17,26 @@ export const ALIAS_IN_STACK = new RegExp(
   'g',
 );
 
+interface Layout {
+  /** The script's text before the body. */
+  header: string;
+  /** The offset of the body's function in that. */
+  functionStart: number;
+  isModule: boolean;
+  /** If not, the script has its file's name, and the header has a line to itself, numbered 0. */
+  hasAlias: boolean;
+}
+
+/** As in a URL, where an editor still knows the path that it has set breakpoints in. */
+const escape = (text: string): string =>
+  Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&');
+
 /** Where the text of a compiled script stands in its source. */
 export class Placement {
   /** The `sourceURL` of the script, by which stack traces and V8's coverage name it. */
   readonly alias: string;
   readonly codeLines = once(() => new Lines(this.source.code));
-  readonly #scriptLines = once(
-    () => new Lines(this.layout.header + (this.edits?.apply() ?? this.source.code)),
-  );
+  readonly #scriptLines = once(() => new Lines(this.text));
   readonly #upstream = once(() => this.source.upstream);
 
   constructor(
@@ -33,12 +45,16 @@ export class Placement {
     readonly name: string,
     /** The rewriting from the source's code to the function's body. */
     readonly edits: Edits | undefined,
-    /** The script's text before the body, and the offset of the body's function in that. */
-    readonly layout: { header: string; functionStart: number; isModule: boolean },
+    readonly layout: Layout,
   ) {
     // Not the URL: tools would take the suffix for a query, drop it, and apply the host's map.
-    const escaped = source.filename.slice(-MAX_ALIAS).replace(/[^\w/\\:.@%-]/g, '_');
+    const escaped = source.filename.slice(-MAX_ALIAS).replace(/[^\w/\\:.@%-]+/g, escape);
     this.alias = `${escaped}?glovebox=${COPY}-${count++}`;
+  }
+
+  /** The script up to the end of the body. */
+  get text(): string {
+    return this.layout.header + (this.edits?.apply() ?? this.source.code);
   }
 
   /** The offset in the source's code for one in the script. */
@@ -48,15 +64,37 @@ export class Placement {
   }
 
   /** The original place of a position that V8 reports. `goesUpstream`: past a build step too. */
-  placeOf(position: Position, goesUpstream: boolean): Place {
-    const inCode = this.codeLines().positionOf(
-      this.codeOffset(this.#scriptLines().offsetOf(position)),
-    );
+  placeOf({ line, column }: Position, goesUpstream: boolean): Place {
+    const position = { line: this.layout.hasAlias ? line : line + 1, column };
+    const inCode = this.#inCode(this.#scriptLines().offsetOf(position));
     const { filename } = this.source;
     const place = this.source.segmentAt(inCode)?.origin ?? { filename, ...inCode };
-    const upstream = goesUpstream && place.filename === filename && this.#upstream();
-    const original = (upstream && upstream.segmentAt(place)?.origin) || place;
+    const original = goesUpstream ? this.#beforeBuild(place) : place;
     const isAsWritten = original.filename === filename && this.source.maps.length === 0;
     return isAsWritten ? { ...original, filename: this.name } : original;
+  }
+
+  /** The original place of an offset in the script, unless a transformer made up the code there. */
+  originOf(scriptOffset: number, goesUpstream: boolean): Place | undefined {
+    const place = this.source.segmentAt(this.#inCode(scriptOffset))?.origin;
+    return place && goesUpstream ? this.#beforeBuild(place) : place;
+  }
+
+  /** The text of a file that a place names, where that is at hand. */
+  contentOf(filename: string): string | null {
+    if (filename === this.source.filename) return this.source.original;
+    const map = [this.source.map, this.#upstream()?.map].find((each) =>
+      each?.sources?.includes(filename),
+    );
+    return map?.sourcesContent?.[map.sources!.indexOf(filename)] ?? null;
+  }
+
+  #inCode(scriptOffset: number): Position {
+    return this.codeLines().positionOf(this.codeOffset(scriptOffset));
+  }
+
+  #beforeBuild(place: Place): Place {
+    const upstream = place.filename === this.source.filename ? this.#upstream() : undefined;
+    return upstream?.segmentAt(place)?.origin ?? place;
   }
 }

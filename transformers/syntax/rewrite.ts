@@ -15,6 +15,8 @@ export class Rewrite {
   readonly runtime: string;
   /** The variable that stands for `import` in `import()`: six letters, so that nothing moves. */
   readonly importer: string;
+  /** Direct `eval`, or a debugger, must find the value of an import under its name. */
+  showsImports: boolean;
   prologue = '';
   epilogue = '';
 
@@ -23,6 +25,7 @@ export class Rewrite {
     readonly source: string,
   ) {
     this.analysis = analyse(program, source);
+    this.showsImports = this.analysis.hasDirectEval;
     this.edits = new Edits(source);
     this.runtime = unusedName(source, '$glovebox', '$glovebox');
     this.importer = unusedName(source, '$mport');
