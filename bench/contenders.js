@@ -6,7 +6,6 @@
  */
 const assert = require('node:assert');
 const path = require('node:path');
-const vm = require('node:vm');
 const loadBare = require('./floor');
 
 const glovebox = () => require('glovebox');
@@ -42,22 +41,27 @@ function loading(locate, check, mocks = () => undefined) {
       const [SandboxedModule, given] = [tool(), options()];
       return () => SandboxedModule.require(file, { ...given, requires: mocks() });
     });
+  const stubbing = (id) =>
+    contender((file) => {
+      const proxyquire = require(id).noCallThru();
+      return () => proxyquire(file, mocks());
+    });
 
   return {
-    glovebox: sandboxed(glovebox),
-    'glovebox (host)': sandboxed(glovebox, () => ({ realm: 'host' })),
-    'glovebox (isolated)': sandboxed(glovebox, () => ({ realm: 'isolated' })),
-    'glovebox (short lists)': sandboxed(glovebox, () => ({
-      permissions: { builtins: ['os', 'fs.readFileSync'], globals: ['console'], packages: [] },
+    SandboxedModule: sandboxed(glovebox),
+    inject: contender((file) => {
+      const { inject } = glovebox();
+      return () => inject.sync(file, mocks());
+    }),
+    'with permissions': sandboxed(glovebox, () => ({
+      permissions: { builtins: ['path.basename'] },
     })),
-    'glovebox (offline)': sandboxed(glovebox, () => ({ permissions: glovebox().presets.offline })),
+    without: sandboxed(glovebox, () => ({ realm: 'isolated' })),
     'sandboxed-module': sandboxed(original),
     floor: contender((file) => () => loadBare(file, mocks())),
     'require.cache': contender(withEmptiedCache),
-    proxyquire: contender((file) => {
-      const proxyquire = require('proxyquire').noCallThru();
-      return () => proxyquire(file, mocks());
-    }),
+    proxyquire: stubbing('proxyquire'),
+    'glovebox/proxyquire': stubbing('glovebox/proxyquire'),
     rewire: contender((file) => {
       const rewire = require('rewire');
       return () => {
@@ -84,24 +88,13 @@ const input = (name) => (inputs) => path.join(inputs, name);
 const sized = (size) => (exports) => expect(exports.size, size);
 const graph = (folder, size) => loading(input(`${folder}/m0.js`), sized(size));
 
-const importing = (name, size, requires) => (inputs) => async () =>
-  expect((await glovebox().import(path.join(inputs, name), { requires })).size, size);
-
-/** Unlike its exports, a `SandboxedModule` holds every module of its graph. */
-const live = (name) => ({
-  glovebox(inputs) {
-    const SandboxedModule = glovebox();
-    return () => SandboxedModule.load(path.join(inputs, name));
+const template = (count) => ({
+  SandboxedModule() {
+    const sandbox = new (glovebox().Sandbox)({ globals: { n: 1 } });
+    const text = Array.from({ length: count }, (_, index) => `line \${n + ${index}}\n`).join('');
+    return () => assert.ok(sandbox.interpolate(text).endsWith(`line ${count}\n`));
   },
 });
-
-const SCRIPT = 'total = (total + 1) % 1000';
-
-const template = (count) => () => {
-  const sandbox = new (glovebox().Sandbox)({ globals: { n: 1 } });
-  const text = Array.from({ length: count }, (_, index) => `line \${n + ${index}}\n`).join('');
-  return () => assert.ok(sandbox.interpolate(text).endsWith(`line ${count}\n`));
-};
 
 module.exports = {
   one: loading(
@@ -109,48 +102,41 @@ module.exports = {
     (exports) => expect(typeof exports.describe, 'function'),
     threeMocks,
   ),
+  app: loading(
+    input('one/app.js'),
+    (exports) => expect(exports.kind, 'function'),
+    () => ({ './db': { size: 1 } }),
+  ),
   graph: graph('graph', 50),
   graph500: graph('graph500', 500),
   graph5000: graph('graph5000', 5000),
-  live500: live('graph500/m0.js'),
-  live5000: live('graph5000/m0.js'),
   loop: loading(input('loop.js'), sized(2999997)),
+  guarded: loading(input('guarded.js'), sized(100000)),
   semver: loading(
     () => require.resolve('semver'),
     (semver) => expect(semver.major('1.2.3'), 1),
   ),
-  express: loading(
+  wholeExpress: loading(
     () => require.resolve('express'),
     (express) => expect(typeof express.Router, 'function'),
   ),
-  oneEsm: { glovebox: importing('one/service.mjs', 1, { './db.js': { size: 1 } }) },
-  oneTs: { glovebox: importing('one/service.ts', 1, { './db.js': { size: 1 } }) },
+  live: {
+    SandboxedModule(inputs) {
+      const { load } = glovebox();
+      return () => load(path.join(inputs, 'one/service.js'), { requires: threeMocks() });
+    },
+  },
   esm: {
-    glovebox: importing('esm/m0.mjs', 50, { os: {} }),
+    SandboxedModule: (inputs) => async () => {
+      const options = { requires: { os: {} } };
+      expect((await glovebox().import(path.join(inputs, 'esm/m0.mjs'), options)).size, 50);
+    },
     // Only with a mock for the whole graph does esmock load more than the first file afresh.
     esmock: (inputs) => async () => {
       const { default: esmock } = await import('esmock');
       expect((await esmock(path.join(inputs, 'esm/m0.mjs'), {}, { os: {} })).size, 50);
     },
   },
-  rerun: {
-    glovebox() {
-      const sandbox = new (glovebox().Sandbox)({ globals: { total: 0 } });
-      const script = glovebox().compile(SCRIPT);
-      return () => expect(typeof script.run(sandbox), 'number');
-    },
-    'vm.Script'() {
-      const context = Object.assign(vm.createContext(vm.constants.DONT_CONTEXTIFY), { total: 0 });
-      const script = new vm.Script(SCRIPT);
-      return () => expect(typeof script.runInContext(context), 'number');
-    },
-  },
-  template200: { glovebox: template(200) },
-  template2000: { glovebox: template(2000) },
-  distinctTexts: {
-    glovebox() {
-      const sandbox = new (glovebox().Sandbox)();
-      return (run) => expect(sandbox.evaluate(`${run} + 1`), run + 1);
-    },
-  },
+  template200: template(200),
+  template2000: template(2000),
 };

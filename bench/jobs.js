@@ -7,41 +7,52 @@ const path = require('node:path');
 const WORKER = path.join(__dirname, 'worker.js');
 const JEST_CONFIG = { rootDir: __dirname, testRegex: 'worker\\.js$', transform: {} };
 
-function node(args, env) {
+function argumentsFor({ measure, name, contender }, inputs) {
+  if (measure === 'process') {
+    const flags = contender === 'tsx' ? ['--import', 'tsx'] : [];
+    return [
+      ...flags,
+      path.join(
+        inputs,
+        'processes',
+        name,
+        contender + (name === 'express' || name === 'one' ? '.cjs' : '.mjs'),
+      ),
+    ];
+  }
+  if (contender.startsWith('jest')) {
+    return [
+      require.resolve('jest/bin/jest'),
+      '--runInBand',
+      '--config',
+      JSON.stringify(JEST_CONFIG),
+    ];
+  }
+  return [...(measure === 'heap' ? ['--expose-gc'] : []), WORKER];
+}
+
+function runJob(job, inputs) {
+  const args = argumentsFor(job, inputs);
   const { status, stdout, stderr } = spawnSync(process.execPath, args, {
+    cwd: inputs,
     encoding: 'utf8',
-    env: { ...process.env, ...env },
+    env: { ...process.env, BENCH_JOB: JSON.stringify({ ...job, inputs }) },
   });
   if (status !== 0) throw new Error(`node ${args.join(' ')} failed:\n${stdout}${stderr}`);
-  return stdout;
+  return Number(/^figure (.+)$/m.exec(stdout)[1]);
 }
 
 const median = (figures) => figures.toSorted((a, b) => a - b)[figures.length >> 1];
 
-/** Whole processes, from start to exit, by the clock. Both are started in the same way, in turn. */
-function startUp(inputs) {
-  const load = `require(${JSON.stringify(path.dirname(__dirname))}).require(${JSON.stringify(path.join(inputs, 'one/service.js'))}, { requires: { './db': {}, './mailer': {}, fs: {} } })`;
-  const elapsed = (code) => {
-    const start = process.hrtime.bigint();
-    node(['-e', code]);
-    return Number(process.hrtime.bigint() - start);
-  };
-  const pairs = Array.from({ length: 15 }, () => [elapsed(load), elapsed('0')]);
-  return median(pairs.map(([ours]) => ours)) / median(pairs.map(([, bare]) => bare));
-}
-
-function runJob(job, inputs) {
-  if (job.startUp) return startUp(inputs);
-  const args = job.contender.startsWith('jest')
-    ? [require.resolve('jest/bin/jest'), '--runInBand', '--config', JSON.stringify(JEST_CONFIG)]
-    : [...(job.heap ? ['--expose-gc'] : []), WORKER];
-  const output = node(args, { BENCH_JOB: JSON.stringify({ ...job, inputs }) });
-  return Number(/^figure (.+)$/m.exec(output)[1]);
-}
+/** Short jobs are noisier, and get more rounds. */
+const ROUNDS = { process: 5, first: 3, warm: 1 };
 
 /** The median figure of each job. They take turns, so that a slow spell of the machine hits all. */
 module.exports = function runJobs(jobs, inputs, rounds) {
-  const length = jobs.some(({ heap }) => heap) ? 1 : rounds;
-  const results = Array.from({ length }, () => jobs.map((job) => runJob(job, inputs)));
-  return jobs.map((_, index) => median(results.map((round) => round[index])));
+  const [{ measure }] = jobs;
+  const round = () => jobs.map((job) => runJob(job, inputs));
+  // What is measured is a second run, which finds the caches on disk filled.
+  if (measure === 'process' || measure === 'first') round();
+  const results = Array.from({ length: rounds * ROUNDS[measure] || 1 }, round);
+  return jobs.map((_, index) => median(results.map((figures) => figures[index])));
 };

@@ -1,10 +1,11 @@
 'use strict';
 
-/** The two things that are measured, in the process of one contender. */
+/** What is measured, in the process of one contender. */
 const { setTimeout: sleep } = require('node:timers/promises');
 
 const SECONDS = Number(process.env.BENCH_SECONDS ?? 2);
 
+/** Of all threads, so that garbage collection and loader threads count. */
 function cpuMicroseconds() {
   const { user, system } = process.cpuUsage();
   return user + system;
@@ -26,8 +27,19 @@ async function runFor(task, seconds) {
   return (cpuMicroseconds() - start) / runs;
 }
 
-/** CPU time of all threads, so that garbage collection and loader threads count. */
-exports.time = async (task) => {
+/** With no warm-up but `skips` runs. `holds` keeps the results alive. */
+exports.first = (task, { count, skips = 0, holds = false }) => {
+  const held = [];
+  const run = (times) => {
+    for (let done = 0; done < times; done++) held[holds ? held.length : 0] = task();
+  };
+  run(skips);
+  const start = cpuMicroseconds();
+  run(count);
+  return (cpuMicroseconds() - start) / count;
+};
+
+exports.warm = async (task) => {
   await task();
   // As long again to warm up: V8's optimizing compiler works in threads whose time counts too.
   await runFor(task, SECONDS);
@@ -42,15 +54,10 @@ async function settledHeap() {
   return process.memoryUsage().heapUsed;
 }
 
-/** Bytes of heap that stay in use after `count` runs, per run. `holds` keeps the results alive. */
-exports.heap = async (task, { count, holds = false, warmUp = 200 }) => {
-  for (let run = 0; run < warmUp; run++) await task(-run - 1);
-  const held = [];
+/** Bytes of heap that stay in use after `count` runs, per run. */
+exports.heap = async (task, { count }) => {
+  for (let run = 0; run < 200; run++) await task();
   const before = await settledHeap();
-  for (let run = 0; run < count; run++) {
-    const result = await task(run);
-    if (holds) held.push(result);
-  }
-  const after = await settledHeap();
-  return (after - before) / (holds ? held.length : count);
+  for (let run = 0; run < count; run++) await task();
+  return ((await settledHeap()) - before) / count;
 };

@@ -1,107 +1,81 @@
 'use strict';
 
 /**
- * What the benchmark reports. A race lists contenders on one piece of work, and states how many
- * times faster than its first one glovebox must be. A limit is a figure that must stay low.
+ * What the benchmark reports, in the order in which a user feels it. Each row races the same work.
+ * Its figure is the first job's cost over the second's. Any further jobs are shown beside them.
  */
-const SANDBOXED = 'sandboxed-module';
+const ORIGINAL = 'sandboxed-module';
 const JEST = 'jest.isolateModules';
 
-exports.races = [
-  { title: 'one file, three mocks', name: 'one', target: 1.3, peers: [SANDBOXED, 'floor'] },
-  {
-    title: 'a graph of 50 files',
-    name: 'graph',
-    target: 4,
-    peers: [SANDBOXED, 'floor', 'require.cache', JEST],
-  },
-  { title: 'the package semver', name: 'semver', target: 3.3, peers: [SANDBOXED, 'floor', JEST] },
-  { title: 'a hot loop on Math and Array', name: 'loop', target: 8, peers: [SANDBOXED, 'floor'] },
-  {
-    title: "one file, three mocks, realm: 'host'",
-    name: 'one',
-    ours: 'glovebox (host)',
-    target: 6,
-    peers: ['proxyquire', 'rewire', JEST],
-  },
-  {
-    title: 'the package express',
-    name: 'express',
-    target: 3,
-    peers: ['require.cache', 'floor', JEST],
-  },
-  { title: 'an ESM graph of 50 files', name: 'esm', target: 10, peers: ['esmock'] },
-];
-
-const ratio = (title, limit, [name, contender], [baseName, base], heap) => ({
+const race = (title, name, how, ...contenders) => ({
   title,
-  limit,
-  unit: 'times',
-  jobs: [
-    { name, contender, heap },
-    { name: baseName, contender: base, heap },
+  jobs: contenders.map((contender) => ({ name, contender, ...how })),
+});
+
+const sizes = (title, large, small, how) => ({
+  title,
+  jobs: [large, small].map((name) => ({
+    name,
+    contender: 'SandboxedModule',
+    label: name.replace(/\D+/, ''),
+    ...how,
+  })),
+});
+
+const PROCESS = { measure: 'process' };
+const WARM = { measure: 'warm' };
+const first = (count) => ({ measure: 'first', count });
+const kept = (count) => ({ measure: 'heap', count });
+
+module.exports = {
+  'A whole process with one load': [
+    ...['express', 'zod', 'lodash-es'].flatMap((name) =>
+      ['inject', 'SandboxedModule'].map((ours) =>
+        race(`a file that imports ${name}`, name, PROCESS, ours, 'Node'),
+      ),
+    ),
+    race('200 TypeScript files', 'typescript', PROCESS, 'inject', 'tsx', 'SandboxedModule'),
+    race('one file, three mocks', 'one', PROCESS, 'inject', 'Node', 'SandboxedModule'),
   ],
-  figure: (ours, other) => ours / other,
-});
-
-const kept = (title, limit, name, count, contender = 'glovebox') => ({
-  title,
-  limit,
-  unit: 'KB',
-  jobs: [{ name, contender, heap: { count } }],
-  figure: (bytes) => bytes / 1024,
-});
-
-const ISOLATED = ['graph', 'glovebox (isolated)'];
-const [LARGE, SMALL] = [
-  ['graph5000', 'glovebox'],
-  ['graph500', 'glovebox'],
-];
-
-exports.limits = [
-  {
-    title: "require('glovebox') and a first load, against node -e 0",
-    limit: 1.5,
-    unit: 'times',
-    jobs: [{ startUp: true }],
-    figure: (times) => times,
-  },
-  ratio('5,000 files against 500: time', 12, LARGE, SMALL),
-  ratio(
-    '5,000 files against 500: heap of a live load and the caches',
-    12,
-    ['live5000', 'glovebox'],
-    ['live500', 'glovebox'],
-    { count: 1, holds: true, warmUp: 0 },
-  ),
-  ratio(
-    '50 files with permissions (short lists), against without',
-    1.25,
-    ['graph', 'glovebox (short lists)'],
-    ISOLATED,
-  ),
-  ratio(
-    '50 files with presets.offline, against without',
-    1.25,
-    ['graph', 'glovebox (offline)'],
-    ISOLATED,
-  ),
-  ratio(
-    'rerunning a compiled script, against vm.Script',
-    1.5,
-    ['rerun', 'glovebox'],
-    ['rerun', 'vm.Script'],
-  ),
-  ratio(
-    'a template of 2,000 placeholders against 200',
-    12,
-    ['template2000', 'glovebox'],
-    ['template200', 'glovebox'],
-  ),
-  kept('heap kept per load, 10,000 dropped: CommonJS', 1, 'one', 10_000),
-  kept('heap kept per load, 10,000 dropped: ESM', 1, 'oneEsm', 10_000),
-  kept('heap kept per load, 10,000 dropped: TypeScript', 1, 'oneTs', 10_000),
-  kept('heap kept per load, 2,000 dropped: CommonJS', 2, 'one', 2000),
-  kept('the same with sandboxed-module', undefined, 'one', 2000, SANDBOXED),
-  kept('heap kept per text, 100,000 distinct ones evaluated', undefined, 'distinctTexts', 100_000),
-];
+  'The first loads of a process': [
+    race('100 of one file, three mocks', 'one', first(100), 'SandboxedModule', ORIGINAL, 'floor'),
+    race('100 of 50 files', 'graph', first(100), 'SandboxedModule', ORIGINAL, 'floor'),
+    race('100 of semver', 'semver', first(100), 'SandboxedModule', ORIGINAL, 'floor'),
+    race(
+      '1,000 of one file, three mocks',
+      'one',
+      first(1000),
+      'inject',
+      'proxyquire',
+      'glovebox/proxyquire',
+    ),
+    {
+      title: 'one file, all kept alive',
+      jobs: [
+        { label: 'loads 1,500 to 2,000', skips: 1500 },
+        { label: 'the first 500', skips: 0 },
+      ].map((job) => ({
+        name: 'live',
+        contender: 'SandboxedModule',
+        ...first(500),
+        holds: true,
+        ...job,
+      })),
+    },
+  ],
+  'A reload, once warm': [
+    race('a file that imports express, one mock', 'app', WARM, 'inject', 'require.cache'),
+    race('one file, three mocks', 'one', WARM, 'inject', 'proxyquire', 'rewire', JEST),
+    race('one file, three mocks', 'one', WARM, 'SandboxedModule', ORIGINAL, 'floor'),
+    race('50 files', 'graph', WARM, 'SandboxedModule', ORIGINAL, 'floor', JEST),
+    race('50 ES modules', 'esm', WARM, 'SandboxedModule', 'esmock'),
+    race('all of express', 'wholeExpress', WARM, 'SandboxedModule', 'require.cache', 'floor', JEST),
+    race('a hot loop on Math and Array', 'loop', WARM, 'SandboxedModule', ORIGINAL, 'floor'),
+    race('a loop on a guarded builtin', 'guarded', WARM, 'with permissions', 'without'),
+    sizes('5,000 files against 500', 'graph5000', 'graph500', WARM),
+    sizes('a template of 2,000 placeholders against 200', 'template2000', 'template200', WARM),
+  ],
+  'Heap that a dropped load leaves': [
+    race('one file, 2,000 loads', 'one', kept(2000), 'SandboxedModule', ORIGINAL, 'inject'),
+  ],
+};

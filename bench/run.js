@@ -1,6 +1,6 @@
 'use strict';
 
-/** `npm run bench -- [--write] [--rounds 3] [words]`. Words pick the rows whose title has them. */
+/** `npm run bench -- [--write] [--rounds 3] [words]`. Words pick the rows that have them all. */
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
@@ -8,7 +8,7 @@ const { parseArgs } = require('node:util');
 const writeInputs = require('./inputs');
 const runJobs = require('./jobs');
 const report = require('./report');
-const { limits, races } = require('./rows');
+const tables = require('./rows');
 
 const DOCS = path.join(__dirname, '..', 'docs');
 
@@ -18,8 +18,7 @@ const { values, positionals } = parseArgs({
 });
 if (values.write && positionals.length > 0) throw new Error('--write needs a run of every row');
 
-const isWanted = ({ title }) =>
-  positionals.length === 0 || positionals.some((word) => title.includes(word));
+const isWanted = (text) => positionals.every((word) => text.includes(word));
 const lines = [];
 
 function print(line) {
@@ -28,30 +27,19 @@ function print(line) {
 }
 
 function runAll(inputs) {
-  const measure = (jobs) => runJobs(jobs, inputs, Number(values.rounds));
   const cpus = os.cpus();
-  print(`Node ${process.version}, ${os.type()}, ${cpus.length} × ${cpus[0].model.trim()}.\n`);
-
-  print(report.RACE_HEADING);
-  const results = races.filter(isWanted).map(({ name, ours = 'glovebox', peers, ...race }) => {
-    const contenders = [ours, ...peers];
-    const figures = measure(contenders.map((contender) => ({ name, contender })));
-    const result = {
-      ...race,
-      times: contenders.map((contender, index) => [contender, figures[index]]),
-    };
-    print(report.raceRow(result));
-    return result;
-  });
-
-  print(`\n${report.LIMIT_HEADING}`);
-  for (const row of limits.filter(isWanted)) {
-    print(report.limitRow({ ...row, value: row.figure(...measure(row.jobs)) }));
+  print(`Node ${process.version}, ${os.type()}, ${cpus.length} × ${cpus[0].model.trim()}.`);
+  for (const [heading, rows] of Object.entries(tables)) {
+    const wanted = rows.filter(({ title, jobs }) =>
+      isWanted(`${heading} ${title} ${jobs[0].contender}`),
+    );
+    if (wanted.length > 0) print(report.heading(heading));
+    for (const row of wanted)
+      print(report.row(row, runJobs(row.jobs, inputs, Number(values.rounds))));
   }
-  return results;
 }
 
-async function writeDocs(results) {
+async function writeDocs() {
   const page = path.join(DOCS, 'performance.md');
   const text = fs
     .readFileSync(page, 'utf8')
@@ -60,14 +48,13 @@ async function writeDocs(results) {
       () => `\n\n${lines.join('\n')}\n\n`,
     );
   fs.writeFileSync(page, await require('prettier').format(text, { parser: 'markdown' }));
-  fs.writeFileSync(path.join(DOCS, 'performance.svg'), report.chart(results));
 }
 
 const inputs = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'glovebox-bench-')));
 try {
   writeInputs(inputs);
-  const results = runAll(inputs);
-  if (values.write) writeDocs(results);
+  runAll(inputs);
+  if (values.write) writeDocs();
 } finally {
   fs.rmSync(inputs, { recursive: true, force: true });
 }

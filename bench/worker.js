@@ -7,9 +7,9 @@ const contenders = require('./contenders');
 const measure = require('./measure');
 
 async function work(jest) {
-  const { inputs, name, contender, heap } = JSON.parse(process.env.BENCH_JOB);
-  const task = contenders[name][contender](inputs, jest);
-  const figure = await (heap ? measure.heap(task, heap) : measure.time(task));
+  const job = JSON.parse(process.env.BENCH_JOB);
+  const task = contenders[job.name][job.contender](job.inputs, jest);
+  const figure = await measure[job.measure](task, job);
   process.stdout.write(`figure ${figure}\n`);
 }
 
