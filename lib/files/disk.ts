@@ -33,8 +33,6 @@ export function startEpoch(): void {
   if (realFolders.size > 0) realFolders.clear();
 }
 
-export const currentEpoch = (): number => epoch;
-
 const versionOf = (filename: string): FileVersion =>
   versions.get(filename) ?? versions.set(filename, new FileVersion(filename), 150);
 

@@ -1,7 +1,7 @@
 import { path } from '../host/captured.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { messageOf, nodeError } from '../support/errors.js';
-import { isObject } from '../support/values.js';
+import { isObject, type Bag } from '../support/values.js';
 import { ancestors, type Files } from './files.js';
 
 /** What the loader reads from a `package.json`. */
@@ -31,7 +31,11 @@ function readManifest(files: Files, directory: string): Manifest | undefined {
     const message = `Invalid package config ${filename}. ${messageOf(error)}`;
     throw nodeError(Error, 'ERR_INVALID_PACKAGE_CONFIG', message);
   }
-  const { name, main, type, exports, imports } = isObject(data) ? data : ({} as Partial<Manifest>);
+  // A field that is absent must not be looked for in a polluted `Object.prototype`.
+  const { name, main, type, exports, imports } = Object.setPrototypeOf(
+    isObject(data) ? data : {},
+    null,
+  ) as Bag;
   const manifest: Manifest = {
     filename,
     directory,

@@ -1,7 +1,7 @@
 /** Every use of an undocumented or version-dependent part of Node, each with its reason. */
 // eslint-disable-next-line @typescript-eslint/no-require-imports -- as in captured.ts
 import ambientModule = require('node:module');
-import { sourceOf, type Bag } from '../support/values.js';
+import { isObject, sourceOf, type AnyFunction, type Bag } from '../support/values.js';
 import {
   createContext,
   hostGlobal,
@@ -10,6 +10,7 @@ import {
   vmConstants,
   withCleanup,
 } from './captured.js';
+import { readFlags } from './flags.js';
 
 export type ExtensionHandler = (module: object, filename: string) => void;
 
@@ -20,12 +21,21 @@ interface ModuleInternals {
   builtinModules: string[];
   /** Not enumerable, and so copied by name to a sandbox's own `node:module`. */
   wrap: unknown;
-  wrapper: unknown;
-  /** The folders of `NODE_PATH`, which `require` searches last. */
+  wrapper: string[];
+  _stat: unknown;
+  _readPackage: unknown;
+  /** A copy of the folders of `NODE_PATH`. `_initPaths` replaces it when it reads them anew. */
   globalPaths: string[];
+  _initPaths(): void;
   createRequire(filename: string): NodeJS.Require;
   isBuiltin(specifier: string): boolean;
   syncBuiltinESMExports(): void;
+  register(specifier: string, options: object): void;
+  /** These came with Node 22. */
+  registerHooks?(hooks: unknown): { deregister(): void };
+  getSourceMapsSupport?(): object;
+  setSourceMapsSupport?: AnyFunction;
+  constants?: { compileCacheStatus: Bag };
   stripTypeScriptTypes?: (source: string, options: object) => string;
   /** Holds the calling test's own module, which is what `module.parent` must be. */
   _cache: Record<string, NodeJS.Module | undefined>;
@@ -33,6 +43,10 @@ interface ModuleInternals {
   _extensions: Record<string, ExtensionHandler | undefined>;
   /** What alias tools and Plug'n'Play replace. */
   _resolveFilename(specifier: string, parent: object, isMain: boolean): string;
+  _findPath(specifier: string, folders: string[] | null, isMain: boolean): string | false;
+  _resolveLookupPaths(specifier: string, parent: object): string[] | null;
+  /** Gives a module its `paths`. app-module-path and module-alias replace it. */
+  _nodeModulePaths(directory: string): string[];
 }
 
 /**
@@ -45,6 +59,8 @@ export const nodeProcess = mainGlobal.process;
 
 /** The `process` that the test sees. */
 export const hostProcess = process;
+
+export const flags = readFlags(nodeProcess);
 
 export const getBuiltin = nodeProcess.getBuiltinModule.bind(nodeProcess) as (id: string) => Bag;
 
@@ -71,7 +87,9 @@ export const isNodesOwn = (fn: unknown): boolean =>
 
 /** A context whose global is a real global object. Reading globals in any other is far slower. */
 export function createRealContext(options?: Parameters<typeof createContext>[1]): Bag {
-  return createContext(vmConstants.DONT_CONTEXTIFY, options) as Bag;
+  // Node's flag holds for its main context alone.
+  const limits = flags.allowsCodeFromStrings ? {} : { codeGeneration: { strings: false } };
+  return createContext(vmConstants.DONT_CONTEXTIFY, { ...options, ...limits }) as Bag;
 }
 
 /**
@@ -105,20 +123,6 @@ export function hostGlobalNames(): string[] {
   return hostContext ? [...new Set([...names, ...Object.getOwnPropertyNames(hostContext)])] : names;
 }
 
-/** The values given for a command-line flag. Node has no public way to ask for them. */
-function flagValues(...names: string[]): string[] {
-  const words = [...(process.env.NODE_OPTIONS ?? '').split(/\s+/), ...nodeProcess.execArgv];
-  return words.flatMap((word, index) => {
-    const [name, value = words[index + 1] ?? ''] = word.split('=');
-    return names.includes(name!) ? [value.replaceAll('"', '')] : [];
-  });
-}
-
-export const userConditions = flagValues('--conditions', '-C');
-
-export const preservesSymlinks =
-  flagValues('--preserve-symlinks').length > 0 || process.env.NODE_PRESERVE_SYMLINKS === '1';
-
 const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
 const since = (sinceMajor: number, sinceMinor: number): boolean =>
   major > sinceMajor || (major === sinceMajor && minor >= sinceMinor);
@@ -127,6 +131,12 @@ const since = (sinceMajor: number, sinceMinor: number): boolean =>
 export const nodeTraits = {
   /** The namespace of an imported CommonJS module has a `'module.exports'` export. */
   namesModuleExports: since(23, 1),
+  /** `require` takes the `type` of a package to hold for its files that have no extension. */
+  typesExtensionlessFiles: since(26, 0),
+  /** A key of `imports` may start with `#/`. */
+  hasSlashImports: since(25, 4) || (major === 24 && minor >= 14),
+  /** A `data:` URL needs no media type, and its query is part of its text. */
+  readsDataUrlsAsFetch: since(22, 0),
   hasImportMetaMain: since(24, 2) || (major === 22 && minor >= 18),
   /** Import attributes may also be written with `assert`. */
   hasImportAssertions: !since(22, 0),
@@ -150,6 +160,10 @@ export const nodeTraits = {
 export const isSpentTimer = (handle: unknown): boolean =>
   (handle as { _destroyed?: boolean } | null)?._destroyed === true;
 
+/** Where a timer of Node's own keeps its callback, which is the only way to it once it is set. */
+export const callbackKeyOf = (handle: unknown): string | undefined =>
+  ['_onTimeout', '_onImmediate'].find((key) => isObject(handle) && key in handle);
+
 /** Gives an emitter a list of listeners of its own, in the fields where `EventEmitter` keeps it. */
 export const emptyListenerFields = (): Bag => ({
   _events: Object.create(null),
@@ -167,6 +181,17 @@ export const reportToWatchMode =
     ? (filename: string): void =>
         void (nodeProcess.connected && nodeProcess.send!({ 'watch:require': [filename] }))
     : undefined;
+
+/**
+ * Has Node's own source map support apply `map` to the script `name`, for as long as the result
+ * lives. Node takes maps only from what it compiles itself, so it is given an empty module.
+ */
+export function lendSourceMap(name: string, map: object): object {
+  const module = new NodeModule(name) as NodeJS.Module & { _compile: AnyFunction };
+  const url = `data:application/json;base64,${Buffer.from(JSON.stringify(map)).toString('base64')}`;
+  module._compile(`//# sourceMappingURL=${url}`, name);
+  return module;
+}
 
 /** V8 keeps each script that it compiles until memory runs short, and only a flag stops it. */
 export function withoutEngineCache<T>(compile: () => T): T {

@@ -4,6 +4,7 @@ import { installedManifest, nearestManifest } from '../files/manifest.js';
 import { path, pathToFileURL } from '../host/captured.js';
 import { isBuiltin } from '../host/node-internals.js';
 import { nodeError } from '../support/errors.js';
+import { deprecate } from './deprecations.js';
 import { resolveExports, resolveImports } from './package-maps.js';
 import { splitPackage, type Mode } from './specifiers.js';
 
@@ -40,10 +41,21 @@ export function importPackage(files: Files, specifier: string, directory: string
     if (manifest?.exports !== undefined) return resolveExports(manifest, subpath, mode);
     if (subpath !== '.') return new URL(subpath, folderUrl(root));
     const main = mainCandidates(root, manifest?.main).find((file) => files.kind(file) === 'file');
-    if (main !== undefined) return pathToFileURL(main);
-    break;
+    if (main === undefined) break;
+    if (manifest?.type === 'module' && main.endsWith('.js')) warnOfGuess(root, manifest.main, main);
+    return pathToFileURL(main);
   }
   throw nodeError(Error, 'ERR_MODULE_NOT_FOUND', `Cannot find package '${name}'`);
+}
+
+function warnOfGuess(root: string, main: string | undefined, found: string): void {
+  if (main !== undefined && path.resolve(root, main) === found) return;
+  const [folder, file] = [root + path.sep, path.relative(root, found)];
+  deprecate('DEP0151', (from) =>
+    main === undefined
+      ? `No "main" or "exports" field defined in the package.json for ${folder} resolving the main entry point "${file}",${from}.\nDefault "index" lookups for the main are deprecated for ES modules.`
+      : `Package ${folder} has a "main" field set to "${main}", excluding the full filename and extension to the resolved file at "${file}",${from}.\n Automatic extension resolution of the "main" field is deprecated for ES modules.`,
+  );
 }
 
 function mainCandidates(root: string, main: string | undefined): string[] {

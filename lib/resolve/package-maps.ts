@@ -1,18 +1,25 @@
 /** The `exports` and `imports` maps of a `package.json`, after Node's resolution algorithm. */
 import type { Manifest } from '../files/manifest.js';
 import { pathToFileURL } from '../host/captured.js';
-import { userConditions } from '../host/node-internals.js';
+import { flags, nodeTraits } from '../host/node-internals.js';
 import { codeOf, nodeError } from '../support/errors.js';
 import { isObject, type Bag } from '../support/values.js';
+import { deprecate } from './deprecations.js';
 import type { Mode } from './specifiers.js';
-
-const SHARED_CONDITIONS = ['default', 'node', 'node-addons', 'module-sync', ...userConditions];
 
 interface Lookup {
   manifest: Manifest;
   mode: Mode;
   /** Present for `imports`, whose targets may be other packages. */
   resolvePackage?: (specifier: string) => URL;
+}
+
+/** A request and the key of the map that it matched. */
+interface Entry extends Lookup {
+  request: string;
+  key: string;
+  /** What the `*` of the key stands for. */
+  match: string | undefined;
 }
 
 export function resolveExports(manifest: Manifest, subpath: string, mode: Mode): URL {
@@ -29,11 +36,14 @@ export function resolveImports(
   mode: Mode,
   resolvePackage: (specifier: string) => URL,
 ): URL {
+  const isValid =
+    name !== '#' && !name.endsWith('/') && (nodeTraits.hasSlashImports || !name.startsWith('#/'));
   const url =
+    isValid &&
     isObject(manifest?.imports) &&
     lookUp(manifest.imports, name, { manifest, mode, resolvePackage });
   if (url) return url;
-  if (name === '#' || name.startsWith('#/') || name.endsWith('/')) {
+  if (!isValid) {
     const message = `Invalid module "${name}" is not a valid internal imports specifier name`;
     throw nodeError(TypeError, 'ERR_INVALID_MODULE_SPECIFIER', message);
   }
@@ -51,12 +61,15 @@ function bySubpath(manifest: Manifest): Bag {
   const subpaths = keys.filter((key) => key.startsWith('.')).length;
   if (subpaths === keys.length) return exports;
   if (subpaths === 0) return { '.': exports };
-  throw invalidConfig(manifest, '"exports" mixes subpaths, which start with ".", and conditions');
+  throw invalidConfig(
+    manifest,
+    `"exports" cannot contain some keys starting with '.' and some not. The exports object must either be an object of package subpath keys or an object of main entry condition name keys only`,
+  );
 }
 
 function lookUp(map: Bag, request: string, lookup: Lookup): URL | null | undefined {
   if (Object.hasOwn(map, request) && !request.includes('*') && !request.endsWith('/')) {
-    return follow(map[request], undefined, lookup);
+    return follow(map[request], { ...lookup, request, key: request, match: undefined });
   }
   const [best] = Object.keys(map)
     .map((key) => ({ key, parts: key.split('*') as [string, string] }))
@@ -64,42 +77,42 @@ function lookUp(map: Bag, request: string, lookup: Lookup): URL | null | undefin
     .filter(({ parts }) => request.startsWith(parts[0]) && request.endsWith(parts[1]))
     .sort((a, b) => b.parts[0].length - a.parts[0].length || b.key.length - a.key.length);
   if (!best) return undefined;
+  if (request.endsWith('/')) {
+    deprecate(
+      'DEP0155',
+      (from) =>
+        `Use of deprecated trailing slash pattern mapping "${request}" in the "exports" field module resolution of the package at ${lookup.manifest.filename}${from}. Mapping specifiers ending in "/" is no longer supported.`,
+      lookup.manifest.filename + request,
+    );
+  }
   const match = request.slice(best.parts[0].length, request.length - best.parts[1].length);
-  return follow(map[best.key], match, lookup);
+  return follow(map[best.key], { ...lookup, request, key: best.key, match });
 }
 
 /** `null` means that the package hides the request, `undefined` that no condition applies. */
-function follow(
-  target: unknown,
-  match: string | undefined,
-  lookup: Lookup,
-): URL | null | undefined {
+function follow(target: unknown, entry: Entry): URL | null | undefined {
   if (target === null) return null;
-  if (typeof target === 'string') return followString(target, match, lookup);
-  if (Array.isArray(target)) return followFirstValid(target, match, lookup);
-  if (!isObject(target)) throw invalidTarget(target, lookup);
+  if (typeof target === 'string') return followString(target, entry);
+  if (Array.isArray(target)) return followFirstValid(target, entry);
+  if (!isObject(target)) throw invalidTarget(target, entry);
 
   const conditions = Object.keys(target);
   if (conditions.some((condition) => /^(?:0|[1-9]\d*)$/.test(condition))) {
-    throw invalidConfig(lookup.manifest, '"exports" cannot contain numeric property keys');
+    throw invalidConfig(entry.manifest, '"exports" cannot contain numeric property keys');
   }
   for (const condition of conditions) {
-    if (condition !== lookup.mode && !SHARED_CONDITIONS.includes(condition)) continue;
-    const url = follow(target[condition], match, lookup);
+    if (condition !== entry.mode && !flags.conditions.includes(condition)) continue;
+    const url = follow(target[condition], entry);
     if (url !== undefined) return url;
   }
   return undefined;
 }
 
-function followFirstValid(
-  targets: unknown[],
-  match: string | undefined,
-  lookup: Lookup,
-): URL | null | undefined {
+function followFirstValid(targets: unknown[], entry: Entry): URL | null | undefined {
   let failure: unknown = targets.length === 0 ? null : undefined;
   for (const target of targets) {
     try {
-      const url = follow(target, match, lookup);
+      const url = follow(target, entry);
       if (url) return url;
       if (url === null) failure = null;
     } catch (error) {
@@ -111,32 +124,57 @@ function followFirstValid(
   throw failure;
 }
 
-function followString(target: string, match: string | undefined, lookup: Lookup): URL {
+function followString(target: string, entry: Entry): URL {
+  const { manifest, resolvePackage, request, key, match } = entry;
   const expanded = match === undefined ? target : target.split('*').join(match);
   if (!target.startsWith('./')) {
-    if (!lookup.resolvePackage || /^(?:\.\.)?\//.test(target) || URL.canParse(target)) {
-      throw invalidTarget(target, lookup);
+    if (!resolvePackage || /^(?:\.\.)?\//.test(target) || URL.canParse(target)) {
+      throw invalidTarget(target, entry);
     }
-    return lookup.resolvePackage(expanded);
+    return resolvePackage(expanded);
   }
-  if (leavesPackage(target.slice(2))) throw invalidTarget(target, lookup);
-  if (match !== undefined && leavesPackage(match)) {
-    const message = `Invalid module "${match}" is not a valid match for a pattern in ${lookup.manifest.filename}`;
-    throw nodeError(TypeError, 'ERR_INVALID_MODULE_SPECIFIER', message);
+  if (leavesPackage(target.slice(2))) throw invalidTarget(target, entry);
+  warnOfEmptySegment(target.slice(2), expanded, expanded, entry);
+  if (match !== undefined) {
+    if (leavesPackage(match)) {
+      const message = `Invalid module "${request}" request is not a valid match in pattern "${key}" for the "${fieldOf(entry)}" resolution of ${manifest.filename}`;
+      throw nodeError(TypeError, 'ERR_INVALID_MODULE_SPECIFIER', message);
+    }
+    warnOfEmptySegment(match, request, expanded, entry);
   }
-  return new URL(expanded, pathToFileURL(lookup.manifest.filename));
+  return new URL(expanded, pathToFileURL(manifest.filename));
+}
+
+const fieldOf = ({ resolvePackage }: Lookup): string => (resolvePackage ? 'imports' : 'exports');
+
+/** `part` is the piece of `whole` to look at. */
+function warnOfEmptySegment(part: string, whole: string, target: string, entry: Entry): void {
+  const { manifest, request, key } = entry;
+  if (!part.split(/[/\\]/).includes('') || request.endsWith('/')) return;
+  const form = /[/\\]{2}/.test(whole) ? 'double slash' : 'leading or trailing slash matching';
+  const matched = request === key ? '' : `matched to "${key}" `;
+  deprecate(
+    'DEP0166',
+    (from) =>
+      `Use of deprecated ${form} resolving "${target}" for module request "${request}" ${matched}in the "${fieldOf(entry)}" field module resolution of the package at ${manifest.filename}${from}.`,
+  );
 }
 
 function leavesPackage(subpath: string): boolean {
-  const plain = subpath.replace(/%([\da-f]{2})/gi, (_, hex: string) =>
-    String.fromCharCode(parseInt(hex, 16)),
-  );
-  return plain.split(/[/\\]/).some((segment) => /^(?:\.\.?|node_modules)$/i.test(segment));
+  const plain = (segment: string): string =>
+    segment.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
+  return subpath.split(/[/\\]/).some((segment) => /^(?:\.\.?|node_modules)$/i.test(plain(segment)));
 }
 
-function invalidTarget(target: unknown, { manifest, resolvePackage }: Lookup): Error {
-  const field = resolvePackage ? 'imports' : 'exports';
-  const message = `Invalid "${field}" target ${JSON.stringify(target)} defined in the package config ${manifest.filename}`;
+function invalidTarget(target: unknown, entry: Entry): Error {
+  const { manifest, resolvePackage, key } = entry;
+  const text = String(target);
+  const what =
+    key === '.'
+      ? `main target ${JSON.stringify(text)} defined`
+      : `target ${JSON.stringify(text)} defined for '${key}'`;
+  const advice = resolvePackage || /^(?:\.\/|$)/.test(text) ? '' : '; targets must start with "./"';
+  const message = `Invalid "${fieldOf(entry)}" ${what} in the package config ${manifest.filename}${advice}`;
   return nodeError(Error, 'ERR_INVALID_PACKAGE_TARGET', message);
 }
 

@@ -1,17 +1,18 @@
-/** Node's algorithm for `require`, over any `Files`. A file that is not found gives `undefined`. */
+/** Node's algorithm for `require`, over any `Files`. A specifier that leads nowhere gives `undefined`. */
 import type { Files } from '../files/files.js';
 import { installedManifest, nearestManifest } from '../files/manifest.js';
 import { fileURLToPath, path } from '../host/captured.js';
-import { NodeModule } from '../host/node-internals.js';
 import { codeOf, nodeError } from '../support/errors.js';
+import { deprecate } from './deprecations.js';
+import { hostState } from './host-state.js';
 import { importPackage } from './import-lookup.js';
 import { resolveExports, resolveImports } from './package-maps.js';
-import { isPath, nodeModulesFolders, splitPackage } from './specifiers.js';
+import { checkSeparators, isPath, nodeModulesFolders, splitPackage } from './specifiers.js';
 
 /** The folders that a bare specifier is looked for in. */
 const searchFolders = (directory: string): string[] => [
   ...nodeModulesFolders(directory),
-  ...NodeModule.globalPaths,
+  ...hostState().globalFolders,
 ];
 
 export function lookUpRequire(
@@ -50,7 +51,7 @@ export function lookUpRequire(
   return undefined;
 }
 
-/** The file that a package map leads to, if it exists. */
+/** The file that a package map leads to, unless that is in a package which is not installed. */
 function fileAt(files: Files, resolve: () => URL): string | undefined {
   let url: URL;
   try {
@@ -60,7 +61,10 @@ function fileAt(files: Files, resolve: () => URL): string | undefined {
     throw error;
   }
   if (url.protocol === 'node:') return url.href;
-  return asFile(files, fileURLToPath(url), []);
+  checkSeparators(url.href);
+  const filename = fileURLToPath(url);
+  if (files.kind(filename) === 'file') return filename;
+  throw nodeError(Error, 'MODULE_NOT_FOUND', `Cannot find module '${filename}'`);
 }
 
 function asFile(files: Files, base: string, extensions: readonly string[]): string | undefined {
@@ -84,8 +88,17 @@ function asFolder(files: Files, folder: string, extensions: readonly string[]): 
   if (manifest?.main === undefined) return index(folder);
 
   const main = path.resolve(folder, manifest.main);
-  const found = asFile(files, main, extensions) ?? index(main) ?? index(folder);
+  const found = asFile(files, main, extensions) ?? index(main);
   if (found !== undefined) return found;
+  const fallback = index(folder);
+  if (fallback !== undefined) {
+    deprecate(
+      'DEP0128',
+      () =>
+        `Invalid 'main' field in '${manifest.filename}' of '${manifest.main}'. Please either fix that or report it to the module author`,
+    );
+    return fallback;
+  }
   const message = `Cannot find module '${main}'. Please verify that the package.json has a valid "main" entry`;
   throw Object.assign(nodeError(Error, 'MODULE_NOT_FOUND', message), { path: manifest.filename });
 }

@@ -1,25 +1,19 @@
 import { isTypeScript } from '../../transformers/typescript.js';
-import { currentEpoch, disk } from '../files/disk.js';
+import { disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
 import { nearestManifest } from '../files/manifest.js';
 import { fileURLToPath, path, pathToFileURL, withoutStubs } from '../host/captured.js';
-import { isBuiltin, isNodesOwn, NodeModule, preservesSymlinks } from '../host/node-internals.js';
+import { flags, isBuiltin, NodeModule, nodeTraits } from '../host/node-internals.js';
 import { codeOf, nodeError, type CodedError } from '../support/errors.js';
+import { defineValue } from '../support/values.js';
+import { withDeprecations } from './deprecations.js';
+import { hostPaths, hostState } from './host-state.js';
 import { lookUpImport } from './import-lookup.js';
 import { lookUpRequire } from './require-lookup.js';
 import { lookUpAsTypeScript, lookUpSource } from './source-lookup.js';
-import { isPath, nodeModulesFolders, type Mode } from './specifiers.js';
+import { checkSeparators, isPath, type Mode, type Target } from './specifiers.js';
 
-/** What a specifier leads to. */
-export interface Target {
-  kind: 'builtin' | 'file' | 'data';
-  /** `node:name`, the file's real path, or the `data:` URL. */
-  id: string;
-  /** The query and fragment of an import, which make it another instance of the same file. */
-  suffix: string;
-  /** What the extension or the package says that the file is. Without it, the syntax decides. */
-  format: 'module' | 'commonjs' | undefined;
-}
+export type { Target };
 
 const NOT_FOUND = ['MODULE_NOT_FOUND', 'ERR_MODULE_NOT_FOUND', 'ERR_UNSUPPORTED_DIR_IMPORT'];
 
@@ -37,6 +31,16 @@ export function notFound(specifier: string, importer: string, mode: Mode): Coded
   return nodeError(Error, 'ERR_MODULE_NOT_FOUND', message);
 }
 
+/** Node's advice on a target comes after the importer's name. */
+function nameImporter(error: unknown, importer: string): void {
+  if (codeOf(error) === undefined) return;
+  const coded = error as CodedError;
+  coded.message = coded.message.replace(
+    /(?:; targets must .*)?$/,
+    (advice) => ` imported from ${importer}${advice}`,
+  );
+}
+
 const builtins = new Map<string, Target>();
 
 function builtinTarget(specifier: string): Target | undefined {
@@ -48,18 +52,8 @@ function builtinTarget(specifier: string): Target | undefined {
   return target;
 }
 
-/** What require hooks and alias tools have changed in the host. It is read once per epoch. */
-let host = { epoch: -1, extensions: [''], key: '', resolve: {}, isPatched: false };
-
-function hostState(): typeof host {
-  if (host.epoch !== currentEpoch()) {
-    const extensions = Object.keys(NodeModule._extensions);
-    const resolve = NodeModule._resolveFilename;
-    const isPatched = resolve === host.resolve ? host.isPatched : !isNodesOwn(resolve);
-    host = { epoch: currentEpoch(), extensions, key: extensions.join(), resolve, isPatched };
-  }
-  return host;
-}
+/** `import.meta.resolve` answers with the `url` of such an error. */
+const withUrl = (error: Error, { href }: URL): Error => (defineValue(error, 'url', href), error);
 
 /**
  * Node's two algorithms and what TypeScript adds to them. Node's own resolver cannot see virtual
@@ -72,14 +66,16 @@ export class Resolver {
   resolve(specifier: string, importer: string, mode: Mode, folders?: readonly string[]): Target {
     const builtin = builtinTarget(specifier);
     if (builtin) return builtin;
-    const { key, isPatched } = hostState();
-    if (isPatched && mode === 'require' && !folders) {
-      const target = this.#askHost(specifier, importer);
+    const { key, isPatched, hasOtherPaths, globalFolders } = hostState();
+    if (isPatched && mode === 'require') {
+      const target = this.#askHost(specifier, importer, folders);
       if (target) return target;
     }
-    if (folders) return this.#search(specifier, importer, mode, folders);
-    return this.files.remember(`${mode}${key}\0${importer}\0${specifier}`, () =>
-      this.#search(specifier, importer, mode),
+    if (hasOtherPaths && mode === 'require' && !isPath(specifier))
+      folders ??= [...hostPaths(path.dirname(importer)), ...globalFolders];
+    const where = folders ? `${importer}\0${folders.join(path.delimiter)}` : importer;
+    return this.files.remember(`${mode}${key}\0${where}\0${specifier}`, () =>
+      this.#search(specifier, importer, mode, folders),
     );
   }
 
@@ -103,16 +99,21 @@ export class Resolver {
     }
   }
 
-  targetOf(filename: string, suffix = ''): Target {
-    let format: Target['format'];
-    if (/\.m[jt]s$/.test(filename)) format = 'module';
-    else if (/\.c[jt]s$/.test(filename)) format = 'commonjs';
-    else if (/(?:\.[jt]sx?|[/\\][^./\\]*)$/.test(filename)) {
-      format = nearestManifest(this.files, path.dirname(filename))?.type;
-      // In a CommonJS project, TypeScript is still written with `import`.
-      if (format === 'commonjs' && isTypeScript(filename)) format = undefined;
-    }
-    return { kind: 'file', id: filename, suffix, format };
+  targetOf(filename: string, suffix = '', mode: Mode = 'require'): Target {
+    return { kind: 'file', id: filename, suffix, format: this.#formatOf(filename, mode) };
+  }
+
+  #formatOf(filename: string, mode: Mode): Target['format'] {
+    const extension = path.extname(filename);
+    if (/^\.m[jt]s$/.test(extension)) return 'module';
+    if (/^\.c[jt]s$/.test(extension)) return 'commonjs';
+    if (!/^(?:\.[jt]sx?)?$/.test(extension)) return undefined;
+    const isTyped = extension !== '' || mode === 'import' || nodeTraits.typesExtensionlessFiles;
+    const type = isTyped ? nearestManifest(this.files, path.dirname(filename))?.type : undefined;
+    // In a CommonJS project, TypeScript is still written with `import`.
+    if (isTypeScript(filename)) return type === 'module' ? type : undefined;
+    const detects = mode === 'import' ? flags.detectsEsModules : flags.requiresEsModules;
+    return type ?? (detects ? undefined : 'commonjs');
   }
 
   #search(specifier: string, importer: string, mode: Mode, folders?: readonly string[]): Target {
@@ -121,28 +122,35 @@ export class Resolver {
       throw nodeError(Error, 'ERR_UNKNOWN_BUILTIN_MODULE', message);
     }
     const directory = path.dirname(importer);
-    const lookup = { files: this.files, importer, extensions: host.extensions, folders };
+    const { extensions } = hostState();
+    const lookup = { files: this.files, importer, extensions, folders };
     const preferred = lookUpAsTypeScript(specifier, mode, lookup);
-    if (preferred !== undefined) return this.#toTarget(preferred);
+    if (preferred !== undefined) return this.#toTarget(preferred, mode);
     try {
       if (mode === 'import') return this.#import(specifier, importer);
-      const found = lookUpRequire(this.files, specifier, directory, host.extensions, folders);
+      const found = withDeprecations(specifier[0] === '#' ? importer : undefined, () =>
+        lookUpRequire(this.files, specifier, directory, extensions, folders),
+      );
       if (found === undefined) throw notFound(specifier, importer, mode);
-      return this.#toTarget(found);
+      return this.#toTarget(found, mode);
     } catch (error) {
+      if (mode === 'require' && specifier[0] === '#' && !isNotFound(error))
+        nameImporter(error, importer);
       if (!isNotFound(error)) throw error;
       const found = lookUpSource(specifier, mode, lookup);
       if (found === undefined) throw error;
-      return this.#toTarget(found);
+      return this.#toTarget(found, mode);
     }
   }
 
   #import(specifier: string, importer: string): Target {
     let url: URL;
     try {
-      url = lookUpImport(this.files, specifier, path.dirname(importer));
+      url = withDeprecations(importer, () =>
+        lookUpImport(this.files, specifier, path.dirname(importer)),
+      );
     } catch (error) {
-      if (codeOf(error) !== undefined) (error as Error).message += ` imported from ${importer}`;
+      nameImporter(error, importer);
       throw error;
     }
     if (url.protocol === 'node:') return this.resolve(url.href, importer, 'import');
@@ -151,34 +159,31 @@ export class Resolver {
     if (url.protocol !== 'file:') {
       const message = `Only URLs with a scheme in: file, data, and node are supported by the default ESM loader. Received protocol '${url.protocol}'`;
       const error = nodeError(Error, 'ERR_UNSUPPORTED_ESM_URL_SCHEME', message);
-      throw Object.assign(error, { url: url.href });
+      throw withUrl(error, url);
     }
-    if (/%2f|%5c/i.test(url.pathname)) {
-      const message = `Invalid module "${url.pathname}" must not include encoded "/" or "\\" characters imported from ${importer}`;
-      throw nodeError(TypeError, 'ERR_INVALID_MODULE_SPECIFIER', message);
-    }
+    checkSeparators(url.pathname, importer);
 
     const filename = fileURLToPath(url);
     const kind = url.pathname.endsWith('/') ? 'directory' : this.files.kind(filename);
-    if (kind === 'file') return this.#toTarget(filename, url.search + url.hash);
+    if (kind === 'file') return this.#toTarget(filename, 'import', url.search + url.hash);
     const message = `Directory import '${filename}' is not supported resolving ES modules imported from ${importer}`;
     const error = kind
       ? nodeError(Error, 'ERR_UNSUPPORTED_DIR_IMPORT', message)
       : notFound(filename, importer, 'import');
-    throw Object.assign(error, { url: url.href });
+    throw withUrl(error, url);
   }
 
-  #toTarget(found: string, suffix = ''): Target {
+  #toTarget(found: string, mode: Mode, suffix = ''): Target {
     return (
       builtinTarget(found) ??
-      this.targetOf(preservesSymlinks ? found : this.files.realPath(found), suffix)
+      this.targetOf(flags.preservesSymlinks ? found : this.files.realPath(found), suffix, mode)
     );
   }
 
   /** An alias tool has replaced Node's resolver. Its answer counts where it names one of our files. */
-  #askHost(specifier: string, importer: string): Target | undefined {
+  #askHost(specifier: string, importer: string, folders?: readonly string[]): Target | undefined {
     const directory = path.dirname(importer);
-    const paths = nodeModulesFolders(directory);
+    const paths = folders ? [...folders] : hostPaths(directory);
     const parent = { id: importer, filename: importer, path: directory, paths };
     try {
       const found = withoutStubs(() => NodeModule._resolveFilename(specifier, parent, false));

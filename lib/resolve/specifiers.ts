@@ -1,8 +1,29 @@
 import { ancestors } from '../files/files.js';
 import { path } from '../host/captured.js';
+import { nodeError } from '../support/errors.js';
 
 /** How a module is asked for. It picks the resolution algorithm and the `exports` conditions. */
 export type Mode = 'require' | 'import';
+
+/** What a specifier leads to. */
+export interface Target {
+  kind: 'builtin' | 'file' | 'data';
+  /** `node:name`, the file's real path, or the `data:` URL. */
+  id: string;
+  /** The query and fragment of an import, which make it another instance of the same file. */
+  suffix: string;
+  /** What the extension or the package says that the file is. Without it, the syntax decides. */
+  format: 'module' | 'commonjs' | undefined;
+}
+
+/** What a request led to when it was first made. */
+export interface Resolution {
+  target: Target | undefined;
+  /** It holds only while the target is in `require.cache`. A mock or a builtin never is. */
+  isCached: boolean;
+  /** Who last asked and what answered, so that a repeat is not recorded again. */
+  recorded?: { importer: string; answer: string; resolved: string | undefined };
+}
 
 /** One file asking for one module. */
 export interface Request {
@@ -15,12 +36,21 @@ export interface Request {
   isEntry?: boolean;
   /** The importer's `module.paths`, if it has changed them. */
   folders?: readonly string[];
+  /** Answers in place of the resolver if it has a target, and else is given one. */
+  resolution?: Resolution;
 }
 
 const RELATIVE = path.sep === '\\' ? /^\.\.?(?:[/\\]|$)/ : /^\.\.?(?:\/|$)/;
 
 export const isPath = (specifier: string): boolean =>
   RELATIVE.test(specifier) || path.isAbsolute(specifier);
+
+export function checkSeparators(url: string, importer?: string): void {
+  if (!/%2f|%5c/i.test(url)) return;
+  const from = importer ? ` imported from ${importer}` : '';
+  const message = `Invalid module "${url}" must not include encoded "/" or "\\" characters${from}`;
+  throw nodeError(TypeError, 'ERR_INVALID_MODULE_SPECIFIER', message);
+}
 
 /** `'@scope/name/lib/x'` is the package `'@scope/name'` and its subpath `'./lib/x'`. */
 export function splitPackage(specifier: string): { name: string; subpath: string } {

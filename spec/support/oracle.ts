@@ -21,6 +21,32 @@ export function expectSameAsNode(folder: Project, entry = 'main.js') {
   return expected;
 }
 
+const LOAD_IN_PROCESS = `const [entry, realm] = process.argv.slice(2);
+  const warnings = [];
+  process.on('warning', ({ name, code, message }) => name !== 'ExperimentalWarning' && warnings.push([code, message]));
+  const load = () => (realm ? require('glovebox').require(entry, { realm }) : require(entry));
+  Promise.resolve(load()).then((result) => setImmediate(() => console.log(JSON.stringify({ result, warnings }))));`;
+
+/**
+ * Like `expectSameAsNode`, with a process for each, which `args` and `env` start. The exports are
+ * awaited, and the `warnings` must be the same too.
+ */
+export function expectSameInProcess(
+  folder: Project,
+  args: string[] = [],
+  env = {},
+  { warnings = true } = {},
+) {
+  folder.write({ 'load.cjs': LOAD_IN_PROCESS });
+  const run = (...realm: string[]) => ({
+    ...JSON.parse(folder.run([...args, 'load.cjs', './main.js', ...realm], env)),
+    ...(warnings ? {} : { warnings }),
+  });
+  const expected = run();
+  for (const realm of REALMS) expect(run(realm), `realm ${realm}`).to.deep.equal(expected);
+  return expected.result;
+}
+
 /** Source text for `attempt(fn)`, which gives the result, or the class and code of the error. */
 export const ATTEMPT = `function attempt(fn) {
   try { return fn(); } catch (error) { return [error.name, error.code]; }

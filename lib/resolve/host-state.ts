@@ -1,0 +1,73 @@
+/** What require hooks and alias tools have changed in the host's resolver. */
+import { withoutStubs } from '../host/captured.js';
+import { isNodesOwn, NodeModule } from '../host/node-internals.js';
+import { nodeModulesFolders } from './specifiers.js';
+
+export interface HostState {
+  extensions: readonly string[];
+  /** The folders of `NODE_PATH` and the like, which `require` searches last. */
+  globalFolders: readonly string[];
+  /** Stands for both in the key of a remembered result. */
+  key: number;
+  /** A tool has replaced a function that finds files. */
+  isPatched: boolean;
+  /** A tool has replaced the function that gives a module its `paths`. */
+  hasOtherPaths: boolean;
+}
+
+type Seen = Pick<
+  typeof NodeModule,
+  '_resolveFilename' | '_findPath' | '_resolveLookupPaths' | '_nodeModulePaths' | 'globalPaths'
+>;
+
+const keys = new Map<string, number>();
+let known: (HostState & { seen: Seen }) | undefined;
+
+function look(): Seen {
+  const { _resolveFilename, _findPath, _resolveLookupPaths, _nodeModulePaths } = NodeModule;
+  const { globalPaths } = NodeModule;
+  return { _resolveFilename, _findPath, _resolveLookupPaths, _nodeModulePaths, globalPaths };
+}
+
+/** Asked at each request, because any module may register a tool as it loads. */
+export function hostState(): HostState {
+  if (known && isCurrent(known)) return known;
+  const seen = look();
+  const { _resolveFilename, _findPath, _resolveLookupPaths, _nodeModulePaths } = seen;
+  const extensions = Object.keys(NodeModule._extensions);
+  // Node searches a list of its own, and takes no notice of edits to `globalPaths`.
+  const globalFolders = isNodesOwn(_resolveLookupPaths)
+    ? [...(_resolveLookupPaths('name', {}) ?? [])]
+    : [...seen.globalPaths];
+  const text = [...extensions, ...globalFolders].join('\0');
+  if (!keys.has(text)) keys.set(text, keys.size);
+  known = {
+    seen,
+    extensions,
+    globalFolders,
+    key: keys.get(text)!,
+    isPatched: ![_resolveFilename, _findPath, _resolveLookupPaths].every(isNodesOwn),
+    hasOtherPaths: !isNodesOwn(_nodeModulePaths),
+  };
+  return known;
+}
+
+function isCurrent({ seen, extensions }: NonNullable<typeof known>): boolean {
+  let count = 0;
+  for (const extension in NodeModule._extensions)
+    if (extension !== extensions[count++]) return false;
+  return (
+    count === extensions.length &&
+    seen._resolveFilename === NodeModule._resolveFilename &&
+    seen._findPath === NodeModule._findPath &&
+    seen._resolveLookupPaths === NodeModule._resolveLookupPaths &&
+    seen._nodeModulePaths === NodeModule._nodeModulePaths &&
+    seen.globalPaths === NodeModule.globalPaths
+  );
+}
+
+/** The `module.paths` that the host would give a file in `directory`. */
+export const hostPaths = (directory: string): string[] =>
+  hostState().hasOtherPaths
+    ? withoutStubs(() => NodeModule._nodeModulePaths(directory))
+    : nodeModulesFolders(directory);
