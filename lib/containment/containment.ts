@@ -1,8 +1,9 @@
 import type { EventEmitter } from 'node:events';
-import { hostGlobal, TIMER_GLOBALS } from '../host/captured.js';
+import { hostGlobal, TIMER_GLOBALS, withCleanup } from '../host/captured.js';
 import { hostBuiltin, isBuiltin, NodeModule } from '../host/node-internals.js';
+import { isStubOf } from '../host/stubs.js';
 import { setGlobal } from '../realm/realm.js';
-import { createView } from '../realm/view.js';
+import { createView, wrapCalls } from '../realm/view.js';
 import type { AnyFunction, Bag } from '../support/values.js';
 import type { Activity } from './activity.js';
 import {
@@ -13,7 +14,9 @@ import {
   workerWith,
 } from './environment.js';
 import { containListeners } from './listeners.js';
+import { containExtensions } from './module-hooks.js';
 import { promiseTimers } from './promise-timers.js';
+import { holdSourceMaps } from './source-maps.js';
 import { Timers } from './timers.js';
 
 /** The members that may be modules of their own, as `fs.promises` is. */
@@ -27,6 +30,7 @@ export class Containment {
   readonly #views = new Map<unknown, Bag>();
   /** By the real function, so that a stub which the test sets on the host later is obeyed. */
   readonly #launchers = new WeakMap<object, AnyFunction>();
+  #extensions: object | undefined;
 
   constructor(activity: Activity) {
     this.#activity = activity;
@@ -61,12 +65,36 @@ export class Containment {
     return view;
   }
 
+  /** `require.extensions`. */
+  get extensions(): object {
+    return (this.#extensions ??= containExtensions((undo) => this.onDispose(undo)));
+  }
+
+  onDispose(undo: () => void): void {
+    this.#activity.onClose(undo);
+  }
+
+  /** For a function that turns Node's source maps on or off. */
+  sourceMapsSwitch(set: AnyFunction): AnyFunction {
+    return wrapCalls(set, (fn, self, args) => {
+      const release = holdSourceMaps();
+      return withCleanup(
+        () => fn.apply(self, args),
+        () => this.onDispose(release),
+      );
+    });
+  }
+
   #member(name: string, real: Bag, key: string | symbol): unknown {
     const value = real[key];
     const view = this.#views.get(value);
     if (view || typeof key !== 'string') return view ?? value;
     if (typeof value === 'function') {
       if (SPAWNERS[name]?.includes(key)) return this.#launcher(value as AnyFunction, spawningWith);
+      if (name === 'process' && key === 'setSourceMapsEnabled')
+        return this.#launcher(value as AnyFunction, (_, set) => this.sourceMapsSwitch(set));
+      if (name === 'process' && key === 'loadEnvFile' && !isStubOf(key, value))
+        return this.#launcher(value as AnyFunction, envFileLoader);
       if (name === 'worker_threads' && key === 'Worker') {
         return this.#launcher(value as AnyFunction, workerWith);
       }
@@ -87,7 +115,6 @@ export class Containment {
     if (name === 'timers/promises') Object.assign(view, promiseTimers(real, this.#activity));
     if (name === 'process') {
       view.env = containEnvironment(real.env as Bag);
-      view.loadEnvFile = envFileLoader(view);
     }
     if (name === 'process' || name === 'cluster') {
       this.#activity.onClose(containListeners(real as unknown as EventEmitter, view));

@@ -2,7 +2,7 @@
 import { fs, withCleanup } from '../host/captured.js';
 import { getBuiltin, nodeProcess } from '../host/node-internals.js';
 import { createView, wrapCalls } from '../realm/view.js';
-import { defineValue, isObject, type AnyFunction, type Bag } from '../support/values.js';
+import { defineValue, type AnyFunction, type Bag } from '../support/values.js';
 
 /** The members of builtin modules that start a process, which inherits `process.env`. */
 export const SPAWNERS: Partial<Record<string, string[]>> = {
@@ -17,46 +17,40 @@ export function containEnvironment(real: Bag): Bag {
   return view;
 }
 
-/** Puts `env` in the options of `(command, args?, options?, callback?)`, unless they have one. */
-function withEnv([command, ...rest]: unknown[], env: unknown): unknown[] {
-  const at = rest.findIndex((value) => typeof value === 'object' && value && !Array.isArray(value));
-  if (at >= 0) {
-    const options = rest[at] as Bag;
-    return [command, ...rest.with(at, { ...options, env: options.env || env })];
-  }
-  const given = rest.filter((value) => value !== undefined && value !== null);
-  const callback = typeof given.at(-1) === 'function' ? [given.pop()] : [];
-  return [command, ...given, { env }, ...callback];
+/**
+ * Lays the sandbox's variables over the host's while `task` runs. Node reads them natively, and to
+ * pass them as the option `env` would show a stub other arguments than the code gave.
+ */
+function inEnvironmentOf<T>(process: Bag, task: () => T): T {
+  const { env } = nodeProcess;
+  const own = { ...(process.env as NodeJS.ProcessEnv) };
+  const before = { ...env };
+  const changed = Object.keys({ ...before, ...own }).filter((name) => own[name] !== before[name]);
+  const take = (values: NodeJS.ProcessEnv): void => {
+    for (const name of changed) {
+      if (values[name] === undefined) delete env[name];
+      else env[name] = values[name];
+    }
+  };
+  return withCleanup(
+    () => (take(own), task()),
+    () => take(before),
+  );
 }
 
-/**
- * Without the option `env`, Node 24.24 takes the real environment natively. `cluster.fork` has no
- * such option, but reads `process.env` during the call, and runs none of the caller's code meanwhile.
- */
 export const spawningWith = (process: Bag, spawn: AnyFunction): AnyFunction =>
-  wrapCalls(spawn, (fn, self, args) => {
-    const { env } = nodeProcess;
-    nodeProcess.env = { ...(process.env as NodeJS.ProcessEnv) };
-    return withCleanup(
-      () => fn.apply(self, withEnv(args, nodeProcess.env)),
-      () => (nodeProcess.env = env),
-    );
-  });
+  wrapCalls(spawn, (fn, self, args) => inEnvironmentOf(process, () => fn.apply(self, args)));
 
-/** A thread copies the environment natively, unless it is given one. */
 export const workerWith = (process: Bag, Worker: AnyFunction): AnyFunction =>
   new Proxy(Worker, {
-    construct(_, [filename, options = {}]: unknown[], newTarget) {
-      const inherits = isObject(options) && (options.env ?? undefined) === undefined;
-      const own = inherits ? { ...options, env: { ...(process.env as Bag) } } : options;
-      return Reflect.construct(Worker, [filename, own], newTarget) as object;
-    },
+    construct: (_, args, newTarget) =>
+      inEnvironmentOf(process, () => Reflect.construct(Worker, args, newTarget) as object),
   });
 
 /** `process.loadEnvFile`, whose real form writes to the host's environment natively. */
 export const envFileLoader = (process: Bag) =>
-  function loadEnvFile(filename: string | URL = '.env'): void {
+  function loadEnvFile(filename: unknown = '.env'): void {
     const parseEnv = getBuiltin('util').parseEnv as (text: string) => Bag;
-    const variables = parseEnv(fs.readFileSync(filename, 'utf8'));
+    const variables = parseEnv(fs.readFileSync(filename as string, 'utf8'));
     for (const name in variables) (process.env as Bag)[name] ??= variables[name];
   };

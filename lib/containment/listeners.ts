@@ -34,14 +34,14 @@ function subscribe(real: EventEmitter, event: EventName, view: object): void {
   }
   const { listener, views } = byEvent.get(event)!;
   // The host may have removed all of its listeners meanwhile.
-  if (!real.listeners(event).includes(listener)) real.on(event, listener);
+  if (!real.listeners(event).includes(listener)) emitterMethods().on!.call(real, event, listener);
   views.add(view);
 }
 
 function unsubscribe(real: EventEmitter, event: EventName, view: object): void {
   const relay = relays.get(real)?.get(event);
   if (!relay?.views.delete(view) || relay.views.size > 0) return;
-  real.removeListener(event, relay.listener);
+  emitterMethods().removeListener!.call(real, event, relay.listener);
   relays.get(real)!.delete(event);
 }
 
@@ -53,6 +53,8 @@ export function containListeners(real: EventEmitter, view: Bag): () => void {
   const methods = emitterMethods();
   let subscribed: EventName[] = [];
   let isOpen = true;
+  /** Listeners that a stub has passed on to the host itself. */
+  const strays: [EventName, AnyFunction][] = [];
   const update = (): void => {
     const events = isOpen ? (methods.eventNames!.call(view) as EventName[]) : [];
     const wanted = events.filter((event) => !isAboutListeners(event));
@@ -75,9 +77,14 @@ export function containListeners(real: EventEmitter, view: Bag): () => void {
       : real.emit(event, ...args);
   for (const name of CHANGING_METHODS) {
     own[name] = function (this: unknown, ...args: unknown[]): unknown {
-      methods[name]!.apply(view, args);
+      const [event, listener] = args as [EventName, AnyFunction];
+      const isOnHost = (): boolean => listener && real.listeners(event).includes(listener);
+      const wasOnHost = isOnHost();
+      // The host's method, which may be a stub. What it lets through goes to the view's own list.
+      const result = (Reflect.get(real, name) as AnyFunction).apply(view, args);
+      if (!wasOnHost && isOnHost()) strays.push([event, listener]);
       update();
-      return this;
+      return result === view || result === real ? this : result;
     };
   }
   for (const [key, value] of Object.entries(own)) {
@@ -85,6 +92,7 @@ export function containListeners(real: EventEmitter, view: Bag): () => void {
   }
   return () => {
     isOpen = false;
+    for (const stray of strays.splice(0)) methods.removeListener!.apply(real, stray);
     update();
   };
 }

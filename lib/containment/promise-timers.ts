@@ -1,4 +1,5 @@
 /** The members of `node:timers/promises`, with timers that are tasks of one sandbox. */
+import { isPromiseTimerStub } from '../host/stubs.js';
 import { isObject, type AnyFunction, type Bag } from '../support/values.js';
 import type { Activity } from './activity.js';
 
@@ -27,7 +28,7 @@ export function promiseTimers(source: Bag, activity: Activity): Bag {
     }
   }
 
-  return {
+  const timers = {
     setTimeout: (delay: unknown, value: unknown, options: unknown) =>
       wait('setTimeout', options, (own) => call('setTimeout', delay, value, own)),
     setImmediate: (value: unknown, options: unknown) =>
@@ -46,6 +47,23 @@ export function promiseTimers(source: Bag, activity: Activity): Bag {
       yield: () => wait('scheduler.yield', {}, () => scheduler.yield()),
     },
   };
+  return {
+    ...unlessStubbed(source, timers),
+    scheduler: unlessStubbed(scheduler, timers.scheduler),
+  };
+}
+
+/** A stub gets the code's own arguments, and so no signal by which `dispose()` could cancel it. */
+function unlessStubbed(source: Bag, tracked: Bag): Bag {
+  const choosing = Object.entries(tracked).map(([name, fn]) => {
+    const choose = (...args: unknown[]): unknown => {
+      const current = source[name] as AnyFunction;
+      const isStub = isPromiseTimerStub(name, current);
+      return Reflect.apply(isStub ? current : (fn as AnyFunction), source, args);
+    };
+    return [name, Object.defineProperty(choose, 'name', { value: name })];
+  });
+  return Object.fromEntries(choosing) as Bag;
 }
 
 function startTask(activity: Activity, what: string, given: unknown = {}): AbortableTask {

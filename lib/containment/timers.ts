@@ -1,5 +1,6 @@
 import { promisify } from '../host/captured.js';
-import { isSpentTimer } from '../host/node-internals.js';
+import { callbackKeyOf, isSpentTimer } from '../host/node-internals.js';
+import { isFakeClock, isTimerStub } from '../host/stubs.js';
 import { isObject, type AnyFunction, type Bag } from '../support/values.js';
 import type { Activity } from './activity.js';
 import { onAsyncFailure } from './watched-promise.js';
@@ -8,6 +9,8 @@ import { onAsyncFailure } from './watched-promise.js';
 interface Running {
   /** Ends its task. */
   end(): void;
+  /** Stops waiting for it, and leaves it for `dispose()` to clear. */
+  release(): void;
   /** Clears it on the clock that it was started on. */
   cancel(): void;
 }
@@ -34,9 +37,8 @@ export class Timers {
     const functions: Bag = {};
     for (const kind of KINDS) {
       const [set, clear] = [`set${kind}`, `clear${kind}`];
-      functions[set] = (callback: unknown, ...rest: unknown[]) =>
-        this.#start(source, kind, callback, rest);
-      functions[clear] = (handle: unknown) => this.#clear(source[clear] as AnyFunction, handle);
+      functions[set] = (...args: unknown[]) => this.#start(source, kind, args);
+      functions[clear] = (...args: unknown[]) => this.#clear(source[clear] as AnyFunction, args);
       for (const value of [set, clear]) Object.defineProperty(functions[value], 'name', { value });
       if (kind === 'Interval') continue;
       Object.defineProperty(functions[set], promisify.custom, { get: () => this.#promised()[set] });
@@ -44,22 +46,37 @@ export class Timers {
     return functions;
   }
 
-  #start(source: Bag, kind: string, callback: unknown, rest: unknown[]): unknown {
+  #start(source: Bag, kind: string, args: unknown[]): unknown {
+    const [callback, ...rest] = args;
     const what = `set${kind}`;
     const [start, clear] = [source[what], source[`clear${kind}`]] as [AnyFunction, AnyFunction];
-    if (typeof callback !== 'function') return start(callback, ...rest);
+    if (typeof callback !== 'function') return start(...args);
     const activity = this.#activity;
     const running = this.#running;
-    const fire = function (this: unknown, ...args: unknown[]): void {
+    const fire = function (this: unknown, ...given: unknown[]): void {
       if (kind !== 'Interval') running.get(handle)?.end();
-      runCallback(activity, callback as AnyFunction, this, args);
+      runCallback(activity, callback as AnyFunction, this, given);
     };
-    const handle = start(fire, ...rest);
+    // A stub gets the code's own callback. If it sets a real timer for it, that is taken over.
+    const isStub = isTimerStub(start);
+    const handle = isStub ? start(...args) : start(fire, ...rest);
+    const key = isStub ? callbackKeyOf(handle) : undefined;
+    if (key && (handle as Bag)[key] === callback) (handle as Bag)[key] = fire;
+    if (isStub && !key) {
+      // Nothing tells when it fires. Node must not be given what a stub made up: a number may be
+      // that of another timer, and a false immediate upsets its count of them.
+      if (isFakeClock(clear) || (isObject(handle) && kind !== 'Immediate'))
+        activity.onClose(() => void clear(handle));
+      return handle;
+    }
 
     // The timers of a fake clock that has been taken away will never fire.
     const isOrphan = (): boolean => 'clock' in start && source[what] !== start;
     const hasRef = (): boolean => (handle as Partial<NodeJS.Timeout> | null)?.hasRef?.() ?? true;
-    const keepsAlive = (): boolean => !isSpentTimer(handle) && !isOrphan() && hasRef();
+    let isReleased = false;
+    const release = (): void => void (isReleased = true);
+    const keepsAlive = (): boolean =>
+      !isReleased && !isSpentTimer(handle) && !isOrphan() && hasRef();
     const cancel = (): void => void clear(handle);
     let id = isObject(handle) ? undefined : String(handle);
     const watch = (): void => {
@@ -70,7 +87,7 @@ export class Timers {
         running.delete(handle);
         if (id !== undefined) this.#handles.delete(id);
       };
-      running.set(handle, { end, cancel });
+      running.set(handle, { end, release, cancel });
       if (id !== undefined) this.#handles.set(id, handle);
     };
     this.#sweep();
@@ -84,11 +101,18 @@ export class Timers {
     return handle;
   }
 
-  #clear(clear: AnyFunction, given: unknown): void {
+  #clear(clear: AnyFunction, args: unknown[]): unknown {
+    const [given] = args;
     const timer = this.#running.get(isObject(given) ? given : this.#handles.get(String(given)));
-    if (!timer) return void clear(given);
+    if (!timer) return clear(...args);
+    if (isTimerStub(clear)) {
+      const result = clear(...args);
+      // Only of a real timer can it be seen whether the stub let the call through.
+      if (!callbackKeyOf(given)) timer.release();
+      return result;
+    }
     timer.cancel();
-    timer.end();
+    return timer.end();
   }
 
   /** A timer can end unseen: through its own `close`, or the host's `clearTimeout`. */

@@ -1,0 +1,66 @@
+/** Hooks that sandboxed code gives the host's loader, in forms that can be taken back. */
+import { NodeModule, type ExtensionHandler } from '../host/node-internals.js';
+import type { Bag } from '../support/values.js';
+
+/** Runs on the thread of hooks, and passes each request by once `isOff` is set. */
+const SWITCH = `let hooks, isOff;
+export async function initialize(given) {
+  isOff = given.isOff;
+  const loaded = await import(given.url);
+  await loaded.initialize?.(given.data);
+  hooks = loaded;
+}
+const hook = (name) => (id, context, next) =>
+  hooks?.[name] && !Atomics.load(isOff, 0) ? hooks[name](id, context, next) : next(id, context);
+export const resolve = hook('resolve'), load = hook('load');`;
+
+let switches = 0;
+
+/** `module.register`, which has no undo of its own. Returns one. */
+export function registerUntil(url: string, options: Bag | undefined): () => void {
+  const isOff = new Int32Array(new SharedArrayBuffer(4));
+  NodeModule.register(`data:text/javascript,${encodeURIComponent(`${SWITCH} // ${switches++}`)}`, {
+    data: { url, isOff, data: options?.data },
+    transferList: options?.transferList,
+  });
+  return () => void Atomics.store(isOff, 0, 1);
+}
+
+type Handler = ExtensionHandler | undefined;
+
+/** What each handler of a disposed sandbox replaced. Another sandbox may still try to put it back. */
+const retired = new WeakMap<ExtensionHandler, Handler>();
+
+function restore(extension: string, before: Handler, left: Handler): void {
+  if (before === left) return;
+  let handler = before;
+  while (handler && retired.has(handler)) handler = retired.get(handler);
+  if (NodeModule._extensions[extension] !== left) {
+    if (left && left !== handler) retired.set(left, handler);
+  } else if (handler) NodeModule._extensions[extension] = handler;
+  else delete NodeModule._extensions[extension];
+}
+
+/** `require.extensions`. Changes reach the host, where hooks are looked for, until they are undone. */
+export function containExtensions(onDispose: (undo: () => void) => void): object {
+  const real = NodeModule._extensions;
+  const changes = new Map<string, { before: Handler; left: Handler }>();
+  const change = (key: string | symbol, apply: () => boolean): boolean => {
+    const extension = key as string;
+    const before = (changes.get(extension) ?? { before: real[extension] }).before;
+    const isDone = apply();
+    const isFirst = changes.size === 0;
+    changes.set(extension, { before, left: real[extension] });
+    if (isFirst) onDispose(undo);
+    return isDone;
+  };
+  const undo = (): void => {
+    for (const [extension, { before, left }] of changes) restore(extension, before, left);
+    changes.clear();
+  };
+  return new Proxy(real, {
+    set: (_, key, value) => change(key, () => Reflect.set(real, key, value)),
+    defineProperty: (_, key, given) => change(key, () => Reflect.defineProperty(real, key, given)),
+    deleteProperty: (_, key) => change(key, () => Reflect.deleteProperty(real, key)),
+  });
+}
