@@ -76,6 +76,11 @@ export class Policy {
     return this.#guard.view(exports, names);
   }
 
+  /** `module.constructor` is there even where `node:module` is denied, but keeps its exceptions. */
+  guardModuleClass(exports: object): object {
+    return this.#builtins.allows(pathOf('module')) ? this.guardBuiltin('module', exports) : exports;
+  }
+
   guardProcess(real: Bag): object {
     return (this.#process ??= guardProcess(real, this.#permissions));
   }
