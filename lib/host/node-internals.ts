@@ -20,7 +20,6 @@ interface ModuleInternals {
   prototype: object;
   builtinModules: string[];
   /** Not enumerable, and so copied by name to a sandbox's own `node:module`. */
-  wrap: unknown;
   wrapper: string[];
   _stat: unknown;
   _readPackage: unknown;

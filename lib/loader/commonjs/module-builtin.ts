@@ -1,19 +1,27 @@
-import { fileURLToPath, path } from '../../host/captured.js';
+import { cwd, fileURLToPath, path } from '../../host/captured.js';
 import { NodeModule } from '../../host/node-internals.js';
+import { hostPaths } from '../../resolve/host-state.js';
 import { describe, nodeError } from '../../support/errors.js';
 import { defineValue, type Bag } from '../../support/values.js';
 import type { ModuleLoader } from '../run/module-loader.js';
-import { Module, type ModuleOwner } from './module.js';
+import { Module, PARENT, type ModuleOwner } from './module.js';
 
 /** The parts of `node:module` that load modules, and so must be the sandbox's own. */
 export interface ModuleBuiltin extends Bag {
   prototype: object;
   _load(id: unknown, parent: unknown, isMain: boolean): unknown;
   _resolveFilename(id: string, parent: unknown, isMain?: boolean, options?: unknown): string;
+  _nodeModulePaths(directory: string): string[];
+  _resolveLookupPaths(id: string, parent: unknown): string[] | null;
+  _findPath(id: string, folders: string[] | null, isMain: boolean): string | false;
 }
 
 export interface Registry extends ModuleOwner {
-  readonly cache: object;
+  cache: object;
+  readonly extensions: object;
+  readonly requests: ModuleOwner['requests'] & {
+    usualLookUpPaths(id: string, parent: Partial<Module>): string[] | null;
+  };
   /** `require`, past any patch to `_load`. */
   load(id: unknown, parent: Module): unknown;
   resolve(id: unknown, parent: Module, options?: unknown): string;
@@ -21,11 +29,12 @@ export interface Registry extends ModuleOwner {
   variable(module: Module, name: string): unknown;
 }
 
-/** `base` is the file to resolve from where the caller names none. */
+/** `base` is the file to resolve from where the caller names none. `contained` replaces members. */
 export function createModuleBuiltin(
   registry: Registry,
   base: string,
   loader: ModuleLoader,
+  contained: Bag | undefined,
 ): ModuleBuiltin {
   const moduleAt = (filename: string): Module => registry.createModule(filename, undefined);
   const toModule = (parent: unknown): Module =>
@@ -35,30 +44,55 @@ export function createModuleBuiltin(
 
   // As in Node, it is a plain function, and its modules have no file until they are given one.
   function Builtin(this: Module, id = '', parent?: unknown): void {
-    Object.assign(this, new Module(registry, id, undefined, {}), { filename: null, parent });
+    Object.assign(this, new Module(registry, id, undefined, {}), {
+      filename: null,
+      [PARENT]: parent,
+    });
     delete this.paths;
     if (parent instanceof Module) parent.children.push(this);
   }
   Object.setPrototypeOf(Builtin.prototype, Module.prototype);
+  Object.defineProperty(Builtin.prototype, 'constructor', { get: () => registry.moduleClass });
   Object.defineProperty(Builtin, 'name', { value: 'Module' });
 
+  const builtin = Builtin as unknown as ModuleBuiltin;
   const members: Bag = {
     ...NodeModule,
-    wrap: NodeModule.wrap,
-    wrapper: NodeModule.wrapper,
+    wrap: (text: string) => (builtin.wrapper as string[]).join(text),
+    wrapper: [...NodeModule.wrapper],
+    _stat: NodeModule._stat,
+    _readPackage: NodeModule._readPackage,
     Module: Builtin,
     _cache: registry.cache,
+    _extensions: registry.extensions,
+    _nodeModulePaths: (directory: string) => hostPaths(path.resolve(directory)),
+    _resolveLookupPaths: (id: string, parent: Partial<Module> | null | undefined) =>
+      registry.requests.usualLookUpPaths(id, parent ?? {}),
+    _initPaths() {
+      NodeModule._initPaths();
+      builtin.globalPaths = NodeModule.globalPaths;
+    },
+    // Node's own would load these in the host, past every mock and permission.
+    _preloadModules(ids: unknown) {
+      const parent = moduleAt(path.join(cwd(), '[preload]'));
+      if (Array.isArray(ids)) for (const id of ids) parent.require(id);
+    },
+    runMain: (filename = process.argv[1]!) => void moduleAt(base).require(path.resolve(filename)),
     _load: (id: unknown, parent: unknown) => registry.load(id, toModule(parent)),
     _resolveFilename: (id: unknown, parent: unknown, _isMain: unknown, options: unknown) =>
       registry.resolve(id, toModule(parent), options),
     syncBuiltinESMExports() {
-      NodeModule.syncBuiltinESMExports();
+      if (!contained) NodeModule.syncBuiltinESMExports();
       loader.syncBuiltins();
     },
     createRequire: (given: unknown) => registry.variable(moduleAt(requireBase(given)), 'require'),
+    ...contained,
   };
   for (const [key, value] of Object.entries(members)) defineValue(Builtin, key, value);
-  return Builtin as unknown as ModuleBuiltin;
+  return Object.defineProperty(builtin, '_cache', {
+    get: () => registry.cache,
+    set: (cache: object) => (registry.cache = cache),
+  });
 }
 
 function requireBase(given: unknown): string {

@@ -1,12 +1,13 @@
-import { path } from '../../host/captured.js';
-import { NodeModule } from '../../host/node-internals.js';
-import { nodeModulesFolders } from '../../resolve/specifiers.js';
-import { BoundedCache, MIB } from '../../support/bounded-cache.js';
+import { flags, NodeModule } from '../../host/node-internals.js';
+import type { Siblings } from '../../resolve/resolutions.js';
+import { once } from '../../support/values.js';
+import { locationOf } from './search-paths.js';
 
 /** What a `module` object needs from the registry that it belongs to. */
 export interface ModuleOwner {
-  /** The sandbox's own `node:module`. */
-  readonly moduleBuiltin: object;
+  /** The sandbox's own `node:module`, as `module.constructor` shows it. */
+  readonly moduleClass: object;
+  readonly requests: { pathsFor(filename: string): string[] };
   requireFor(module: Module, id: unknown): unknown;
   /** Loads a file, or the given text as that file, into an existing module. */
   fill(module: Module, filename: string, text?: string): unknown;
@@ -18,21 +19,20 @@ export interface ModuleOwner {
 export const OWNER = Symbol('owner');
 export const PARENT = Symbol('parent');
 export const REQUIRE = Symbol('require');
+export const RESOLUTIONS = Symbol('resolutions');
+/** Set once the module has run or thrown: its exports at that time, which is what `import` gets. */
+export const OUTCOME = Symbol('outcome');
 
-interface Location {
-  directory: string;
-  paths: readonly string[];
-}
+/** Code may have put any object in `require.cache`. */
+export const importedExports = (module: Module): unknown => (module[OUTCOME] ?? module).exports;
 
-const locations = new BoundedCache<Location>(16 * MIB);
-
-/** A file's folder, and the `module.paths` that it starts with. */
-export function locationOf(filename: string): Location {
-  const known = locations.get(filename);
-  if (known) return known;
-  const directory = path.dirname(filename);
-  return locations.set(filename, { directory, paths: nodeModulesFolders(directory) }, 800);
-}
+const warnOfParent = once(() =>
+  process.emitWarning(
+    'module.parent is deprecated due to accuracy issues. Please use require.main to find program entry point instead.',
+    'DeprecationWarning',
+    'DEP0144',
+  ),
+);
 
 /** The `module` of sandboxed CommonJS. Node's own constructor would tie it to the test's module. */
 export class Module {
@@ -46,27 +46,30 @@ export class Module {
   declare [OWNER]: ModuleOwner;
   declare [PARENT]: unknown;
   declare [REQUIRE]: unknown;
+  declare [RESOLUTIONS]: { importer: string; siblings: Siblings } | undefined;
+  declare [OUTCOME]: { exports: unknown } | undefined;
 
   constructor(owner: ModuleOwner, id: string, parent: unknown, exports: unknown) {
-    const { directory, paths } = locationOf(id);
     this.id = id;
-    this.path = directory;
+    this.path = locationOf(id).directory;
     this.exports = exports;
     this.filename = id;
     this.loaded = false;
     this.children = [];
-    this.paths = paths.slice();
+    this.paths = owner.requests.pathsFor(id);
     this[OWNER] = owner;
     this[PARENT] = parent;
-    this[REQUIRE] = undefined;
+    this[REQUIRE] = this[RESOLUTIONS] = this[OUTCOME] = undefined;
     if (parent instanceof Module) parent.children.push(this);
   }
 
   get parent(): unknown {
+    if (flags.warnsOfPendingDeprecations) warnOfParent();
     return this[OWNER].showParent(this[PARENT], 'module.parent');
   }
 
   set parent(parent: unknown) {
+    if (flags.warnsOfPendingDeprecations) warnOfParent();
     this[PARENT] = parent;
   }
 
@@ -76,7 +79,7 @@ export class Module {
 
   load(filename: string): void {
     this.filename = filename;
-    this.paths = [...locationOf(filename).paths];
+    this.paths = this[OWNER].requests.pathsFor(filename);
     this[OWNER].fill(this, filename);
     this.loaded = true;
   }
@@ -90,6 +93,6 @@ Object.setPrototypeOf(Module.prototype, NodeModule.prototype);
 Object.defineProperty(Module.prototype, 'constructor', {
   configurable: true,
   get(this: Module) {
-    return this[OWNER]?.moduleBuiltin ?? Module;
+    return this[OWNER]?.moduleClass ?? Module;
   },
 });

@@ -1,21 +1,26 @@
-import type { Decider } from '../../decide/decider.js';
+import type { Containment } from '../../containment/containment.js';
+import type { Answer, Decider } from '../../decide/decider.js';
 import type { Leniency } from '../../decide/leniency.js';
 import type { Policy } from '../../decide/permissions/policy.js';
 import { startEpoch } from '../../files/disk.js';
 import { path, pendingCleanups } from '../../host/captured.js';
 import { mainModule, NodeModule } from '../../host/node-internals.js';
 import type { Resolver, Target } from '../../resolve/resolver.js';
-import type { Request } from '../../resolve/specifiers.js';
 import { explainOverflow } from '../../support/depth.js';
 import { checkId, checkString } from '../../support/errors.js';
-import { isObject } from '../../support/values.js';
+import { isObject, type Bag } from '../../support/values.js';
 import type { Prepared } from '../run/code.js';
 import type { ModuleLoader } from '../run/module-loader.js';
 import type { Runner } from '../run/runner.js';
+import { containedMembers } from './contained-module.js';
+import { unwatchExports, watchExports } from './cycles.js';
 import { createModuleBuiltin, type ModuleBuiltin, type Registry } from './module-builtin.js';
-import { locationOf, Module, REQUIRE } from './module.js';
+import { Module, OUTCOME, PARENT, REQUIRE } from './module.js';
+import { Requests } from './requests.js';
+import { checkRequirable } from './require-esm.js';
 import { createRequire, resolveRequest } from './require-function.js';
 import { withRequireStack } from './require-stack.js';
+import { globalFoldersIn } from './search-paths.js';
 
 interface Parts {
   resolver: Resolver;
@@ -23,6 +28,7 @@ interface Parts {
   runner: Runner;
   leniency: Leniency | undefined;
   policy: Policy | undefined;
+  containment?: Containment;
   base: string;
   /** The file that runs as the entry point, if it is not the host's. */
   main: string | undefined;
@@ -30,11 +36,12 @@ interface Parts {
 
 /** The CommonJS modules of one sandbox. */
 export class CommonJsRegistry implements Registry {
-  /** `require.cache`. Sandboxed code may delete from it and add to it. */
-  readonly cache = Object.create(null) as Record<string, Module | undefined>;
+  /** `require.cache`. Sandboxed code may delete from it, add to it and replace it. */
+  cache = Object.create(null) as Record<string, Module | undefined>;
+  readonly requests: Requests;
   readonly #parts: Parts;
   readonly #loader: ModuleLoader;
-  #builtin: { module: ModuleBuiltin; resolveFilename: unknown } | undefined;
+  #builtin: ModuleBuiltin | undefined;
   #shown: Map<object, Module> | undefined;
   #main: Module | undefined;
   #depth = 0;
@@ -42,17 +49,33 @@ export class CommonJsRegistry implements Registry {
   constructor(parts: Parts, loader: ModuleLoader) {
     this.#loader = loader;
     this.#parts = parts;
+    this.requests = new Requests(parts.base);
   }
 
   /** Made when first asked for, as few modules do. Patches to it reach this sandbox's modules. */
   get moduleBuiltin(): ModuleBuiltin {
     if (!this.#builtin) {
-      const module = createModuleBuiltin(this, this.#parts.base, this.#loader);
-      this.#builtin = { module, resolveFilename: module._resolveFilename };
+      const { base, containment, resolver } = this.#parts;
+      const initPaths = (): void => {
+        const folders = globalFoldersIn(containment!.builtin('process').env as Bag);
+        this.requests.setGlobalFolders(folders);
+        this.moduleBuiltin.globalPaths = [...folders];
+      };
+      const contained = containment && containedMembers(containment, resolver, initPaths);
+      this.#builtin = createModuleBuiltin(this, base, this.#loader, contained);
+      this.requests.follow(this.#builtin);
       for (const loaded of Object.values(this.cache))
         if (loaded instanceof Module) this.#adopt(loaded);
     }
-    return this.#builtin.module;
+    return this.#builtin;
+  }
+
+  get moduleClass(): object {
+    return this.#parts.policy?.guardModuleClass(this.moduleBuiltin) ?? this.moduleBuiltin;
+  }
+
+  get extensions(): object {
+    return this.#parts.containment?.extensions ?? NodeModule._extensions;
   }
 
   /** What `require.main` is. */
@@ -66,7 +89,7 @@ export class CommonJsRegistry implements Registry {
     const exports = new (this.#parts.runner.realmOf(filename).intrinsics.Object)();
     const module = this.#adopt(new Module(this, filename, parent, exports));
     if (filename !== this.#parts.main || this.#main) return module;
-    return (this.#main = Object.assign(module, { id: '.', parent: null }));
+    return (this.#main = Object.assign(module, { id: '.', [PARENT]: null }));
   }
 
   /** The module for a file, which is run unless it has been. `prepared` saves preparing it again. */
@@ -76,6 +99,8 @@ export class CommonJsRegistry implements Registry {
     if (cached) {
       if (parent instanceof Module && !parent.children.includes(cached))
         parent.children.push(cached);
+      if (cached.loaded === false && !cached[OUTCOME] && parent instanceof Module)
+        watchExports(cached.exports, filename);
       return cached;
     }
 
@@ -84,6 +109,8 @@ export class CommonJsRegistry implements Registry {
     let isKept = false;
     const finish = (): void => {
       this.#depth = depth;
+      const { exports } = (module[OUTCOME] = { exports: module.exports });
+      unwatchExports(exports);
       if (isKept) return;
       delete this.cache[filename];
       if (parent instanceof Module)
@@ -103,6 +130,20 @@ export class CommonJsRegistry implements Registry {
       pendingCleanups.pop();
       finish();
     }
+  }
+
+  /** What code has put in `require.cache` for a module that would not be loaded here. */
+  planted({ kind, target }: Answer, specifier: string): { exports: unknown } | undefined {
+    if (kind === 'mock' || kind === 'denied' || kind === 'file') return undefined;
+    if (kind === 'shared') {
+      // Another request may have had the same file run here.
+      const entry = this.cache[target.id];
+      return entry && !entry[OUTCOME] && entry.loaded !== false ? entry : undefined;
+    }
+    // The `node:` form is the way past it.
+    return specifier === target.id
+      ? undefined
+      : (this.cache[specifier] ?? NodeModule._cache[specifier]);
   }
 
   fill(module: Module, filename: string, text?: string): unknown {
@@ -125,25 +166,35 @@ export class CommonJsRegistry implements Registry {
 
   requireFor(module: Module, id: unknown): unknown {
     checkId(id);
-    return this.#builtin ? this.#builtin.module._load(id, module, false) : this.load(id, module);
+    return this.#builtin ? this.#builtin._load(id, module, false) : this.load(id, module);
   }
 
   load(id: unknown, parent: Module): unknown {
     checkId(id);
-    const patched =
-      this.#builtin && this.#builtin.module._resolveFilename !== this.#builtin.resolveFilename;
-    const specifier = patched ? this.moduleBuiltin._resolveFilename(id, parent, false) : id;
+    // What is required long after the load may have changed since.
+    if (this.#depth === 0) startEpoch();
+    const request = this.requests.create(this.requests.redirect(id, parent), parent);
+    const resolution = (request.resolution = this.requests.resolutionOf(request, parent));
+    if (resolution.target && resolution.isCached && !this.cache[resolution.target.id])
+      resolution.target = undefined;
     try {
-      return this.#loader.require(this.#request(specifier, parent), parent);
+      const exports = this.#loader.require(request, parent);
+      resolution.isCached = !resolution.target || resolution.target.id in this.cache;
+      return exports;
     } catch (error) {
+      resolution.target = undefined;
       throw withRequireStack(error, parent);
     }
   }
 
   resolve(id: unknown, parent: Module, options?: unknown): string {
     checkString('request', id);
+    if (this.#depth === 0) startEpoch();
+    const request = this.requests.create(id, parent);
+    const earlier = this.requests.resolutionOf(request, parent);
+    if (earlier.target && this.cache[earlier.target.id]) request.resolution = earlier;
     try {
-      return resolveRequest(this.#parts.decider, this.#request(id, parent), options);
+      return resolveRequest(this.requests, this.#parts.decider, request, options);
     } catch (error) {
       throw withRequireStack(error, parent);
     }
@@ -186,6 +237,7 @@ export class CommonJsRegistry implements Registry {
       prepared = runner.prepare(target, 'require', importer);
     if (prepared?.kind === 'value') return (module.exports = prepared.exports);
     if (!prepared || prepared.compiled.format === 'module') {
+      checkRequirable(target, importer);
       return (module.exports = this.#loader.requireEsModule(target, prepared, importer));
     }
     const body = runner.instantiate(prepared, target.id);
@@ -193,24 +245,9 @@ export class CommonJsRegistry implements Registry {
     return runner.run(target.id, body, module.exports, args);
   }
 
-  #request(specifier: string, parent: Module): Request {
-    // What is required long after the load may have changed since.
-    if (this.#depth === 0) startEpoch();
-    const importer = parent.filename ?? (path.isAbsolute(parent.id) ? parent.id : this.#parts.base);
-    return { specifier, importer, mode: 'require', folders: changedFolders(parent, specifier) };
-  }
-
   #adopt(module: Module): Module {
     return this.#builtin
-      ? (Object.setPrototypeOf(module, this.#builtin.module.prototype) as Module)
+      ? (Object.setPrototypeOf(module, this.#builtin.prototype) as Module)
       : module;
   }
-}
-
-/** Where to search, if the module has edited its `paths`. */
-function changedFolders({ id, filename, paths }: Module, specifier: string): string[] | undefined {
-  if (!paths || specifier[0] === '.') return undefined;
-  const usual = locationOf(filename ?? id).paths;
-  const isUsual = paths.length === usual.length && paths.every((folder, i) => folder === usual[i]);
-  return isUsual ? undefined : [...paths, ...NodeModule.globalPaths];
 }

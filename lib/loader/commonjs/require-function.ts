@@ -2,47 +2,62 @@
 import type { Decider } from '../../decide/decider.js';
 import { absentId } from '../../decide/mocks/absent.js';
 import { path } from '../../host/captured.js';
-import { isBuiltin, NodeModule } from '../../host/node-internals.js';
+import { isBuiltin } from '../../host/node-internals.js';
 import { isNotFound, notFound } from '../../resolve/resolver.js';
-import { isPath, type Request } from '../../resolve/specifiers.js';
-import { checkString, codeOf, describe, nodeError } from '../../support/errors.js';
-import { isObject } from '../../support/values.js';
+import type { Request } from '../../resolve/specifiers.js';
+import { argumentError, checkString, codeOf, describe, nodeError } from '../../support/errors.js';
+import { isObject, type AnyFunction, type Bag } from '../../support/values.js';
 import type { Module } from './module.js';
+import type { Requests } from './requests.js';
 
 export interface RequireHost {
   readonly cache: object;
+  readonly extensions: object;
   readonly main: unknown;
+  readonly requests: Requests;
   resolve(id: unknown, parent: Module, options?: unknown): string;
 }
 
 export function createRequire(host: RequireHost, module: Module): unknown {
-  const require = (id: unknown): unknown => module.require(id);
-  const resolve = (id: unknown, options?: unknown): string => host.resolve(id, module, options);
-  resolve.paths = (id: unknown): string[] | null => {
-    checkString('request', id);
-    if (isBuiltin(id)) return null;
-    const isRelative = isPath(id) && !path.isAbsolute(id);
-    return isRelative ? [module.path] : [...(module.paths ?? []), ...NodeModule.globalPaths];
-  };
+  // The build renames a function whose name is taken, as these are. It leaves a key alone.
+  const { require, resolve, paths } = {
+    require: function (id: unknown): unknown {
+      return module.require(id);
+    },
+    resolve: (id: unknown, options?: unknown): string => host.resolve(id, module, options),
+    paths(id: unknown): string[] | null {
+      checkString('request', id);
+      return host.requests.lookUpPaths(id, module);
+    },
+  } as Record<'require' | 'resolve' | 'paths', AnyFunction & Bag>;
+  resolve.paths = paths;
   require.resolve = resolve;
   require.main = host.main;
-  require.extensions = NodeModule._extensions;
+  require.extensions = host.extensions;
   require.cache = host.cache;
   return require;
 }
 
 /** `require.resolve`. */
-export function resolveRequest(decider: Decider, request: Request, options: unknown): string {
+export function resolveRequest(
+  requests: Requests,
+  decider: Decider,
+  request: Request,
+  options: unknown,
+): string {
   const { specifier } = request;
   const paths = isObject(options) ? options.paths : undefined;
   if (paths !== undefined && !Array.isArray(paths)) {
     const message = `The property 'options.paths' is invalid. Received ${describe(paths)}`;
     throw nodeError(TypeError, 'ERR_INVALID_ARG_VALUE', message);
   }
+  if (paths?.some((folder) => typeof folder !== 'string'))
+    throw argumentError('paths', 'an array of strings', paths);
   const from = (folder: string): Request => ({
     specifier,
     importer: path.resolve(folder, 'noop.js'),
     mode: 'require',
+    folders: requests.foldersFrom(path.resolve(folder), specifier),
   });
   for (const attempt of paths && !isBuiltin(specifier) ? paths.map(from) : [request]) {
     try {
