@@ -107,9 +107,14 @@ class Guarded implements ProxyHandler<Bag> {
     return { get: () => this.#read(key), set, enumerable: false, configurable: true };
   }
 
-  apply(view: Bag, self: unknown, args: unknown[]): unknown {
-    this.#checkCall();
-    return this.#shielded(Reflect.apply(view as unknown as AnyFunction, self, args));
+  /** No trap where there is nothing to do, as `assert` quotes the frame that called it. */
+  get apply(): ProxyHandler<Bag>['apply'] {
+    const isOpen = this.#rules.allows(this.#names);
+    if (isOpen && this.#rules.verdict([...this.#names, 'prototype']) !== 'some') return undefined;
+    return (view, self, args) => {
+      this.#checkCall();
+      return this.#shielded(Reflect.apply(view as unknown as AnyFunction, self, args));
+    };
   }
 
   construct(view: Bag, args: unknown[], newTarget: unknown): object {
@@ -159,6 +164,8 @@ class Guarded implements ProxyHandler<Bag> {
   #allowed(key: Key): unknown {
     const real = this.#real;
     const value = real[key];
+    // As `Module.Module` is the module itself.
+    if (value === real && this.#rules.allows(this.#names)) return this.proxy;
     if (typeof value !== 'function' || typeof real === 'function' || Object.hasOwn(real, key))
       return value;
     if (typeof key === 'string' && isCommon(real, key)) return value;

@@ -22,6 +22,7 @@ const OUTWARD = [
   ...except('dns', 'resolveSoa resolveSrv resolveTxt resolveTlsa'),
   ...['!inspector.open', '!quic'],
   ...['!child_process', '!cluster.fork', '!test.run', '!worker_threads.Worker'],
+  ...['!module.register', '!repl.start', '!repl.REPLServer'],
 ];
 
 /** A preset's lists are known to be arrays, so that they can be spread into longer ones. */
