@@ -112,21 +112,27 @@ export class Decider {
     this.#sharing.addSubject(target, mode);
   }
 
-  #record({ importer, specifier }: Request, answer: Answer): void {
+  #record({ importer, specifier, resolution }: Request, answer: Answer): void {
     const label = answer.kind === 'shared' && answer.isExternal ? 'external' : answer.kind;
     const member = answer.kind === 'mock' ? answer.member : undefined;
     const resolved = member ? `${answer.target!.id}/${member}` : answer.target?.id;
     const request: ModuleRequest = { importer, specifier, answer: label, resolved };
     const reason = answer.kind === 'file' ? answer.reason : undefined;
-    this.#parts.graph.record(reason ? { ...request, reason } : request);
+    const last = resolution?.recorded;
+    const isRepeat =
+      last?.importer === importer && last.answer === label && last.resolved === resolved;
+    if (resolution && !isRepeat) resolution.recorded = request;
+    this.#parts.graph.record(reason ? { ...request, reason } : request, isRepeat);
   }
 
   readonly #resolve = (request: Request): Target => {
-    const { specifier, importer, mode, isEntry, folders } = request;
+    const { specifier, importer, mode, isEntry, folders, resolution } = request;
     const { resolver } = this.#parts;
     try {
       if (isEntry) return resolver.resolveEitherWay(specifier, importer, mode);
-      return resolver.resolve(specifier, importer, mode, folders);
+      const target = resolution?.target ?? resolver.resolve(specifier, importer, mode, folders);
+      if (resolution) resolution.target = target;
+      return target;
     } catch (error) {
       // Whatever is missing may be made next, and then must be looked for afresh.
       if (isNotFound(error)) startEpoch();

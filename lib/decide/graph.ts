@@ -41,9 +41,9 @@ export class ModuleGraph {
     return this.singleOnly ? 'ordinary' : 'nested';
   }
 
-  record(request: ModuleRequest): void {
-    // Repeats are dropped now and then, which is cheaper than looking for one each time.
-    if (this.#requests.push(request) >= this.#compactsAt)
+  record(request: ModuleRequest, isRepeat = false): void {
+    // Other repeats are dropped now and then, which is cheaper than looking for one each time.
+    if (!isRepeat && this.#requests.push(request) >= this.#compactsAt)
       this.#compactsAt = 2 * this.requests.length + REPEATS_TOLERATED;
     if (!debug.enabled) return;
     const { answer, resolved = '(virtual)', reason } = request;

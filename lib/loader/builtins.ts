@@ -1,10 +1,14 @@
 import type { Containment } from '../containment/containment.js';
 import type { Policy } from '../decide/permissions/policy.js';
+import { confineVm } from '../guards/vm.js';
 import { hostBuiltin } from '../host/node-internals.js';
+import type { Realm } from '../realm/realm.js';
+import type { Bag } from '../support/values.js';
 import type { SandboxProcess } from './process.js';
 import type { ModuleLoader } from './run/module-loader.js';
 
 interface Parts {
+  realm: Realm;
   containment: Containment | undefined;
   policy: Policy | undefined;
   process: SandboxProcess;
@@ -14,6 +18,7 @@ interface Parts {
 export class Builtins {
   readonly #parts: Parts;
   readonly #loader: ModuleLoader;
+  #vm: Bag | undefined;
 
   constructor(parts: Parts, loader: ModuleLoader) {
     this.#parts = parts;
@@ -22,7 +27,7 @@ export class Builtins {
 
   /** `id` starts with `node:`. */
   get(id: string, isUnrestricted: boolean): unknown {
-    const { containment, policy, process } = this.#parts;
+    const { realm, containment, policy, process } = this.#parts;
     const name = id.slice('node:'.length);
     if (name === 'process' || name === 'module') process.routeThrough(this.#loader);
     if (name === 'process') return isUnrestricted ? process.unguarded : process.guarded;
@@ -30,6 +35,10 @@ export class Builtins {
       name === 'module'
         ? this.#loader.moduleBuiltin
         : (containment?.builtin(name) ?? hostBuiltin(name));
-    return !policy || isUnrestricted ? exports : policy.guardBuiltin(name, exports);
+    if (!policy || isUnrestricted) return exports;
+    if (name !== 'vm') return policy.guardBuiltin(name, exports);
+    // The code that it runs can name `process.getBuiltinModule`, where no file does.
+    process.routeThrough(this.#loader);
+    return policy.guardBuiltin(name, (this.#vm ??= confineVm(exports as Bag, realm.global)));
   }
 }

@@ -76,6 +76,7 @@ export class Loader implements ModuleLoader {
         runner,
         leniency,
         policy,
+        containment,
         base,
         get main() {
           return settings.main ? graph.entryPoint : undefined;
@@ -83,7 +84,7 @@ export class Loader implements ModuleLoader {
       },
       this,
     );
-    this.#builtins = new Builtins({ containment, policy, process }, this);
+    this.#builtins = new Builtins({ realm, containment, policy, process }, this);
     if (containment) process.routeThrough(this);
   }
 
@@ -129,10 +130,11 @@ export class Loader implements ModuleLoader {
     const answer = this.#parts.decider.decide(request);
     let exports: unknown;
     try {
-      exports =
+      const module =
         answer.kind === 'file'
-          ? this.commonJs.moduleFor(answer.target, request.importer, parent).exports
-          : this.exportsOf(answer, request, parent);
+          ? this.commonJs.moduleFor(answer.target, request.importer, parent)
+          : this.commonJs.planted(answer, request.specifier);
+      exports = module ? module.exports : this.exportsOf(answer, request, parent);
     } catch (error) {
       exports = this.#rescue(error, answer, request);
     }

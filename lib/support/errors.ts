@@ -51,7 +51,17 @@ export const argumentError = (name: string, expected: string, value: unknown): C
   );
 
 export function checkString(name: string, value: unknown): asserts value is string {
-  if (typeof value !== 'string') throw argumentError(name, 'of type string', value);
+  if (typeof value === 'string') return;
+  const message = `The "${name}" argument must be of type string. Received ${typeOf(value)}`;
+  throw nodeError(TypeError, 'ERR_INVALID_ARG_TYPE', message);
+}
+
+/** As Node words it. */
+function typeOf(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (typeof value === 'function') return `function ${value.name}`;
+  if (typeof value !== 'object') return `type ${typeof value} (${describe(value)})`;
+  return value.constructor?.name ? `an instance of ${value.constructor.name}` : describe(value);
 }
 
 export function checkFunction(name: string, value: unknown): void {
