@@ -60,6 +60,7 @@ class ViewTraps implements ProxyHandler<Bag> {
   readonly #real: Bag;
   readonly #lens: Lens;
   readonly #deleted = new Set<Key>();
+  #passOn: ProxyHandler<Bag>['apply'];
 
   constructor(real: Bag, lens: Lens) {
     this.#real = real;
@@ -140,10 +141,17 @@ class ViewTraps implements ProxyHandler<Bag> {
     return Reflect.preventExtensions(store);
   }
 
-  apply(_store: Bag, self: unknown, args: unknown[]): unknown {
-    this.#lens.beforeCall?.();
-    if (this.#lens.call) return this.#lens.call(self, args);
-    return Reflect.apply(this.#real as unknown as AnyFunction, self, args);
+  /** Where the lens has no say, a call leaves no frame of ours: `assert` quotes its caller's line. */
+  get apply(): ProxyHandler<Bag>['apply'] {
+    const lens = this.#lens;
+    const real = this.#real as unknown as AnyFunction;
+    const { call, apply } = Function.prototype;
+    // `call` takes the store as its `this`, and leaves the other two arguments to `apply`.
+    if (!lens.call && !lens.beforeCall) return (this.#passOn ??= call.bind(apply.bind(real)));
+    return (_store, self, args) => {
+      lens.beforeCall?.();
+      return lens.call ? lens.call(self, args) : Reflect.apply(real, self, args);
+    };
   }
 
   construct(_store: Bag, args: unknown[], newTarget: unknown): object {
