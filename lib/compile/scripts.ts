@@ -12,6 +12,7 @@ import { mapUrlIn } from '../transform/source-maps.js';
 import type { Source } from '../transform/source.js';
 import { fromEngine } from '../transform/syntax-errors.js';
 import { canKeepName, forDebugger } from './debugging.js';
+import { isFormatterFrozen, mapThroughNode } from './frozen-stacks.js';
 import { toFunctionText, type FunctionText, type Recipe } from './function-text.js';
 import { registerPlacement, retirePlacement } from './stack-traces.js';
 
@@ -152,12 +153,14 @@ function build(source: Source, recipe: ScriptRecipe): Compiled {
     const lineOffset = hasAlias ? 0 : -1;
     let whole = header + body + footer + alias;
     if (recipe.isDebugged) whole = forDebugger(whole, placement!);
-    script = new Script(whole, { filename: name, lineOffset });
+    const filename = hasAlias && isFormatterFrozen() ? placement!.alias : name;
+    script = new Script(whole, { filename, lineOffset });
   } catch (error) {
     // The parser accepts syntax that is newer than this Node.
     throw isStackOverflow(error) ? error : fromEngine(error as Error, source);
   }
   if (placement) registerPlacement(placement);
+  if (hasAlias && isFormatterFrozen()) mapThroughNode(placement!, header + body);
   if (placement && recipe.isOnDisk) countCoverage(placement);
 
   return {

@@ -45,7 +45,8 @@ export function checkAttributeKeys(attributes: Attributes): void {
 }
 
 /** Node's rule: JSON needs `type: 'json'`, and nothing else takes a type. */
-export function checkType({ type }: Attributes, isJson: boolean, url: () => string): void {
+export function checkType(attributes: Attributes, isJson: boolean, url: () => string): void {
+  const type = Object.hasOwn(attributes, 'type') ? attributes.type : undefined;
   const codes = nodeTraits.importAttributeCodes;
   if (type === undefined) {
     if (isJson)

@@ -1,4 +1,4 @@
-import { isBuiltin } from '../../host/node-internals.js';
+import { isBuiltin, nodeTraits } from '../../host/node-internals.js';
 import { nodeError } from '../../support/errors.js';
 
 /** A `data:` URL is no place to resolve from: it can import only builtins and other URLs. */
@@ -10,15 +10,19 @@ export function checkImportFromData(specifier: string, url: string): void {
 
 /** The text in a `data:` URL, and whether it is JSON rather than JavaScript. */
 export function readDataUrl(url: string): { text: string; isJson: boolean } {
+  const { pathname, search } = new URL(url);
   const [, type, base64, body] =
-    /^([^/]+\/[^;,]+)[^,]*?(;base64)?,([^]*)$/.exec(new URL(url).pathname) ?? [];
-  if (body === undefined) throw nodeError(TypeError, 'ERR_INVALID_URL', `Invalid URL: ${url}`);
+    /^([^/]+\/[^;,]+)[^,]*?(;base64)?,([^]*)$/.exec(
+      nodeTraits.readsDataUrlsAsFetch ? pathname + search : pathname,
+    ) ?? [];
+  if (body === undefined && !nodeTraits.readsDataUrlsAsFetch)
+    throw nodeError(TypeError, 'ERR_INVALID_URL', `Invalid URL: ${url}`);
   const isJson = type === 'application/json';
-  if (!isJson && !/^\s*(?:text|application)\/javascript\s*$/i.test(type!)) {
+  if (body === undefined || (!isJson && !/^\s*(?:text|application)\/javascript\s*$/i.test(type!))) {
     throw nodeError(
       RangeError,
       'ERR_UNKNOWN_MODULE_FORMAT',
-      `Unknown module format: ${type} for URL ${url}`,
+      `Unknown module format: ${type ?? null} for URL ${url}`,
     );
   }
   return {

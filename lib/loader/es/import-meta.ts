@@ -1,7 +1,7 @@
 import type { Decider } from '../../decide/decider.js';
 import type { ModuleGraph } from '../../decide/graph.js';
-import { path, pathToFileURL } from '../../host/captured.js';
-import { nodeTraits } from '../../host/node-internals.js';
+import { fileURLToPath, path, pathToFileURL } from '../../host/captured.js';
+import { flags, nodeTraits } from '../../host/node-internals.js';
 import type { Settings } from '../../options/settings.js';
 import { urlOf, type Target } from '../../resolve/resolver.js';
 import { isPath } from '../../resolve/specifiers.js';
@@ -25,12 +25,15 @@ export function createMeta(
   if (nodeTraits.hasImportMetaMain || settings.main) {
     meta.main = settings.main && target?.id === graph.entryPoint && target?.suffix === '';
   }
-  meta.resolve = function resolve(specifier: unknown): string {
-    return locate(decider, `${specifier as string}`, filename);
+  meta.resolve = function resolve(specifier: unknown, parent: unknown = undefined): string {
+    const hasParent = flags.resolvesFromParent && parent !== undefined;
+    return locate(decider, `${specifier as string}`, hasParent ? fileAt(parent) : filename);
   };
   meta.url = target ? urlOf(target) : pathToFileURL(filename).href;
   return graph.roleOf(filename) === 'ordinary' ? meta : Object.assign(meta, settings.importMeta);
 }
+
+const fileAt = (url: unknown): string => fileURLToPath(String(url).replace(/\/$/, '/noop.js'));
 
 function locate(decider: Decider, specifier: string, importer: string): string {
   try {

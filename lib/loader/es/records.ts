@@ -7,9 +7,11 @@ import { outlineOf } from '../../decide/sharing/outline.js';
 import type { ModuleRecord } from '../../link/record.js';
 import { ValueRecord, type ValueModule } from '../../link/value-record.js';
 import type { Settings } from '../../options/settings.js';
+import { resolutionIn, Resolutions, siblingsKey } from '../../resolve/resolutions.js';
 import { urlOf, type Resolver, type Target } from '../../resolve/resolver.js';
 import type { Request } from '../../resolve/specifiers.js';
 import { once, type Bag } from '../../support/values.js';
+import { importedExports, type Module } from '../commonjs/module.js';
 import type { CommonJsRegistry } from '../commonjs/registry.js';
 import type { Code } from '../run/code.js';
 import type { ModuleLoader } from '../run/module-loader.js';
@@ -18,6 +20,7 @@ import type { Subject } from '../run/subject.js';
 import { checkType, type Attributes } from './attributes.js';
 import { commonJsNames } from './commonjs-names.js';
 import { checkImportFromData, readDataUrl } from './data-url.js';
+import { explainScope } from './hints.js';
 import { createMeta } from './import-meta.js';
 import { LooseFiles, wasEsModule, withCallableNamespace } from './loose.js';
 import { sharedModule } from './shared-module.js';
@@ -39,6 +42,7 @@ export class Records {
   readonly #parts: Parts;
   readonly #loader: ModuleLoader;
   readonly #loose: LooseFiles;
+  readonly #resolutions = new Resolutions();
   readonly #sources = new Map<string, SourceRecord>();
   /** What is no ES module looks different to a loose importer, and so has a record for each kind. */
   readonly #values = new Map<unknown, ValueRecord>();
@@ -64,7 +68,9 @@ export class Records {
   forRequest(given: Request, attributes: Attributes): ModuleRecord {
     const isLoose = !given.isEntry && this.#loose.has(given.importer);
     const request = { ...(isLoose ? this.#loose.asRequire(given) : given), isImport: true };
-    const answer = this.#parts.decider.decide(request);
+    const siblings = this.#resolutions.of(siblingsKey(given.importer));
+    const resolution = resolutionIn(siblings, given.specifier);
+    const answer = this.#parts.decider.decide({ ...request, resolution });
     const { target } = answer;
     if (answer.kind !== 'mock' && !request.isEntry && !isLoose) {
       const json = target!.kind === 'data' ? readDataUrl(target!.id).isJson : isJson(target!.id);
@@ -127,6 +133,7 @@ export class Records {
         return this.forRequest({ specifier, importer, mode: 'import' }, attributes);
       },
       createMeta: () => createMeta(this.#parts, importer, target),
+      explain: (error) => explainScope(error, filename, this.#parts.resolver.files),
       run: (task) => runner.run(filename, task),
       start(runtime, evalScope) {
         const own = once(() => module ?? commonJs.createModule(importer, undefined));
@@ -187,13 +194,14 @@ export class Records {
       return this.forCode(prepared, id, target);
     }
     const parent = isLoose ? this.#loose.moduleOf(importer) : undefined;
-    const load = (): unknown => commonJs.moduleFor(target, importer, parent, prepared).exports;
+    const run = (): Module => commonJs.moduleFor(target, importer, parent, prepared);
+    const load = (): unknown => run().exports;
     const names = (): Iterable<string> =>
       prepared.kind === 'code' ? this.#namesIn(prepared.compiled.source) : [];
     return this.#value(key, id, isLoose, () => {
       const isCompiled = prepared.kind === 'code' && wasEsModule(prepared.compiled.source);
       if (isLoose || isCompiled) return this.#loose.viewOf(target, load, names);
-      if (!isJson(id)) return modules.commonJsModule(load, names);
+      if (!isJson(id)) return modules.commonJsModule(() => importedExports(run()), names);
       // With a query it is another copy, which `require` does not share.
       const isCopy = target.suffix !== '' && prepared.kind === 'value';
       return modules.jsonModule(isCopy ? () => prepared.exports : load);

@@ -11,6 +11,7 @@ import { pointAt } from '../../transform/syntax-errors.js';
 import type { Code } from '../run/code.js';
 import { checkAttributeKeys } from './attributes.js';
 import { ERASED, exportsOf, isInMetadata } from './erased-types.js';
+import { missingCommonJsExport } from './hints.js';
 import { withoutDeadZone } from './loose.js';
 import { StarExports } from './star-exports.js';
 
@@ -24,6 +25,8 @@ export interface SourceHost {
   createMeta(): object;
   /** Calls the rewritten module, which gives its generator. */
   start(runtime: object, evalScope: object | undefined): unknown;
+  /** Gives the error that the body threw, with any advice added. */
+  explain(error: unknown): unknown;
   /** Runs sandboxed code under the timeout. */
   run<T>(task: () => T): T;
 }
@@ -116,8 +119,12 @@ export class SourceRecord extends ModuleRecord {
   }
 
   execute(): Promise<unknown> | void {
-    const step = this.#host.run(() => this.#body.next());
-    if (this.hasTopLevelAwait) return step as Promise<unknown>;
+    try {
+      const step = this.#host.run(() => this.#body.next());
+      if (this.hasTopLevelAwait) return step as Promise<unknown>;
+    } catch (error) {
+      throw this.#host.explain(error);
+    }
   }
 
   ownNames(): string[] {
@@ -198,9 +205,9 @@ export class SourceRecord extends ModuleRecord {
     if (resolution === 'ambiguous') {
       message = `${module} contains conflicting star exports for name '${name}'`;
     } else if (from instanceof ValueRecord && from.module.isCommonJs) {
-      message =
-        `Named export '${name}' not found. ${module} is a CommonJS module, whose names are ` +
-        'only those that its text shows. Import its default export, which is module.exports.';
+      const { code } = this.#code.compiled.source;
+      const [line] = code.slice(code.lastIndexOf('\n', offset) + 1).split('\n', 1);
+      message = missingCommonJsExport(name!, this.#shape.requests[request]!.specifier, line!);
     }
     throw this.#syntaxError(message, offset);
   }

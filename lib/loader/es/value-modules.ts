@@ -56,20 +56,22 @@ export function mockModule(load: () => unknown, key: string, isStrict: boolean):
 export function builtinModule(exports: Bag, unguarded: unknown, isLive: boolean): ValueModule {
   const values = new Map<string, unknown>([['default', exports]]);
   const read = (name: string): unknown => (values.has(name) ? values.get(name) : exports[name]);
-  const sync = (): void => {
+  const known = new Set<string>();
+  const take = (readsGetters: boolean): void => {
     // A guard takes a listing for a copy, and would no longer refuse the import of a denied name.
     if (isLive || exports !== unguarded) return;
-    for (const name of keysOf(exports)) {
-      if (Object.getOwnPropertyDescriptor(exports, name)?.get) values.delete(name);
-      else values.set(name, exports[name]);
+    for (const name of keysOf(exports)) known.add(name);
+    for (const name of known) {
+      const own = Object.getOwnPropertyDescriptor(exports, name);
+      if (readsGetters || !own?.get) values.set(name, own && exports[name]);
     }
   };
-  sync();
+  take(false);
   return {
     names: () => ['default', ...keysOf(unguarded)],
     whole: () => exports,
     read,
-    sync,
+    sync: () => take(true),
     checkImport: exports === unguarded || defersDenials(exports) ? undefined : read,
   };
 }
