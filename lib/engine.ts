@@ -103,6 +103,7 @@ export class Engine {
     if (settings.permissions) restrictGlobals(realm, settings.permissions);
     for (const [name, value] of settings.globals) {
       if (setGlobal(ownGlobals(realm), name, value)) continue;
+      if (Object.is(realm.global[name], value)) continue;
       throw optionError(
         `The option "globals" has '${name}', which JavaScript does not let change.`,
       );

@@ -1,10 +1,11 @@
 import type { SourceTransformer } from '../../transformers/transformer.js';
 import { COMMONJS_VARIABLES } from '../compile/function-text.js';
 import type { Engine } from '../engine.js';
-import { callingFile } from '../host/caller.js';
+import { callingFile, fileOfTrace } from '../host/caller.js';
 import type { Module } from '../loader/commonjs/module.js';
 import { checkOptions } from '../options/check.js';
 import { configure, registerBuiltIn } from '../options/configured.js';
+import { tidyOptions } from '../options/loose-options.js';
 import { OPTION_CHECKS } from '../options/option-checks.js';
 import { settle, type Settings } from '../options/settings.js';
 import type { Options, Untyped } from '../options/types.js';
@@ -15,9 +16,9 @@ import { bindingsOf, importSubject, requireSubject, type Loaded } from './load.j
 import { Sandbox } from './sandbox.js';
 
 /** `callee` is the function that the test called. */
-function settingsOf(options: Options | undefined, callee: unknown): Settings {
-  const checked = checkOptions(options, OPTION_CHECKS, { onUnknown: 'warn' });
-  return settle(checked, callingFile(callee), {});
+function settingsOf(options: Options | undefined, callee: unknown, trace?: unknown): Settings {
+  const checked = checkOptions(tidyOptions(options), OPTION_CHECKS, { onUnknown: 'warn' });
+  return settle(checked, fileOfTrace(trace) ?? callingFile(callee), {});
 }
 
 /** @internal For the other entry points. */
@@ -46,9 +47,11 @@ export class SandboxedModule<T = Untyped> {
     this.#module = module;
   }
 
-  /** Loads a module, resolving `id` from the calling file. */
-  static load<T = Untyped>(id: string, options?: Options): SandboxedModule<T> {
-    return new SandboxedModule(requireSubject(id, settingsOf(options, SandboxedModule.load)));
+  /** Loads a module, resolving `id` from the calling file, or from the first call site of `trace`. */
+  static load<T = Untyped>(id: string, options?: Options, trace?: unknown): SandboxedModule<T> {
+    return new SandboxedModule(
+      requireSubject(id, settingsOf(options, SandboxedModule.load, trace)),
+    );
   }
 
   /** Loads a module and gives its exports. */
@@ -70,7 +73,7 @@ export class SandboxedModule<T = Untyped> {
 
   /** Sets defaults for every sandbox. Each key replaces the earlier one. Returns the undo. */
   static configure(options: Options): () => void {
-    return configure(options, callingFile(SandboxedModule.configure));
+    return configure(tidyOptions(options) ?? {}, callingFile(SandboxedModule.configure));
   }
 
   /** Turns on a built-in transformer. `coffee` and `typescript` are on from the start. */

@@ -50,6 +50,22 @@ export interface FunctionText {
 const MODULE_SYNTAX =
   /^(?:Cannot use (?:import statement|'import\.meta') outside|Unexpected token 'export')/;
 
+/** Sloppy code can have variables of these names, and strict code cannot. */
+const STRICT_WORDS = new Set(
+  'arguments await eval implements interface let package private protected public static yield'.split(
+    ' ',
+  ),
+);
+
+const withoutStrictWords = (names: readonly string[]): string[] =>
+  names.filter((name) => !STRICT_WORDS.has(name));
+
+function usableIn(script: string, locals: readonly string[]): readonly string[] {
+  if (!locals.some((name) => STRICT_WORDS.has(name))) return locals;
+  const program = tryParse(script, 'script', libraries);
+  return program instanceof SourceFault || isStrict(program) ? withoutStrictWords(locals) : locals;
+}
+
 export function toFunctionText(source: Source, recipe: Recipe): FunctionText {
   let code = source.code.startsWith('#!') ? `//${source.code.slice(2)}` : source.code;
   if (source.isInstrumented) code = countOnOwnGlobal(code);
@@ -75,7 +91,7 @@ function faultIn(code: string, parameters: string[], filename: string): Error | 
 }
 
 function asCommonJs(code: string, source: Source, recipe: Recipe): FunctionText {
-  const parameters = [...new Set([...COMMONJS_VARIABLES, ...recipe.locals])];
+  const parameters = [...new Set([...COMMONJS_VARIABLES, ...usableIn(code, recipe.locals)])];
   // Checked alone, because inside a wrapper a stray brace could close the wrapper and pass.
   const fault = faultIn(code, parameters, source.filename);
   if (fault) {
@@ -140,7 +156,8 @@ function callsImport(code: string): boolean {
 function asModule(rewrite: Rewrite, source: Source, recipe: Recipe): FunctionText {
   const { declarations, hasTopLevelAwait } = rewrite.analysis;
   const exportsLastValue = recipe.evaluated !== undefined && !hasExports(rewrite.program);
-  const locals = withoutDeclared(recipe.locals, (name) => declarations.has(name), source, recipe);
+  const usable = withoutStrictWords(recipe.locals);
+  const locals = withoutDeclared(usable, (name) => declarations.has(name), source, recipe);
   // TypeScript in a CommonJS project is written to be compiled to CommonJS.
   const extras = !recipe.format && isTypeScript(source.filename) ? COMMONJS_VARIABLES : [];
   const parameters = [...new Set([...extras.filter((name) => !declarations.has(name)), ...locals])];
@@ -165,7 +182,8 @@ function asSnippet(code: string, source: Source, recipe: Recipe): FunctionText {
   if (isStrict(program)) rewrite.prologue = `'use strict';${rewrite.prologue}`;
   const used = new Set(references.map(({ node }) => node.name));
   const wanted = COMMONJS_VARIABLES.filter((name) => hasDirectEval || used.has(name));
-  const parameters = [...new Set([...wanted, ...recipe.locals])].filter(
+  const locals = isAsync || isStrict(program) ? withoutStrictWords(recipe.locals) : recipe.locals;
+  const parameters = [...new Set([...wanted, ...locals])].filter(
     (name) => (declarations.get(name) ?? 'var') === 'var',
   );
   return {

@@ -13,6 +13,12 @@ function fileOf(site: NodeJS.CallSite): string | undefined {
   return path.sep === '/' ? filename : path.resolve(filename);
 }
 
+/** sandboxed-module's `load` takes call sites to resolve from. Any other value counts as none. */
+export function fileOfTrace(trace: unknown): string | undefined {
+  const site = (trace as NodeJS.CallSite[] | null | undefined)?.[0];
+  return typeof site?.getFileName === 'function' ? fileOf(site) : undefined;
+}
+
 /** The file that called the function `callee`. Code without a file counts as in the working folder. */
 export function callingFile(callee: unknown): string {
   // A frame costs time, and the first one nearly always answers.

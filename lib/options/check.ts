@@ -71,11 +71,16 @@ export const values: Check = (value, name) => {
   }
 };
 
+/** The indexes of an array stand for names. */
+export const recordOrListOf =
+  (check: Check): Check =>
+  (value, name) =>
+    recordOf(check)(Array.isArray(value) ? { ...value } : value, name);
+
 const RESERVED = new Set(
-  `await break case catch class const continue debugger default delete do else enum export extends
+  `break case catch class const continue debugger default delete do else enum export extends
   false finally for function if import in instanceof new null return super switch this throw true
-  try typeof var void while with yield let static implements interface package private protected
-  public eval arguments`.split(/\s+/),
+  try typeof var void while with`.split(/\s+/),
 );
 
 /** The names go into generated code, so nothing but an identifier may pass. */

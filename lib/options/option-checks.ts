@@ -28,7 +28,7 @@ export const OPTION_CHECKS: Record<keyof Options, is.Check> = {
   ignoreMissing: is.flag,
   globals: is.values,
   locals: is.locals,
-  sourceTransformers: is.recordOf(
+  sourceTransformers: is.recordOrListOf(
     is.expecting('a function or false', (value) => typeof value === 'function' || value === false),
   ),
   singleOnly: is.flag,

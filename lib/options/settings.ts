@@ -74,10 +74,13 @@ export interface Defaults {
   isDropIn?: boolean;
 }
 
+/** An array counts too, by its indexes. */
+type Named = Record<string, SourceTransformer | false>;
+
 function transformersOf(...records: Options['sourceTransformers'][]): Transformers {
   const transformers = new Map<string, SourceTransformer | BuiltInTransformer>();
   for (const name of registered) transformers.set(name, name);
-  for (const [name, transformer] of merge(...records)) {
+  for (const [name, transformer] of merge(...(records as Named[]))) {
     if (transformer) transformers.set(name, transformer);
     else transformers.delete(name);
   }

@@ -72,7 +72,7 @@ export interface SandboxOptions {
   /** Variables in the module's closure. They may shadow `require` or `__filename`. */
   locals?: Record<string, unknown>;
   /** Run in order, after the built-in ones. `false` turns one off. */
-  sourceTransformers?: Record<string, SourceTransformer | false>;
+  sourceTransformers?: Record<string, SourceTransformer | false> | (SourceTransformer | false)[];
   /** Only the module under test is sandboxed; what it requires loads as ordinary, fresh modules. */
   singleOnly?: boolean;
   /** Per-call transformers skip nested modules. Default: the value of `singleOnly`. */

@@ -247,7 +247,7 @@ class Pipeline implements Transformed {
   #custom(name: string, transformer: SourceTransformer): void {
     this.source = this.#step(name, ({ code, filename }) => {
       const result: unknown = transformer.call({ filename }, code, filename);
-      if (typeof result === 'string') return { code: result };
+      if (typeof result === 'string' || result instanceof String) return { code: String(result) };
       const given = result as Partial<TransformResult & Promise<unknown>> | null | undefined;
       if (typeof given?.code === 'string') return given as TransformResult;
       const isPromise = typeof given?.then === 'function';

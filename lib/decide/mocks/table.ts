@@ -161,7 +161,11 @@ export class MockTable {
   /** sandboxed-module looks in the caller's object at each request, so a test can add to it. */
   #addIfLate(key: string): void {
     for (const entry of this.#entries) if (entry.isPerCall && entry.key === key) return;
-    if (Object.prototype.propertyIsEnumerable.call(this.#perCall, key)) {
+    // Not what every object inherits, such as `constructor`.
+    if (
+      Object.prototype.propertyIsEnumerable.call(this.#perCall, key) ||
+      !(key in Object.prototype)
+    ) {
       this.#add(new MockEntry(key, this.#perCall!, true), false);
     }
   }
