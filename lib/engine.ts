@@ -18,10 +18,10 @@ import { checkGlobals } from './options/permissions.js';
 import type { Settings } from './options/settings.js';
 import { createContextRealm } from './realm/context-realm.js';
 import { createHostRealm } from './realm/host-realm.js';
-import { createPlainRealm } from './realm/plain-realm.js';
+import { PlainRealm } from './realm/plain-realm.js';
 import { ownGlobals, setGlobal, type Realm } from './realm/realm.js';
-import { Resolver, type Target } from './resolve/resolver.js';
-import type { Mode, Request } from './resolve/specifiers.js';
+import { Resolver } from './resolve/resolver.js';
+import type { Mode, Request, Target } from './resolve/specifiers.js';
 import { checkId, nodeError, optionError } from './support/errors.js';
 
 /** The parts of one sandbox, wired together. Each entry point makes one. */
@@ -102,7 +102,8 @@ export class Engine {
     const { settings, realm } = this;
     if (settings.permissions) restrictGlobals(realm, settings.permissions);
     for (const [name, value] of settings.globals) {
-      if (setGlobal(ownGlobals(realm), name, value)) continue;
+      const isConstant = realm.shadows && ['undefined', 'NaN', 'Infinity'].includes(name);
+      if (!isConstant && setGlobal(ownGlobals(realm), name, value)) continue;
       if (Object.is(realm.global[name], value)) continue;
       throw optionError(
         `The option "globals" has '${name}', which JavaScript does not let change.`,
@@ -120,7 +121,7 @@ function findSubject(resolver: Resolver, { specifier, importer, mode }: Request)
 }
 
 function createRealm({ realm, permissions }: Settings): Realm {
-  if (realm === 'plain') return createPlainRealm();
+  if (realm === 'plain') return new PlainRealm();
   if (realm === 'host') return createHostRealm();
   return createContextRealm(realm, permissions?.eval !== false);
 }

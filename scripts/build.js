@@ -3,7 +3,15 @@
 // The source ships as one file, because Node spends longer on finding and opening many small
 // files than a first sandboxed load takes.
 const { execFileSync } = require('node:child_process');
-const { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
+const { createHash } = require('node:crypto');
+const {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} = require('node:fs');
 const path = require('node:path');
 const { buildSync } = require('esbuild');
 
@@ -12,8 +20,22 @@ const shared = { absWorkingDir: root, platform: 'node', target: 'node20.19', log
 
 rmSync(path.join(root, 'dist'), { recursive: true, force: true });
 const bundle = { ...shared, bundle: true, packages: 'external' };
-buildSync({ ...bundle, entryPoints: ['lib/index.ts'], outfile: 'dist/index.js' });
-buildSync({ ...shared, entryPoints: ['lib/index.mts'], outfile: 'dist/index.mjs' });
+const textOf = (options) => buildSync({ ...options, write: false }).outputFiles[0].text;
+const write = (name, text) => writeFileSync(path.join(root, 'dist', name), text);
+
+// The cache on disk holds what one build has made, and `main.js` reads the engine as Latin-1.
+const engine = textOf({ ...bundle, entryPoints: ['lib/index.ts'] }).replace(
+  /[^\0-\x7f]/g,
+  (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+);
+const id = JSON.stringify(createHash('sha256').update(engine).digest('hex').slice(0, 12));
+mkdirSync(path.join(root, 'dist'), { recursive: true });
+write('index.js', engine.replaceAll('BUILD_ID', id));
+write('main.js', textOf({ ...bundle, entryPoints: ['lib/main.ts'], define: { BUILD_ID: id } }));
+write(
+  'index.mjs',
+  textOf({ ...shared, entryPoints: ['lib/index.mts'] }).replace('./index.js', './main.js'),
+);
 
 // Each subpath is a file of its own, which reaches the one engine through `internal.js`.
 const subpaths = Object.keys(require('../package.json').exports)
@@ -24,9 +46,9 @@ const sources = (extension) =>
   subpaths.map((name) => name + extension).filter((file) => existsSync(path.join(root, file)));
 buildSync({ ...bundle, entryPoints: sources('.ts'), outdir, external: ['*/internal.js'] });
 buildSync({ ...shared, entryPoints: sources('.mts'), outdir, outExtension: { '.js': '.mjs' } });
-writeFileSync(
-  path.join(root, 'dist/internal.js'),
-  "'use strict';\nmodule.exports = require('./index.js')[Symbol.for('glovebox.internal')];\n",
+write(
+  'internal.js',
+  "'use strict';\nmodule.exports = require('./main.js')[Symbol.for('glovebox.internal')];\n",
 );
 
 execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '--emitDeclarationOnly'], {

@@ -9,6 +9,7 @@ type Graph = Map<string, Set<string>>;
 
 /** From the top down. A part of `lib/` imports only from the floors below its own. */
 const FLOORS = [
+  'main.ts',
   'index.mts',
   'index.ts',
   'api',
@@ -26,6 +27,7 @@ const FLOORS = [
   'containment',
   'realm',
   'options',
+  'cache',
   'host',
   'support',
 ].map((name) => `lib/${name}`);

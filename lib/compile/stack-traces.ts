@@ -6,7 +6,7 @@
 import { mainGlobal } from '../host/node-internals.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { sourceOf } from '../support/values.js';
-import { ALIAS_IN_STACK, type Placement } from '../transform/placement.js';
+import { ALIAS_IN_STACK, mayBeAnothers, type Placement } from '../transform/placement.js';
 
 type Formatter = (error: Error, sites: NodeJS.CallSite[]) => unknown;
 
@@ -67,6 +67,7 @@ function restorePlaces(text: string, followsComments: boolean): string {
   const goesUpstream = followsComments || process.sourceMapsEnabled;
   return text.replace(ALIAS_IN_STACK, (found, alias: string, line?: string, column?: string) => {
     const placement = placements.get(alias) ?? retired.get(alias);
+    if (!placement && mayBeAnothers(alias)) return found;
     if (placement && line === undefined) return placement.name;
     try {
       const position = { line: Number(line), column: Number(column) - 1 };

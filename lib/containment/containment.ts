@@ -6,13 +6,7 @@ import { setGlobal } from '../realm/realm.js';
 import { createView, wrapCalls } from '../realm/view.js';
 import type { AnyFunction, Bag } from '../support/values.js';
 import type { Activity } from './activity.js';
-import {
-  containEnvironment,
-  envFileLoader,
-  SPAWNERS,
-  spawningWith,
-  workerWith,
-} from './environment.js';
+import { containEnvironment, envFileLoader, LAUNCHERS, type Launching } from './environment.js';
 import { containListeners } from './listeners.js';
 import { containExtensions } from './module-hooks.js';
 import { promiseTimers } from './promise-timers.js';
@@ -90,14 +84,12 @@ export class Containment {
     const view = this.#views.get(value);
     if (view || typeof key !== 'string') return view ?? value;
     if (typeof value === 'function') {
-      if (SPAWNERS[name]?.includes(key)) return this.#launcher(value as AnyFunction, spawningWith);
+      const [launchers, wrap] = LAUNCHERS[name] ?? [];
+      if (launchers?.includes(key)) return this.#launcher(value as AnyFunction, wrap!);
       if (name === 'process' && key === 'setSourceMapsEnabled')
         return this.#launcher(value as AnyFunction, (_, set) => this.sourceMapsSwitch(set));
       if (name === 'process' && key === 'loadEnvFile' && !isStubOf(key, value))
         return this.#launcher(value as AnyFunction, envFileLoader);
-      if (name === 'worker_threads' && key === 'Worker') {
-        return this.#launcher(value as AnyFunction, workerWith);
-      }
     }
     if (!SUBMODULE_KEYS.has(key)) return value;
     const subpath = `${name}/${key}`;
@@ -105,7 +97,7 @@ export class Containment {
     return isSubmodule ? this.builtin(subpath) : value;
   }
 
-  #launcher(real: AnyFunction, wrap: typeof spawningWith): AnyFunction {
+  #launcher(real: AnyFunction, wrap: Launching): AnyFunction {
     if (!this.#launchers.has(real)) this.#launchers.set(real, wrap(this.builtin('process'), real));
     return this.#launchers.get(real)!;
   }

@@ -2,13 +2,7 @@
 import { fs, withCleanup } from '../host/captured.js';
 import { getBuiltin, nodeProcess } from '../host/node-internals.js';
 import { createView, wrapCalls } from '../realm/view.js';
-import { defineValue, type AnyFunction, type Bag } from '../support/values.js';
-
-/** The members of builtin modules that start a process, which inherits `process.env`. */
-export const SPAWNERS: Partial<Record<string, string[]>> = {
-  child_process: 'exec execSync execFile execFileSync fork spawn spawnSync'.split(' '),
-  cluster: ['fork'],
-};
+import { defineValue, memoize, type AnyFunction, type Bag } from '../support/values.js';
 
 export function containEnvironment(real: Bag): Bag {
   const view: Bag = createView(real, {
@@ -38,14 +32,39 @@ function inEnvironmentOf<T>(process: Bag, task: () => T): T {
   );
 }
 
-export const spawningWith = (process: Bag, spawn: AnyFunction): AnyFunction =>
+const spawningWith = (process: Bag, spawn: AnyFunction): AnyFunction =>
   wrapCalls(spawn, (fn, self, args) => inEnvironmentOf(process, () => fn.apply(self, args)));
 
-export const workerWith = (process: Bag, Worker: AnyFunction): AnyFunction =>
+const workerWith = (process: Bag, Worker: AnyFunction): AnyFunction =>
   new Proxy(Worker, {
     construct: (_, args, newTarget) =>
       inEnvironmentOf(process, () => Reflect.construct(Worker, args, newTarget) as object),
   });
+
+export type Launching = typeof spawningWith;
+
+/** By builtin, the members that start a process or thread, which inherits `process.env`. */
+export const LAUNCHERS: Partial<Record<string, [members: string[], Launching]>> = {
+  child_process: [
+    'exec execSync execFile execFileSync fork spawn spawnSync'.split(' '),
+    spawningWith,
+  ],
+  cluster: [['fork'], spawningWith],
+  worker_threads: [['Worker'], workerWith],
+};
+
+/** A view of one of those builtins that differs in nothing else. */
+export function launchingWith(process: Bag, name: string, real: Bag): Bag {
+  const [members, wrap] = LAUNCHERS[name]!;
+  const launcherOf = memoize((fn: AnyFunction) => wrap(process, fn));
+  return createView(real, {
+    read: (key) =>
+      members.includes(key as string) && typeof real[key] === 'function'
+        ? launcherOf(real[key] as AnyFunction)
+        : real[key],
+    write: (key, value) => Reflect.set(real, key, value),
+  });
+}
 
 /** `process.loadEnvFile`, whose real form writes to the host's environment natively. */
 export const envFileLoader = (process: Bag) =>

@@ -1,7 +1,7 @@
 import { startEpoch } from '../files/disk.js';
 import type { Settings } from '../options/settings.js';
-import { isNotFound, type Resolver, type Target } from '../resolve/resolver.js';
-import type { Request } from '../resolve/specifiers.js';
+import { isNotFound, type Resolver } from '../resolve/resolver.js';
+import type { Request, Target } from '../resolve/specifiers.js';
 import type { ModuleGraph } from './graph.js';
 import type { MockEntry } from './mocks/entry.js';
 import { MockLookup, type Match, type MockMatch, type Role } from './mocks/lookup.js';

@@ -1,17 +1,19 @@
 /** The checks of `strict` that come before any code runs. */
 import { isJson } from '../compile/json.js';
 import { isInNodeModules } from '../files/files.js';
-import type { Settings } from '../options/settings.js';
-import type { Resolver, Target } from '../resolve/resolver.js';
+import { hasCustom, type Settings } from '../options/settings.js';
+import type { Resolver } from '../resolve/resolver.js';
 import { similarIds } from '../resolve/similar.js';
-import { isPath } from '../resolve/specifiers.js';
+import { isPath, type Target } from '../resolve/specifiers.js';
 import { describe, gloveboxError, optionError } from '../support/errors.js';
 import { javaScriptHooks } from '../transform/require-hooks.js';
 import { isInstalledAtAnyDepth } from './installed/packages.js';
 import type { MockEntry } from './mocks/entry.js';
 import type { MockTable } from './mocks/table.js';
 import type { ModuleRequest } from './module-request.js';
+import { codeFor } from './sharing/code.js';
 import { namesByText } from './sharing/module-list.js';
+import { outlineOf } from './sharing/outline.js';
 import type { Sharing } from './sharing/sharing.js';
 import type { Edge, SurveyedFile } from './sharing/survey.js';
 import { explainUnused } from './unused.js';
@@ -26,10 +28,11 @@ interface Parts {
 /** Without `subject`, as for a `Sandbox`, there is no graph yet and only ids are checked. */
 export function checkStrictly(parts: Parts, subject: Target | undefined): void {
   const { settings, mocks, sharing } = parts;
-  let keys = subject ? mocks.entries.filter((entry) => entry.isPerCall && !entry.isPattern) : [];
-  let entries = (['external', 'fresh'] as const).flatMap((option) =>
-    doubtfulEntries(option, parts, subject !== undefined),
-  );
+  let keys = subject ? keysNotWrittenIn(subject, parts) : [];
+  let entries = [
+    ...(sharing.externals.isEmpty ? [] : doubtfulEntries('external', parts, subject !== undefined)),
+    ...(sharing.fresh.isEmpty ? [] : doubtfulEntries('fresh', parts, subject !== undefined)),
+  ];
   let files: SurveyedFile[] = [];
 
   // Most misses are cleared by the project's own files, without reading a package.
@@ -49,6 +52,23 @@ export function checkStrictly(parts: Parts, subject: Target | undefined): void {
     `No file that ${mocks.base} loads asks for these mocks of ${settings.from}. Fix or remove ` +
       `them, or set strict: false.${explainUnused(keys, mocks, requestsOf(files))}`,
   );
+}
+
+/** Most keys stand in the module under test just as they are written, and need no survey. */
+function keysNotWrittenIn(subject: Target, { settings, mocks, resolver }: Parts): MockEntry[] {
+  const keys = mocks.entries.filter((entry) => entry.isPerCall && !entry.isPattern);
+  // A custom transformer is not to run once more for this.
+  if (keys.length === 0 || hasCustom(settings.transformers.subject)) return keys;
+  try {
+    const { written } = outlineOf(
+      subject.id,
+      codeFor(subject, resolver.files, undefined).code,
+    ).requests;
+    return keys.filter(({ key }) => !written.some(({ specifier }) => specifier === key));
+  } catch {
+    // Its load reports the error.
+    return [];
+  }
 }
 
 const asksFor = ({ match }: Edge, key: MockEntry, mocks: MockTable): boolean =>

@@ -65,7 +65,8 @@ export class Declarations {
     const realm = this.#realm;
     if (this.version === 0 || !Object.getOwnPropertyNames(shadows).some(variableTest(text)))
       return realm;
-    return { ...realm, scope: realm.scope ? layered(shadows, realm.scope as Bag) : shadows };
+    const scope = realm.scope ? layered(shadows, realm.scope as Bag) : shadows;
+    return { ...realm, global: realm.global, scope };
   }
 
   #bind(name: string, read: Binding['read'], write: Binding['write']): void {

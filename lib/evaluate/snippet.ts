@@ -1,5 +1,6 @@
+import type { Compiled } from '../compile/build-script.js';
 import { isJson, parseJson } from '../compile/json.js';
-import { compileScript, type Compiled } from '../compile/scripts.js';
+import { compileScript } from '../compile/scripts.js';
 import { checkSourceSize, stripByteOrderMark } from '../files/decode.js';
 import type { Files } from '../files/files.js';
 import type { Transformers } from '../options/settings.js';

@@ -1,8 +1,8 @@
 import { fs, path, realpath, withCleanup } from '../host/captured.js';
 import { reportToWatchMode } from '../host/node-internals.js';
+import { readBytes } from '../host/read-bytes.js';
 import { statOf } from '../host/stat.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
-import { codeOf } from '../support/errors.js';
 import { checkSourceSize, decode } from './decode.js';
 import { FileVersion } from './file-version.js';
 import { isInNodeModules, type Files } from './files.js';
@@ -33,6 +33,8 @@ export function startEpoch(): void {
   if (realFolders.size > 0) realFolders.clear();
 }
 
+export const currentEpoch = (): number => epoch;
+
 const versionOf = (filename: string): FileVersion =>
   versions.get(filename) ?? versions.set(filename, new FileVersion(filename), 150);
 
@@ -56,29 +58,6 @@ function inRealFolder(filename: string): string {
   return path.join(realFolders.get(folder)!, path.basename(filename));
 }
 
-function readBytes(filename: string): Buffer | undefined {
-  let descriptor: number;
-  try {
-    descriptor = fs.openSync(filename, 'r');
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
-    throw error;
-  }
-  try {
-    const stats = fs.fstatSync(descriptor);
-    if (stats.isDirectory()) return undefined;
-    checkSourceSize(stats.size, filename);
-    const bytes = Buffer.allocUnsafe(stats.size);
-    let length = 0;
-    for (let count = 1; count > 0 && length < bytes.length; length += count) {
-      count = fs.readSync(descriptor, bytes, length, bytes.length - length, length);
-    }
-    return bytes.subarray(0, length);
-  } finally {
-    fs.closeSync(descriptor);
-  }
-}
-
 function isCurrent(evidence: [FileVersion, number][]): boolean {
   for (const [file, version] of evidence) if (currentNumber(file) !== version) return false;
   return true;
@@ -99,16 +78,17 @@ export const disk: Files = {
     return real;
   },
 
-  read(filename) {
+  read(filename, mayBeOfThisEpoch) {
     const known = texts.get(filename);
     if (known && !known.file) return known.text;
     const file = known?.file ?? (isInNodeModules(filename) ? undefined : versionOf(filename));
-    const version = file?.look() ?? 0;
+    if (file && !mayBeOfThisEpoch) file.epoch = -1;
+    const version = file ? currentNumber(file) : 0;
     if (file?.exists) gathering?.set(file, version);
     else dependOnEntry(filename);
     if (known?.version === version) return known.text;
 
-    const bytes = file?.exists === false ? undefined : readBytes(filename);
+    const bytes = file?.exists === false ? undefined : readBytes(filename, checkSourceSize);
     if (!bytes) return undefined;
     reportToWatchMode?.(filename);
     const fresh = decode(bytes, filename);

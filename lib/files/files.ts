@@ -7,8 +7,11 @@ export interface Files {
   /** Follows symbolic links. */
   kind(filename: string): EntryKind;
   realPath(filename: string): string;
-  /** The decoded text, or `undefined` if there is no such file. */
-  read(filename: string): string | undefined;
+  /**
+   * The decoded text, or `undefined` if there is no such file. It is the latest, as a module may
+   * write the next one, unless one from earlier in this epoch will do.
+   */
+  read(filename: string, mayBeOfThisEpoch?: boolean): string | undefined;
   list(directory: string): string[];
   /** Whether host tools (require hooks, coverage reports) can open the file for themselves. */
   isOnDisk(filename: string): boolean;

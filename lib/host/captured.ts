@@ -11,14 +11,17 @@ const realFs = {
   existsSync: fsModule.existsSync,
   fstatSync: fsModule.fstatSync,
   lstatSync: fsModule.lstatSync,
+  mkdirSync: fsModule.mkdirSync,
   openSync: fsModule.openSync,
   readdirSync: fsModule.readdirSync,
   readFileSync: fsModule.readFileSync,
   readSync: fsModule.readSync,
   realpathSync: fsModule.realpathSync,
+  renameSync: fsModule.renameSync,
   statSync: fsModule.statSync,
   unlinkSync: fsModule.unlinkSync,
   writeFileSync: fsModule.writeFileSync,
+  writeSync: fsModule.writeSync,
 };
 const realPath = { ...pathModule };
 
@@ -38,6 +41,7 @@ export const fs = {
   lstatSync: shielded(realFs.lstatSync),
   openSync: shielded(realFs.openSync),
   readdirSync: shielded(realFs.readdirSync),
+  renameSync: shielded(realFs.renameSync),
   statSync: shielded(realFs.statSync),
 };
 

@@ -13,8 +13,8 @@ import type { Policy } from '../decide/permissions/policy.js';
 import { hostBuiltin } from '../host/node-internals.js';
 import type { Settings } from '../options/settings.js';
 import type { Realm } from '../realm/realm.js';
-import { notFound, type Resolver, type Target } from '../resolve/resolver.js';
-import type { Request } from '../resolve/specifiers.js';
+import { notFound, type Resolver } from '../resolve/resolver.js';
+import type { Request, Target } from '../resolve/specifiers.js';
 import { Builtins } from './builtins.js';
 import type { Module } from './commonjs/module.js';
 import { CommonJsRegistry } from './commonjs/registry.js';
@@ -78,13 +78,14 @@ export class Loader implements ModuleLoader {
         policy,
         containment,
         base,
+        isSharing: settings.share !== false,
         get main() {
           return settings.main ? graph.entryPoint : undefined;
         },
       },
       this,
     );
-    this.#builtins = new Builtins({ realm, containment, policy, process }, this);
+    this.#builtins = new Builtins({ settings, realm, containment, policy, process }, this);
     if (containment) process.routeThrough(this);
   }
 
@@ -142,7 +143,7 @@ export class Loader implements ModuleLoader {
     subject?.noteRequire(request, exports);
     if (answer.kind !== 'mock' || answer.member || !settings.strict || request.isEntry)
       return exports;
-    const text = resolver.files.read(request.importer) ?? '';
+    const text = resolver.files.read(request.importer, true) ?? '';
     return forCompiledImporter(exports, answer.mock.key, request, text);
   }
 
@@ -230,9 +231,6 @@ export class Loader implements ModuleLoader {
           : this.#builtins.get(id, answer.isUnrestricted);
       }
       case 'shared': {
-        // Code may have put something in `require.cache` to answer for it.
-        const planted = answer.isExternal ? undefined : this.commonJs.cache[answer.target.id];
-        if (planted) return planted.exports;
         const exports = requireFromHost(answer, request, parent);
         this.#parts.realm.catchUp?.(true);
         return exports;

@@ -19,8 +19,10 @@ export const LANGUAGES_ONLY: Transformers = new Map([
   ['typescript', 'typescript'],
 ]);
 
-export const hasCustom = (transformers: Transformers): boolean =>
-  [...transformers.values()].some((step) => typeof step === 'function');
+export function hasCustom(transformers: Transformers): boolean {
+  for (const step of transformers.values()) if (typeof step === 'function') return true;
+  return false;
+}
 
 /** The members of `process` that the option `main` replaces. */
 export const MAIN_MEMBERS = ['argv', 'exit', 'exitCode', 'mainModule'];

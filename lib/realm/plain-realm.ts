@@ -1,41 +1,37 @@
 import { GLOBAL_OBJECT_NAMES } from '../../transformers/scan/globals.js';
 import { hostGlobal } from '../host/captured.js';
-import { once, type Bag } from '../support/values.js';
+import type { Bag } from '../support/values.js';
 import { outsideRealm } from './host-realm.js';
 import { hostIntrinsics, type Realm } from './realm.js';
-
-/** No global can take their place. */
-const CONSTANTS = Object.freeze(
-  Object.assign(Object.create(null) as Bag, { undefined, NaN, Infinity }),
-);
 
 /**
  * The host's realm and global object. While nothing shadows a global, there is no scope around the
  * code, and it runs exactly as under Node.
  */
-export function createPlainRealm(): Realm {
-  const shadows = Object.create(null, Object.getOwnPropertyDescriptors(CONSTANTS)) as Bag;
-  const isShadowing = (): boolean =>
-    Reflect.ownKeys(shadows).length > Object.keys(CONSTANTS).length;
-  const global = once(() => {
-    const proxy = new Proxy(hostGlobal, throughShadows(shadows));
+export class PlainRealm implements Realm {
+  readonly intrinsics = hostIntrinsics;
+  readonly run = outsideRealm.run;
+  readonly shadows = Object.create(null) as Bag;
+  #global: Bag | undefined;
+
+  get global(): Bag {
+    return this.#shadowed() ?? hostGlobal;
+  }
+
+  get scope(): Bag | undefined {
+    return this.#shadowed() && this.shadows;
+  }
+
+  #shadowed(): Bag | undefined {
+    const { shadows } = this;
+    if (this.#global || Reflect.ownKeys(shadows).length === 0) return this.#global;
+    const value = new Proxy(hostGlobal, throughShadows(shadows));
     for (const name of GLOBAL_OBJECT_NAMES) {
       if (name in shadows || hostGlobal[name] !== hostGlobal) continue;
-      Object.defineProperty(shadows, name, { value: proxy, writable: true, configurable: true });
+      Object.defineProperty(shadows, name, { value, writable: true, configurable: true });
     }
-    return proxy;
-  });
-  return {
-    shadows,
-    intrinsics: hostIntrinsics,
-    run: outsideRealm.run,
-    get global() {
-      return isShadowing() ? global() : hostGlobal;
-    },
-    get scope() {
-      return isShadowing() ? (global(), shadows) : undefined;
-    },
-  };
+    return (this.#global = value);
+  }
 }
 
 /** A shadowed name is the sandbox's own. Any other is read and written on the host. */

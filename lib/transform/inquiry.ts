@@ -6,6 +6,9 @@ type Question<T> = (files: Files) => T;
 export class Inquiry {
   readonly #answers: [Question<unknown>, unknown][] = [];
 
+  /** Set where the step has done more than give its result, so that it must run in each process. */
+  hasEffects = false;
+
   /** The question must hold on to no sandbox, as it is kept for the process. */
   ask<T extends string | boolean | undefined>(files: Files, question: Question<T>): T {
     const answer = question(files);

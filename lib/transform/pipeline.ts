@@ -5,6 +5,8 @@ import { checkLength, checkTokenCount } from '../../transformers/syntax/limits.j
 import { tryParse, type Goal } from '../../transformers/syntax/parse.js';
 import type { SourceTransformer, TransformResult } from '../../transformers/transformer.js';
 import { isTypeScript } from '../../transformers/typescript.js';
+import { isCacheOn } from '../cache/entry.js';
+import { disk } from '../files/disk.js';
 import { isInNodeModules, type Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
 import { hostGlobal, withoutStubs } from '../host/captured.js';
@@ -23,6 +25,7 @@ import {
   type Hooks,
 } from './require-hooks.js';
 import { Source } from './source.js';
+import { storedResult } from './stored-results.js';
 import { syntaxError } from './syntax-errors.js';
 import { compileTypeScript } from './typescript.js';
 
@@ -37,6 +40,8 @@ export interface TransformJob {
   takesHooks: boolean;
   /** Coverage tools should count it: it is on disk. */
   takesCoverage: boolean;
+  /** It is a file, and is only being read for its requests. */
+  isSurveyed?: boolean;
   /** Its top-level names must stay top-level ones, under the same names. */
   keepsNames: boolean;
 }
@@ -76,6 +81,11 @@ const inputs = new BoundedCache<Input>(64 * MIB);
 
 /** The results of steps that depend on their input and on files alone. */
 const results = new BoundedCache<Result>(128 * MIB);
+
+/** The output of require hooks that are known to be compilers. */
+const hooked = new BoundedCache<Transformed & { compile: Hooks['compile']; input: Source }>(
+  128 * MIB,
+);
 
 /** CoffeeScript, and Babel under istanbul, take quadratic time and much of the heap. */
 const MAX_COFFEE_LENGTH = MIB / 2;
@@ -219,16 +229,27 @@ class Pipeline implements Transformed {
     if (name === 'coffee') {
       // Coverage counts the wrapper, so a file on disk keeps it.
       const bare = keepsNames && !takesCoverage;
-      this.#remembered(name, bare, ({ code }) => {
+      this.#compiled(name, `${bare}`, ({ code }) => {
         checkLength(code, 'CoffeeScript', MAX_COFFEE_LENGTH, MAX_COFFEE_LINES);
         return compileCoffee(code, filename, bare, libraries);
       });
     } else {
       const { options, fingerprint } = tsconfigFor(files, filename);
-      this.#remembered(name, isModule + fingerprint, ({ code }, inquiry) =>
+      this.#compiled(name, isModule + fingerprint, ({ code }, inquiry) =>
         compileTypeScript(code, filename, { options, isModule, files, inquiry }),
       );
     }
+  }
+
+  /** Remembered in this process, and for a file on disk in the next ones too. */
+  #compiled(language: 'coffee' | 'typescript', options: string, step: Step): void {
+    const { files, takesCoverage, isSurveyed } = this.#job;
+    const isStored = isCacheOn && files === disk && (takesCoverage || isSurveyed);
+    this.#remembered(language, options, (input, inquiry) =>
+      isStored
+        ? storedResult(language, options, input, inquiry, () => step(input, inquiry))
+        : step(input, inquiry),
+    );
   }
 
   #istanbul(): void {
@@ -262,15 +283,19 @@ class Pipeline implements Transformed {
 
   /** Returns whether the hook took the file. Its errors pass as they would in Node. */
   #applyHook(compile: Hooks['compile']): boolean {
-    const { code, filename } = this.source;
-    const output = compile?.(code, filename);
-    if (!output || ('code' in output && output.code === code)) return false;
-    if ('exports' in output) {
-      this.ready = output;
-    } else {
-      this.source = this.source.after({ code: output.code }, true);
-      this.losesFormat = output.format !== 'module';
+    const input = this.source;
+    const { code, filename } = input;
+    let known = hooked.get(filename);
+    if (!known || known.compile !== compile || !known.input.equals(input)) {
+      const output = compile?.(code, filename);
+      if (!output || ('code' in output && output.code === code)) return false;
+      if ('exports' in output) return ((this.ready = output), true);
+      const source = input.after({ code: output.code }, true);
+      known = { compile, input, source, losesFormat: output.format !== 'module' };
+      if (output.isPure) hooked.set(filename, known, input.bytes + source.bytes);
     }
+    this.source = known.source;
+    this.losesFormat = known.losesFormat;
     return true;
   }
 

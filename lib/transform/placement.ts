@@ -8,12 +8,17 @@ import type { Place, Source } from './source.js';
 const COPY = Math.random().toString(36).slice(2, 8);
 let count = 0;
 
+/** Starts the end of an alias that is the same in each process, and so in each copy. */
+const KEPT = 'kept-';
+
+export const mayBeAnothers = (alias: string): boolean => alias.includes(`?glovebox=${KEPT}`);
+
 /** The name of a `data:` module is its whole text. */
 const MAX_ALIAS = 1024;
 
 /** Finds an alias, and the line and column that a stack trace puts after it. */
 export const ALIAS_IN_STACK = new RegExp(
-  `(?<![^\\s(])([^\\s(]*\\?glovebox=${COPY}-\\d+)(?::(\\d+):(\\d+))?`,
+  `(?<![^\\s(])([^\\s(]*\\?glovebox=(?:${COPY}-\\d+|${KEPT}[\\w-]+))(?::(\\d+):(\\d+))?`,
   'g',
 );
 
@@ -46,10 +51,12 @@ export class Placement {
     /** The rewriting from the source's code to the function's body. */
     readonly edits: Edits | undefined,
     readonly layout: Layout,
+    /** Of all that decides the places, for a script that is kept on disk. */
+    digest?: string,
   ) {
     // Not the URL: tools would take the suffix for a query, drop it, and apply the host's map.
     const escaped = source.filename.slice(-MAX_ALIAS).replace(/[^\w/\\:.@%-]+/g, escape);
-    this.alias = `${escaped}?glovebox=${COPY}-${count++}`;
+    this.alias = `${escaped}?glovebox=${digest ? KEPT + digest : `${COPY}-${count++}`}`;
   }
 
   /** The script up to the end of the body. */

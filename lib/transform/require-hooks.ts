@@ -11,7 +11,7 @@ import { codeOf } from '../support/errors.js';
 import { sourceOf, type Bag } from '../support/values.js';
 
 /** Text to run, or the exports themselves from a hook that compiles nothing. */
-export type HookOutput = { code: string; format: unknown } | { exports: unknown };
+export type HookOutput = { code: string; format: unknown; isPure: boolean } | { exports: unknown };
 
 /** What is registered for one extension, with nyc and the rest told apart. */
 export interface Hooks {
@@ -23,6 +23,18 @@ export interface Hooks {
 type Compile = (code: string, filename: string, format?: unknown) => void;
 
 export const NO_HOOKS: Hooks = {};
+
+/** Node and nyc's layers, which change nothing once nyc is switched off. */
+const READERS = /^node:|append-transform|default-require-extensions/;
+
+/**
+ * What gives the same output for the same text. Not pirates: it hides whose function it has called,
+ * which may be a user's own, and impure.
+ */
+const COMPILERS = new RegExp(
+  String.raw`${READERS.source}|[/\\]node_modules[/\\](?:coffee-?script|ts-node|tsx)[/\\]`,
+);
+
 const STOP = Symbol('stop');
 const known = new WeakMap<ExtensionHandler, Hooks | null>();
 
@@ -78,7 +90,10 @@ function moduleFor(filename: string, compile: Compile): NodeJS.Module {
 function compilerOf(handler: ExtensionHandler, marks: Bag): NonNullable<Hooks['compile']> {
   return (input, filename) => {
     let output: HookOutput | undefined;
-    const module = moduleFor(filename, (code, _filename, format) => (output = { code, format }));
+    const deliver: Compile = (code, _filename, format) => {
+      output = { code, format, isPure: isOnlyThrough(COMPILERS, deliver) };
+    };
+    const module = moduleFor(filename, deliver);
     // Hooks read the file for themselves, and must get the text as it is by now. A library that
     // loads meanwhile may keep this function, and must get the disk's text from it afterwards.
     let isRunning = true;
@@ -144,14 +159,18 @@ function outermostLayer(
   };
 }
 
+/** Whether each frame between our call of a handler and its call of `callee` is in such a file. */
+function isOnlyThrough(files: RegExp, callee: unknown): boolean {
+  const names = callSites(32, callee).map((site) => site.getFileName() ?? 'node:');
+  const end = names.indexOf(__filename);
+  return end >= 0 && names.slice(0, end).every((name) => files.test(name));
+}
+
 /** Whether nothing but nyc's own layers and Node's stand between the handler and the disk. */
 function onlyReads(handler: ExtensionHandler, probe: string, marks: Bag): boolean {
   let isPlain = false;
   const read = (): never => {
-    const files = callSites(32, read).map((site) => site.getFileName() ?? 'node:');
-    isPlain = files
-      .slice(0, files.indexOf(__filename))
-      .every((file) => /^node:|append-transform|default-require-extensions/.test(file));
+    isPlain = isOnlyThrough(READERS, read);
     return stop();
   };
   try {

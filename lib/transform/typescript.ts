@@ -41,6 +41,7 @@ export function compileTypeScript(source: string, filename: string, job: Job): O
     throw noCompiler(filename, loaded.failure, output?.lacks);
   }
   if (prefersTsc) {
+    job.inquiry.hasEffects = true;
     warnOnce(
       'ERR_GLOVEBOX_MISSING_PEER',
       "Without the package 'typescript' at version 5 or 6, experimental decorators differ from " +

@@ -66,9 +66,9 @@ describe('under strict', () => {
       'tsconfig.json': {
         compilerOptions: { experimentalDecorators: true, emitDecoratorMetadata: true },
       },
-      'db.ts': 'export interface Row {}',
+      'db.js': '',
       'user.ts':
-        "import { Row } from './db'; @((() => {}) as any) export class User { constructor(row: Row) {} }",
+        "import { Row, find } from './db'; export const use = () => find; @((() => {}) as any) export class User { constructor(row: Row) {} }",
     });
     expect((await inject(folder.path('user.ts'), { './db': {} })).User.name).to.equal('User');
   });

@@ -42,6 +42,18 @@ for (const options of [
         ]);
       });
 
+      it('passes env on to a child process', async () => {
+        const source =
+          "module.exports = require('child_process').execFileSync(process.execPath, ['-p', 'process.env.PORT']);";
+        const { exports } = await load(
+          'a.js',
+          "module.exports = `${require('./dep')}`;",
+          { process: { env: { PORT: '81' } } },
+          { 'dep.js': source },
+        );
+        expect([exports.trim(), process.env.PORT]).to.eql(['81', undefined]);
+      });
+
       it('keeps the listeners of process working', async () => {
         const names = process.eventNames();
         const { exports } = await load(

@@ -24,6 +24,11 @@ export class Edits {
     this.replace(offset, offset, text);
   }
 
+  /** As arguments for `replace`. */
+  list(): [start: number, end: number, text: string][] {
+    return this.#edits.map(({ start, end, text }) => [start, end, text]);
+  }
+
   /** Whether anything stands elsewhere in the result than in the source. */
   get movesText(): boolean {
     return this.#edits.some(({ start, end, text }) => text.length !== end - start);

@@ -1,7 +1,7 @@
 import { isTypeScript } from '../../../transformers/typescript.js';
 import type { Settings } from '../../options/settings.js';
-import type { Resolver, Target } from '../../resolve/resolver.js';
-import type { Request } from '../../resolve/specifiers.js';
+import type { Resolver } from '../../resolve/resolver.js';
+import type { Request, Target } from '../../resolve/specifiers.js';
 import { codeOf } from '../../support/errors.js';
 import type { MockEntry } from './entry.js';
 import type { MockTable } from './table.js';

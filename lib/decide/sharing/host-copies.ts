@@ -7,8 +7,8 @@ import { hasModuleHooks } from '../../host/module-hooks.js';
 import { createHostRequire, isBuiltin, NodeModule, nodeTraits } from '../../host/node-internals.js';
 import { isJest, isVitest, onlyRequires } from '../../host/test-runner.js';
 import { lookUpImport } from '../../resolve/import-lookup.js';
-import type { Resolver, Target } from '../../resolve/resolver.js';
-import { isPath, type Mode, type Request } from '../../resolve/specifiers.js';
+import type { Resolver } from '../../resolve/resolver.js';
+import { isPath, type Mode, type Request, type Target } from '../../resolve/specifiers.js';
 import { once } from '../../support/values.js';
 import {
   hooksAmong,

@@ -1,4 +1,5 @@
 import type { MemberPath } from '../../../transformers/scan/member-paths.js';
+import { LAUNCHERS } from '../../containment/environment.js';
 import { hostGlobal } from '../../host/captured.js';
 import { hostProcess } from '../../host/node-internals.js';
 import { MAIN_MEMBERS, type Settings } from '../../options/settings.js';
@@ -51,15 +52,15 @@ export class Injections {
         .processPaths()
         .flatMap(([first = 'env', ...rest]) => (first === 'env' ? [rest] : [])),
       // A child process inherits them all.
-      ...(outline.requests.written.some(({ specifier }) => STARTS_PROCESSES.test(specifier))
+      ...(outline.requests.written.some(({ specifier }) =>
+        Object.hasOwn(LAUNCHERS, specifier.replace('node:', '')),
+      )
         ? [[]]
         : []),
     ]);
     return variable && `process.env.${variable}`;
   }
 }
-
-const STARTS_PROCESSES = /^(?:node:)?(?:child_process|cluster|worker_threads)$/;
 
 /** An empty path uses the whole object, and so reads any name. */
 function firstRead(names: string[], paths: () => MemberPath[]): string | undefined {

@@ -8,7 +8,7 @@ import { isInNodeModules, type Files } from '../../files/files.js';
 import { nearestManifest } from '../../files/manifest.js';
 import { path } from '../../host/captured.js';
 import { nodeTraits } from '../../host/node-internals.js';
-import type { Target } from '../../resolve/resolver.js';
+import type { Target } from '../../resolve/specifiers.js';
 
 export const isCompiledLanguage = (filename: string): boolean =>
   isTypeScript(filename) || isCoffee(filename);

@@ -1,14 +1,13 @@
 import { isInNodeModules } from '../../files/files.js';
 import { matches } from '../../options/check.js';
 import type { ModuleEntries } from '../../options/settings.js';
-import type { Resolver, Target } from '../../resolve/resolver.js';
-import { isPath, type Request } from '../../resolve/specifiers.js';
-import { once } from '../../support/values.js';
+import type { Resolver } from '../../resolve/resolver.js';
+import { isPath, type Request, type Target } from '../../resolve/specifiers.js';
 
 /** The modules that `external` or `fresh` names. `base` is the file that its ids resolve from. */
 export class ModuleList {
   readonly #entries: readonly (string | RegExp)[];
-  readonly #files = once(() => new Set(this.#entries.flatMap((entry) => this.filesOf(entry))));
+  #files: Set<string> | undefined;
 
   constructor(
     { configured, perCall }: ModuleEntries,
@@ -31,9 +30,8 @@ export class ModuleList {
 
   has({ id }: Target, specifier: string): boolean {
     if (this.isEmpty) return false;
-    return (
-      this.#files().has(id) || this.#entries.some((entry) => namesByText(entry, id, specifier))
-    );
+    this.#files ??= new Set(this.#entries.flatMap((entry) => this.filesOf(entry)));
+    return this.#files.has(id) || this.#entries.some((entry) => namesByText(entry, id, specifier));
   }
 
   /** What an id resolves to, for either kind of request. */

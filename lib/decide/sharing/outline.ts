@@ -8,8 +8,14 @@ import { usesOf, type MemberPath } from '../../../transformers/scan/member-paths
 import { requestsIn, type Requests } from '../../../transformers/scan/requests.js';
 import { scanFile } from '../../../transformers/scan/scanner.js';
 import type { Tokens } from '../../../transformers/scan/tokens.js';
+import { CacheEntry, isCacheOn } from '../../cache/entry.js';
 import { BoundedCache, MIB } from '../../support/bounded-cache.js';
 import { once } from '../../support/values.js';
+
+type Facts = Pick<Outline, 'requests' | 'isModule'>;
+
+/** Shorter code is scanned sooner than an entry is read. */
+const WORTH_KEEPING = 2000;
 
 /** What a file's code asks for and mentions. Each answer is kept, and its tokens are not. */
 export class Outline {
@@ -24,9 +30,18 @@ export class Outline {
     readonly code: string,
     readonly filename: string,
   ) {
-    const tokens = this.#scan();
-    this.requests = requestsIn(tokens);
-    this.isModule = hasModuleSyntax(tokens);
+    const entry =
+      isCacheOn && code.length > WORTH_KEEPING
+        ? new CacheEntry<Facts>(`outline ${filename}`, code)
+        : undefined;
+    let facts = entry?.read()?.value;
+    if (!facts) {
+      const tokens = this.#scan();
+      facts = { requests: requestsIn(tokens), isModule: hasModuleSyntax(tokens) };
+      entry?.write(() => facts!);
+    }
+    this.requests = facts.requests;
+    this.isModule = facts.isModule;
   }
 
   useOf(name: string): Use {

@@ -1,7 +1,6 @@
 import { isInNodeModules } from '../../files/files.js';
 import { hasCustom } from '../../options/settings.js';
-import type { Target } from '../../resolve/resolver.js';
-import type { Mode, Request } from '../../resolve/specifiers.js';
+import type { Mode, Request, Target } from '../../resolve/specifiers.js';
 import type { MockTable } from '../mocks/table.js';
 import { Injections } from './injections.js';
 import type { ModuleList } from './module-list.js';

@@ -1,8 +1,8 @@
 import { disk } from '../../files/disk.js';
 import { onlyRequires } from '../../host/test-runner.js';
 import type { Settings } from '../../options/settings.js';
-import { Resolver, type Target } from '../../resolve/resolver.js';
-import type { Mode, Request } from '../../resolve/specifiers.js';
+import { Resolver } from '../../resolve/resolver.js';
+import type { Mode, Request, Target } from '../../resolve/specifiers.js';
 import type { MockLookup, Role } from '../mocks/lookup.js';
 import type { MockTable } from '../mocks/table.js';
 import { HostCopies } from './host-copies.js';
@@ -45,7 +45,9 @@ export class Sharing {
   readonly externals: ModuleList;
   readonly fresh: ModuleList;
   readonly #parts: Parts;
-  readonly #reach: Reach | undefined;
+  /** Made at the first request that needs it. A module whose dependencies are all mocked has none. */
+  #reach: Reach | undefined;
+  readonly #newSubjects: [Target, Mode][] = [];
   /** A module that was given out stays the sandbox's one copy, whatever is found later. */
   #given: Set<string> | undefined;
   #host: HostCopies | undefined;
@@ -54,12 +56,12 @@ export class Sharing {
     const { settings, resolver, mocks } = (this.#parts = parts);
     this.externals = new ModuleList(settings.external, hostResolver, mocks.base);
     this.fresh = new ModuleList(settings.fresh, resolver, mocks.base);
-    if (settings.share) this.#reach = new Reach({ ...this.#surveyParts, mocks, fresh: this.fresh });
   }
 
   /** `mode` is how the test asks for it. */
   addSubject(target: Target, mode: Mode): void {
-    if (!this.#given?.has(target.id)) this.#reach?.addSubject(target, mode);
+    if (this.#parts.settings.share && !this.#given?.has(target.id))
+      this.#newSubjects.push([target, mode]);
   }
 
   answer(request: Request, target: Target): Shared | Fresh {
@@ -68,14 +70,15 @@ export class Sharing {
       const by = target.format === 'module' && !onlyRequires() ? request.mode : 'require';
       return { kind: 'shared', target, by, isExternal: true };
     }
-    if (!this.#reach) return { kind: 'file', target };
+    const reach = this.#currentReach();
+    if (!reach) return { kind: 'file', target };
 
     const host = this.#host!;
     const asTest = request.isEntry ? request : host.asTheTestAsks(request);
     const { specifier, importer, mode } = asTest;
     const copy =
       asTest === request ? target : this.#parts.resolver.resolve(specifier, importer, mode);
-    const reason = this.#given?.has(copy.id) ? undefined : this.#reach.reasonFor(asTest, copy);
+    const reason = this.#given?.has(copy.id) ? undefined : reach.reasonFor(asTest, copy);
     if (reason) return { kind: 'file', target, reason };
     (this.#given ??= new Set()).add(copy.id);
     return {
@@ -94,12 +97,20 @@ export class Sharing {
 
   /** The graph of the module under test. Packages are left out, unless it is to be `whole`. */
   surveyOf(subject: Target, { whole }: { whole: boolean }): Survey {
-    let survey = this.#reach?.survey;
+    let survey = this.#currentReach()?.survey;
     if (!survey || (whole && survey.depth !== 'all')) {
       survey = new Survey(this.#surveyParts, whole ? 'all' : 'project');
     }
     survey.explore(subject);
     return survey;
+  }
+
+  #currentReach(): Reach | undefined {
+    const { settings, mocks } = this.#parts;
+    if (!settings.share) return undefined;
+    const reach = (this.#reach ??= new Reach({ ...this.#surveyParts, mocks, fresh: this.fresh }));
+    for (const [target, mode] of this.#newSubjects.splice(0)) reach.addSubject(target, mode);
+    return reach;
   }
 
   get #surveyParts(): SurveyParts {

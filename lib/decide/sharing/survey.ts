@@ -1,16 +1,10 @@
 import { isJson } from '../../compile/json.js';
-import {
-  hasCustom,
-  LANGUAGES_ONLY,
-  type Settings,
-  type Transformers,
-} from '../../options/settings.js';
-import type { Resolver, Target } from '../../resolve/resolver.js';
-import type { Request } from '../../resolve/specifiers.js';
-import { transform } from '../../transform/pipeline.js';
+import type { Settings } from '../../options/settings.js';
+import type { Resolver } from '../../resolve/resolver.js';
+import type { Request, Target } from '../../resolve/specifiers.js';
 import type { Match, MockLookup, Role } from '../mocks/lookup.js';
+import { codeFor } from './code.js';
 import type { HostCopies } from './host-copies.js';
-import { isCompiledLanguage } from './languages.js';
 import type { ModuleList } from './module-list.js';
 import { outlineOf, type Outline } from './outline.js';
 
@@ -84,7 +78,7 @@ export class Survey {
   }
 
   #read(target: Target): SurveyedFile {
-    const { resolver, roleOf } = this.#parts;
+    const { settings, resolver, roleOf } = this.#parts;
     const { id } = target;
     const role = roleOf(id);
     const file: SurveyedFile = { target, outline: undefined, difference: undefined, edges: [] };
@@ -92,7 +86,8 @@ export class Survey {
     const isSkipped = role !== 'subject' && this.#skips(id);
     if (isSkipped || target.kind === 'data' || isJson(id) || id.endsWith('.node')) return file;
     try {
-      const { code, isChanged } = this.#codeOf(target, role);
+      const transformers = role === 'ordinary' ? undefined : settings.transformers[role];
+      const { code, isChanged } = codeFor(target, resolver.files, transformers);
       file.outline = outlineOf(id, code);
       if (isChanged) file.difference ??= 'a source transformer changes it';
     } catch {
@@ -109,24 +104,6 @@ export class Survey {
     const { host } = this.#parts;
     if (this.depth === 'all') return false;
     return host.packageOf(id) !== undefined || (this.depth === 'unloaded' && host.hasLoaded(id));
-  }
-
-  /** Compiled, because only a compiler knows which imports are of types. */
-  #codeOf({ id: filename, format }: Target, role: Role): { code: string; isChanged: boolean } {
-    const { settings, resolver } = this.#parts;
-    const { files } = resolver;
-    const text = files.read(filename)!;
-    const through = (transformers: Transformers): string => {
-      const flags = { takesHooks: false, takesCoverage: false, keepsNames: false };
-      const job = { filename, text, files, transformers, isModule: format === 'module', ...flags };
-      return transform(job).source.code;
-    };
-    const usual = (): string => (isCompiledLanguage(filename) ? through(LANGUAGES_ONLY) : text);
-    if (role === 'ordinary' || !hasCustom(settings.transformers[role])) {
-      return { code: usual(), isChanged: false };
-    }
-    const code = through(settings.transformers[role]);
-    return { code, isChanged: code !== usual() };
   }
 
   #edge(written: Request, role: Role): Edge {

@@ -17,7 +17,7 @@ export interface ModuleBuiltin extends Bag {
 }
 
 export interface Registry extends ModuleOwner {
-  cache: object;
+  shownCache: object;
   readonly extensions: object;
   readonly requests: ModuleOwner['requests'] & {
     usualLookUpPaths(id: string, parent: Partial<Module>): string[] | null;
@@ -63,7 +63,7 @@ export function createModuleBuiltin(
     _stat: NodeModule._stat,
     _readPackage: NodeModule._readPackage,
     Module: Builtin,
-    _cache: registry.cache,
+    _cache: registry.shownCache,
     _extensions: registry.extensions,
     _nodeModulePaths: (directory: string) => hostPaths(path.resolve(directory)),
     _resolveLookupPaths: (id: string, parent: Partial<Module> | null | undefined) =>
@@ -90,8 +90,8 @@ export function createModuleBuiltin(
   };
   for (const [key, value] of Object.entries(members)) defineValue(Builtin, key, value);
   return Object.defineProperty(builtin, '_cache', {
-    get: () => registry.cache,
-    set: (cache: object) => (registry.cache = cache),
+    get: () => registry.shownCache,
+    set: (cache: object) => (registry.shownCache = cache),
   });
 }
 

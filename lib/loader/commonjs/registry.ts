@@ -5,7 +5,8 @@ import type { Policy } from '../../decide/permissions/policy.js';
 import { startEpoch } from '../../files/disk.js';
 import { path, pendingCleanups } from '../../host/captured.js';
 import { mainModule, NodeModule } from '../../host/node-internals.js';
-import type { Resolver, Target } from '../../resolve/resolver.js';
+import type { Resolver } from '../../resolve/resolver.js';
+import type { Target } from '../../resolve/specifiers.js';
 import { explainOverflow } from '../../support/depth.js';
 import { checkId, checkString } from '../../support/errors.js';
 import { isObject, type Bag } from '../../support/values.js';
@@ -21,6 +22,7 @@ import { checkRequirable } from './require-esm.js';
 import { createRequire, resolveRequest } from './require-function.js';
 import { withRequireStack } from './require-stack.js';
 import { globalFoldersIn } from './search-paths.js';
+import { cacheOverHost } from './shared-cache.js';
 
 interface Parts {
   resolver: Resolver;
@@ -30,13 +32,14 @@ interface Parts {
   policy: Policy | undefined;
   containment?: Containment;
   base: string;
+  isSharing: boolean;
   /** The file that runs as the entry point, if it is not the host's. */
   main: string | undefined;
 }
 
 /** The CommonJS modules of one sandbox. */
 export class CommonJsRegistry implements Registry {
-  /** `require.cache`. Sandboxed code may delete from it, add to it and replace it. */
+  /** Sandboxed code may delete from it, add to it and replace it. */
   cache = Object.create(null) as Record<string, Module | undefined>;
   readonly requests: Requests;
   readonly #parts: Parts;
@@ -44,6 +47,7 @@ export class CommonJsRegistry implements Registry {
   #builtin: ModuleBuiltin | undefined;
   #shown: Map<object, Module> | undefined;
   #main: Module | undefined;
+  #shownCache: { own: object; shown: object } | undefined;
   #depth = 0;
 
   constructor(parts: Parts, loader: ModuleLoader) {
@@ -68,6 +72,19 @@ export class CommonJsRegistry implements Registry {
         if (loaded instanceof Module) this.#adopt(loaded);
     }
     return this.#builtin;
+  }
+
+  /** `require.cache`. */
+  get shownCache(): object {
+    const own = this.cache;
+    if (!this.#parts.isSharing) return own;
+    if (this.#shownCache?.own !== own) this.#shownCache = { own, shown: cacheOverHost(own) };
+    return this.#shownCache.shown;
+  }
+
+  set shownCache(cache: object) {
+    const known = this.#shownCache;
+    this.cache = (cache === known?.shown ? known.own : cache) as typeof this.cache;
   }
 
   get moduleClass(): object {

@@ -1,6 +1,6 @@
 import { isTypeScript } from '../../../transformers/typescript.js';
 import { flags } from '../../host/node-internals.js';
-import type { Target } from '../../resolve/resolver.js';
+import type { Target } from '../../resolve/specifiers.js';
 import { nodeError } from '../../support/errors.js';
 
 /** Under `--no-experimental-require-module`. TypeScript and CoffeeScript are not Node's to refuse. */

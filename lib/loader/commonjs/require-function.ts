@@ -11,7 +11,7 @@ import type { Module } from './module.js';
 import type { Requests } from './requests.js';
 
 export interface RequireHost {
-  readonly cache: object;
+  readonly shownCache: object;
   readonly extensions: object;
   readonly main: unknown;
   readonly requests: Requests;
@@ -34,7 +34,7 @@ export function createRequire(host: RequireHost, module: Module): unknown {
   require.resolve = resolve;
   require.main = host.main;
   require.extensions = host.extensions;
-  require.cache = host.cache;
+  require.cache = host.shownCache;
   return require;
 }
 

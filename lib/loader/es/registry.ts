@@ -4,7 +4,7 @@ import { graphOf, link } from '../../link/link.js';
 import type { ModuleRecord } from '../../link/record.js';
 import { turnsBefore } from '../../link/turns.js';
 import { ValueRecord } from '../../link/value-record.js';
-import type { Target } from '../../resolve/resolver.js';
+import type { Target } from '../../resolve/specifiers.js';
 import { nodeError } from '../../support/errors.js';
 import type { Code } from '../run/code.js';
 import type { ModuleLoader } from '../run/module-loader.js';

@@ -1,4 +1,4 @@
-import type { Compiled } from '../../compile/scripts.js';
+import type { Compiled } from '../../compile/build-script.js';
 import type { Realm } from '../../realm/realm.js';
 
 /** Compiled code, with what it is to be run with. */

@@ -1,5 +1,6 @@
 /** Files that are no code, such as the styles and images that a bundler lets code import. */
-import { compileScript, type Compiled, type ScriptRecipe } from '../../compile/scripts.js';
+import type { Compiled, ScriptRecipe } from '../../compile/build-script.js';
+import { compileScript } from '../../compile/scripts.js';
 import { isCompiledLanguage } from '../../decide/sharing/languages.js';
 import { path } from '../../host/captured.js';
 import { hasCustom, type Transformers } from '../../options/settings.js';

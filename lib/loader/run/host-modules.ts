@@ -1,10 +1,11 @@
 /** Takes shared modules from the host. */
 import { isTypeScript } from '../../../transformers/typescript.js';
 import type { Shared } from '../../decide/sharing/sharing.js';
+import { launcher } from '../../host/launcher.js';
 import { createHostRequire, NodeModule } from '../../host/node-internals.js';
 import { isJest } from '../../host/test-runner.js';
-import { urlOf, type Target } from '../../resolve/resolver.js';
-import { isPath, type Request } from '../../resolve/specifiers.js';
+import { urlOf } from '../../resolve/resolver.js';
+import { isPath, type Request, type Target } from '../../resolve/specifiers.js';
 import { isObject, type Bag } from '../../support/values.js';
 
 /** An ES module of the host's never changes, and asking its hooks again would take a thread's time. */
@@ -14,7 +15,7 @@ const namespaces = new Map<string, Bag>();
 export const importedFromHost = (target: Target): Bag | undefined => namespaces.get(urlOf(target));
 
 export async function importFromHost(target: Target): Promise<{ namespace: Bag }> {
-  const namespace = (await import(urlOf(target))) as Bag;
+  const namespace = (await launcher.import(urlOf(target))) as Bag;
   // Jest can empty its registry.
   if (!isJest()) namespaces.set(urlOf(target), namespace);
   return { namespace };

@@ -1,6 +1,5 @@
 import type { Answer } from '../../decide/decider.js';
-import type { Target } from '../../resolve/resolver.js';
-import type { Request } from '../../resolve/specifiers.js';
+import type { Request, Target } from '../../resolve/specifiers.js';
 import type { Code } from './code.js';
 
 /** The one way back up: what the registries and the runner ask of the loader that owns them. */

@@ -2,18 +2,20 @@ import { findCoverageVariable } from '../../../transformers/istanbul.js';
 import { importMetaPaths } from '../../../transformers/scan/globals.js';
 import { mentions } from '../../../transformers/scan/names.js';
 import { scanFile } from '../../../transformers/scan/scanner.js';
+import { flushCache } from '../../cache/entry.js';
 import { isJson, loadJson } from '../../compile/json.js';
 import { mapStackTraces } from '../../compile/stack-traces.js';
 import type { ModuleGraph } from '../../decide/graph.js';
 import type { Files } from '../../files/files.js';
-import { hostGlobal, withCleanup } from '../../host/captured.js';
+import { hostGlobal, pendingCleanups } from '../../host/captured.js';
 import { runWithTimeout } from '../../host/helper-context.js';
+import { launcher } from '../../host/launcher.js';
 import { LANGUAGES_ONLY, type Settings } from '../../options/settings.js';
 import { outsideRealm } from '../../realm/host-realm.js';
 import { setGlobal, type Realm } from '../../realm/realm.js';
 import { catchUndeclared } from '../../realm/undeclared.js';
-import { notFound, type Target } from '../../resolve/resolver.js';
-import type { Mode } from '../../resolve/specifiers.js';
+import { notFound } from '../../resolve/resolver.js';
+import type { Mode, Target } from '../../resolve/specifiers.js';
 import { memoize, type AnyFunction } from '../../support/values.js';
 import { transform } from '../../transform/pipeline.js';
 import type { Source } from '../../transform/source.js';
@@ -44,7 +46,7 @@ const NO_NAMES: string[] = [];
 export class Runner {
   readonly #parts: Parts;
   readonly #loader: ModuleLoader;
-  #isTimed = false;
+  #isRunning = false;
 
   constructor(parts: Parts, loader: ModuleLoader) {
     this.#loader = loader;
@@ -136,26 +138,28 @@ export class Runner {
   /** Runs sandboxed code under `timeout`. What it runs in turn shares its time. */
   run<T>(what: string, fn: (...args: never[]) => T, self?: unknown, args: unknown[] = []): T {
     const { settings, realm } = this.#parts;
-    const result =
-      settings.timeout === undefined || this.#isTimed
-        ? (Reflect.apply(fn, self, args) as T)
-        : this.#runTimed(what, settings.timeout, fn, self, args);
-    realm.catchUp?.(settings.singleOnly && this.realmOf(what) !== realm);
-    return result;
+    const isOutermost = !this.#isRunning;
+    if (isOutermost) pendingCleanups.push(this.#stop);
+    this.#isRunning = true;
+    try {
+      const result =
+        settings.timeout === undefined || !isOutermost
+          ? (Reflect.apply(fn, self, args) as T)
+          : runWithTimeout(() => Reflect.apply(fn, self, args) as T, settings.timeout, what);
+      realm.catchUp?.(settings.singleOnly && this.realmOf(what) !== realm);
+      return result;
+    } finally {
+      if (isOutermost) this.#finish();
+    }
   }
 
-  #runTimed<T>(
-    what: string,
-    timeout: number,
-    fn: (...args: never[]) => T,
-    self: unknown,
-    args: unknown[],
-  ): T {
-    this.#isTimed = true;
-    return withCleanup(
-      () => runWithTimeout(() => Reflect.apply(fn, self, args) as T, timeout, what),
-      () => (this.#isTimed = false),
-    );
+  /** The timeout of another sandbox, whose code has called this one, skips `finally`. */
+  readonly #stop = (): void => void (this.#isRunning = false);
+
+  #finish(): void {
+    pendingCleanups.pop()!();
+    flushCache();
+    launcher.saveCode();
   }
 }
 

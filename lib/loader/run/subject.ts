@@ -1,6 +1,5 @@
 import type { Exposed } from '../../../transformers/internals.js';
-import type { Target } from '../../resolve/resolver.js';
-import type { Request } from '../../resolve/specifiers.js';
+import type { Request, Target } from '../../resolve/specifiers.js';
 import { defineLazy, defineValue, type Bag } from '../../support/values.js';
 
 /** The one module under test of a `SandboxedModule`, with what it shows of itself as it runs. */

@@ -215,6 +215,24 @@ describe('under share', () => {
       expect(inject.sync(folder.path('main.js')).same).to.equal(true);
     });
 
+    it('shows in require.cache, and runs again once it is deleted there', () => {
+      const folder = project({
+        'main.js': `const first = require('./dep'), id = require.resolve('./dep');
+          exports.shown = require.cache[id].exports === first && Object.keys(require.cache).includes(id);
+          delete require.cache[id];
+          exports.isNew = require('./dep') !== first;
+          require.cache[id] = { exports: 'planted' };
+          exports.planted = require('./dep');`,
+        'dep.js': '',
+      });
+      expect(inject.sync(folder.path('main.js'))).to.eql({
+        shown: true,
+        isNew: true,
+        planted: 'planted',
+      });
+      expect(require(folder.path('dep.js'))).to.eql({});
+    });
+
     it('may use top-level await, and keeps its live bindings', async () => {
       const folder = project({
         'main.mjs':

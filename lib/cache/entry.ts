@@ -1,0 +1,104 @@
+/**
+ * The cache on disk. An entry is one file: a checksum, the length of its JSON, the JSON, and any
+ * bytes. What cannot be read, checked or written is a miss, and says nothing.
+ */
+import { fs, path, uptime } from '../host/captured.js';
+import { readBytes } from '../host/read-bytes.js';
+import { MIB } from '../support/bounded-cache.js';
+import { once } from '../support/values.js';
+import { findFolder, noteWrite } from './folder.js';
+
+/** The build puts a digest of the source here. */
+declare const BUILD_ID: string;
+
+const HEAD = 8;
+const MAX_ENTRY = 32 * MIB;
+
+const folder = findFolder();
+
+/** V8 does not check its code cache, and crashes on one that is damaged. */
+const checksum = once(() => process.getBuiltinModule('zlib').crc32);
+
+/** Tells a text from any likely edit of it. */
+export const digestOf = (text: string): string =>
+  `${checksum()(text).toString(36)}-${text.length.toString(36)}`;
+
+export const isCacheOn = folder !== undefined;
+
+const pending = new Map<string, () => void>();
+
+/** What a process has written once is not rewritten by it, as an impure transformer would have it. */
+const written = new Set<string>();
+
+export class CacheEntry<T> {
+  readonly #filename: string;
+  readonly #key: string;
+
+  /** `slot` says what is kept, with all options. `inputs` are the texts that it is made from. */
+  constructor(slot: string, ...inputs: string[]) {
+    const name = `${BUILD_ID} ${process.version} ${process.arch} ${slot}`;
+    this.#filename = `${folder}${path.sep}${digestOf(name)}.glovebox`;
+    this.#key = `${name} ${inputs.map(digestOf).join()}`;
+  }
+
+  read(): { value: T; bytes: Buffer } | undefined {
+    try {
+      const data = isCacheOn ? readBytes(this.#filename, checkSize) : undefined;
+      if (!data || data.readUInt32LE(0) !== checksum()(data.subarray(4))) return undefined;
+      const end = HEAD + data.readUInt32LE(4);
+      const [key, value] = JSON.parse(data.toString('utf8', HEAD, end)) as [string, T];
+      return key === this.#key ? { value, bytes: data.subarray(end) } : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** The functions run at the next `flushCache`, by when V8 has compiled what the load has called. */
+  write(value: () => T, bytes?: () => Uint8Array): void {
+    if (!isCacheOn || written.has(this.#filename)) return;
+    pending.set(this.#filename, () => {
+      const json = Buffer.from(JSON.stringify([this.#key, value()]));
+      const data = Buffer.concat([Buffer.alloc(HEAD), json, bytes?.() ?? Buffer.alloc(0)]);
+      checkSize(data.length);
+      data.writeUInt32LE(json.length, 4);
+      data.writeUInt32LE(checksum()(data.subarray(4)), 0);
+      writeWhole(this.#filename, data);
+      noteWrite(folder!, this.#filename, data.length);
+    });
+  }
+}
+
+function checkSize(bytes: number): void {
+  if (bytes > MAX_ENTRY) throw new RangeError('too large for the cache');
+}
+
+export function flushCache(): void {
+  if (pending.size === 0) return;
+  const writes = [...pending];
+  pending.clear();
+  for (const [filename, write] of writes) {
+    written.add(filename);
+    try {
+      write();
+    } catch {
+      // The folder is read-only, full or gone.
+    }
+  }
+}
+
+/** By way of another name, so that a parallel worker reads the old entry or the new. */
+function writeWhole(filename: string, data: Buffer): void {
+  const temporary = `${filename}.${process.pid}-${Math.floor(uptime() * 1e6)}`;
+  const descriptor = fs.openSync(temporary, 'wx');
+  try {
+    try {
+      fs.writeSync(descriptor, data);
+    } finally {
+      fs.closeSync(descriptor);
+    }
+    fs.renameSync(temporary, filename);
+  } catch (error) {
+    fs.unlinkSync(temporary);
+    throw error;
+  }
+}

@@ -1,0 +1,146 @@
+/** Makes the script for a source, with what an earlier process has left on disk. */
+import type { Script as VmScript } from 'node:vm';
+import type { ModuleShape } from '../../transformers/esm.js';
+import { CacheEntry, digestOf, isCacheOn } from '../cache/entry.js';
+import { countCoverage, isCoverageOn } from '../coverage/v8.js';
+import { pathToFileURL, Script } from '../host/captured.js';
+import { isStackOverflow } from '../support/errors.js';
+import { Placement } from '../transform/placement.js';
+import { mapUrlIn } from '../transform/source-maps.js';
+import type { Source } from '../transform/source.js';
+import { fromEngine } from '../transform/syntax-errors.js';
+import { fromStored, toStored, type StoredBody } from './body.js';
+import { canKeepName, forDebugger } from './debugging.js';
+import { isFormatterFrozen, mapThroughNode } from './frozen-stacks.js';
+import { toFunctionText, type FunctionText, type Recipe } from './function-text.js';
+import { registerPlacement } from './stack-traces.js';
+
+export interface ScriptRecipe extends Recipe {
+  /** The realm has a scope object, to be put around the code. */
+  scoped: boolean;
+  /** Whether coverage reports can open the file. */
+  isOnDisk: boolean;
+}
+
+/**
+ * The script's value is `(runtime, import) => body`, and `body` takes the `parameters`. With
+ * `scopes`, that function comes out of one more call, whose `this` holds the scope objects.
+ */
+export interface Compiled {
+  format: FunctionText['format'];
+  script: VmScript;
+  scopes: { realm: boolean; internals: boolean; imports: boolean };
+  parameters: string[];
+  source: Source;
+  /** Present where the script runs under an alias, or has a source map for a debugger. */
+  placement: Placement | undefined;
+  shape: ModuleShape | undefined;
+  exportsLastValue: boolean;
+  isRewritten: boolean;
+  isInstrumented: boolean;
+}
+
+type Stored = StoredBody & { hasAlias: boolean | undefined };
+
+/** Shorter CommonJS is compiled sooner than an entry is read. */
+const WORTH_KEEPING = 2000;
+
+function entryFor(
+  { filename, code, original }: Source,
+  recipe: ScriptRecipe,
+): CacheEntry<Stored> | undefined {
+  if (!isCacheOn || !recipe.isOnDisk || recipe.isDebugged) return undefined;
+  // Compiling is what warns of a local that the module overwrites.
+  if (recipe.insistsOnLocals && recipe.locals.length > 0) return undefined;
+  const mayBeParsed = recipe.internals || /import|export\b/.test(code);
+  if (!mayBeParsed && code.length < WORTH_KEEPING) return undefined;
+  const inputs = code === original ? [code] : [code, original];
+  return new CacheEntry(`script ${JSON.stringify(recipe)} ${filename}`, ...inputs);
+}
+
+export function buildScript(source: Source, recipe: ScriptRecipe): Compiled {
+  const entry = entryFor(source, recipe);
+  const stored = entry?.read();
+  const made = stored ? fromStored(stored.value, source) : toFunctionText(source, recipe);
+  const { format, keyword, parameters, code, rewrite, ...text } = made;
+  const isModule = format === 'module';
+  const scopes = {
+    realm: recipe.scoped,
+    internals: recipe.internals,
+    imports: isModule && rewrite!.showsImports,
+  };
+  const isScoped = scopes.realm || scopes.internals || scopes.imports;
+
+  // Parentheses around a function make V8 compile it at once, and so read it only once.
+  const withs =
+    (scopes.realm ? 'with (this.undeclared) with (this.realm) ' : '') +
+    (scopes.internals ? 'with (this.internals) ' : '') +
+    (scopes.imports ? 'with (this.imports) ' : '');
+  const hidden = rewrite ? `${rewrite.runtime}, ${rewrite.importer}` : '';
+  const opening = `${isScoped ? `(function () { ${withs}return ` : ''}(function (${hidden}) { return (`;
+  const footer = `\n${rewrite?.epilogue ?? ''}}) })${isScoped ? ' })' : ''}`;
+  const body = rewrite?.edits.apply() ?? code;
+
+  const isUrl = isModule && !source.filename.startsWith('data:') && !recipe.evaluated;
+  const name = isUrl ? pathToFileURL(source.filename).href : source.filename;
+  const isMapped =
+    isCoverageOn ||
+    source.maps.length > 0 ||
+    rewrite?.edits.movesText ||
+    (process.sourceMapsEnabled && mapUrlIn(code) !== undefined);
+  const hasAlias = isMapped && !(recipe.isDebugged && canKeepName());
+  // The wrapper has a line to itself, numbered 0, so that the code keeps its lines and columns.
+  // V8 ignores that numbering under an alias, so there the wrapper shares the code's first line.
+  const header = `${opening}${keyword} (${parameters}) {${rewrite?.prologue ?? ''}${hasAlias ? '' : '\n'}`;
+  const layout = { header, functionStart: opening.length, isModule, hasAlias };
+  // V8's code cache has no counters for coverage, and holds the alias, which must be the same then.
+  const keepsCode = entry && !isCoverageOn && !isFormatterFrozen();
+  const placement =
+    isMapped || recipe.isDebugged
+      ? new Placement(
+          source,
+          name,
+          rewrite?.edits,
+          layout,
+          keepsCode ? digestOf(header + body + source.original) : undefined,
+        )
+      : undefined;
+
+  // V8 checks no more of the text than its length, and whether it has an alias depends on the process.
+  const cachedData =
+    keepsCode && stored?.value.hasAlias === hasAlias && stored.bytes.length > 0
+      ? stored.bytes
+      : undefined;
+  let script: VmScript;
+  try {
+    const alias = hasAlias ? `\n//# sourceURL=${placement!.alias}` : '';
+    const lineOffset = hasAlias ? 0 : -1;
+    let whole = header + body + footer + alias;
+    if (recipe.isDebugged) whole = forDebugger(whole, placement!);
+    const filename = hasAlias && isFormatterFrozen() ? placement!.alias : name;
+    script = new Script(whole, { filename, lineOffset, cachedData });
+  } catch (error) {
+    // The parser accepts syntax that is newer than this Node.
+    throw isStackOverflow(error) ? error : fromEngine(error as Error, source);
+  }
+  if (!stored || (keepsCode && (!cachedData || script.cachedDataRejected))) {
+    const value = (): Stored => ({ ...toStored(made, source), hasAlias });
+    entry?.write(value, keepsCode ? () => script.createCachedData() : undefined);
+  }
+  if (placement) registerPlacement(placement);
+  if (hasAlias && isFormatterFrozen()) mapThroughNode(placement!, header + body);
+  if (placement && recipe.isOnDisk) countCoverage(placement);
+
+  return {
+    format,
+    script,
+    scopes,
+    parameters,
+    source,
+    placement,
+    shape: text.shape,
+    exportsLastValue: text.exportsLastValue ?? false,
+    isRewritten: rewrite !== undefined,
+    isInstrumented: source.isInstrumented,
+  };
+}

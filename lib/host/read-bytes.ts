@@ -1,0 +1,29 @@
+import { codeOf } from '../support/errors.js';
+import { fs } from './captured.js';
+
+/** Nothing, if there is no such file. `checkSize` may refuse it before it is read. */
+export function readBytes(
+  filename: string,
+  checkSize: (bytes: number, filename: string) => void,
+): Buffer | undefined {
+  let descriptor: number;
+  try {
+    descriptor = fs.openSync(filename, 'r');
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+  try {
+    const stats = fs.fstatSync(descriptor);
+    if (stats.isDirectory()) return undefined;
+    checkSize(stats.size, filename);
+    const bytes = Buffer.allocUnsafe(stats.size);
+    let length = 0;
+    for (let count = 1; count > 0 && length < bytes.length; length += count) {
+      count = fs.readSync(descriptor, bytes, length, bytes.length - length, length);
+    }
+    return bytes.subarray(0, length);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}

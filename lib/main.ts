@@ -1,0 +1,42 @@
+/**
+ * What `require('glovebox')` runs. To parse the engine would take longer than a first load does,
+ * so it is started from V8's code cache.
+ */
+/* eslint-disable @typescript-eslint/no-require-imports -- the engine is a file of its own */
+import { CacheEntry, flushCache, isCacheOn } from './cache/entry.js';
+import { fs, path, Script, withoutStubs } from './host/captured.js';
+import type { Launcher } from './host/launcher.js';
+
+const filename = path.join(__dirname, 'index.js');
+
+/** Other runtimes, a runner's own context and V8's coverage each need the usual way. */
+const isPlainNode = (): boolean =>
+  !process.versions.bun &&
+  !process.versions.deno &&
+  !process.env.NODE_V8_COVERAGE &&
+  new Script('globalThis').runInThisContext() === globalThis;
+
+function startFromCache(): void {
+  const source = withoutStubs(() => fs.readFileSync(filename, 'latin1'));
+  const entry = new CacheEntry<null>(`engine ${source.length} ${filename}`);
+  const cachedData = entry.read()?.bytes;
+  const parameters = 'exports, require, module, __filename, __dirname, gloveboxLauncher';
+  const script = new Script(`(function (${parameters}) {${source}\n})`, { filename, cachedData });
+  if (!cachedData || script.cachedDataRejected) {
+    entry.write(
+      () => null,
+      () => script.createCachedData(),
+    );
+  }
+  const launcher: Launcher = { import: (url) => import(url), saveCode: flushCache };
+  const run = script.runInThisContext() as (...variables: unknown[]) => void;
+  run(module.exports, require, module, filename, __dirname, launcher);
+}
+
+if (isCacheOn && isPlainNode()) {
+  startFromCache();
+} else {
+  module.exports = require(filename) as unknown;
+  // As above, each run of this file is a copy of its own.
+  Reflect.deleteProperty(require.cache, filename);
+}

@@ -1,0 +1,127 @@
+/** Keeps the output of the built-in compilers on disk, with what it took from other files. */
+import type { TransformResult } from '../../transformers/transformer.js';
+import { CacheEntry, digestOf } from '../cache/entry.js';
+import { currentEpoch, disk } from '../files/disk.js';
+import type { Files } from '../files/files.js';
+import { cwd, path, withCleanup } from '../host/captured.js';
+import { lookUpRequire } from '../resolve/require-lookup.js';
+import type { Inquiry } from './inquiry.js';
+import type { Source } from './source.js';
+
+/** What `Files` answered, by method and path. For a text it is the digest. */
+type Facts = Map<string, string>;
+
+const METHODS = {
+  kind: (files: Files, name: string): string => String(files.kind(name)),
+  realPath: (files: Files, name: string): string => files.realPath(name),
+  read: (files: Files, name: string): string => digestOf(files.read(name) ?? '\0'),
+  list: (files: Files, name: string): string => digestOf(files.list(name).join('\0')),
+};
+
+const factOf = (key: string): string => {
+  const [method, name] = key.split('\0') as [keyof typeof METHODS, string];
+  try {
+    return METHODS[method](disk, name);
+  } catch {
+    return 'failure';
+  }
+};
+
+/** Many files depend on the same others. */
+let shared = {
+  epoch: -1,
+  facts: new Map<string, string>(),
+  results: new Map<string, [unknown, Facts]>(),
+};
+
+function sharedNow(): typeof shared {
+  if (shared.epoch !== currentEpoch())
+    shared = { epoch: currentEpoch(), facts: new Map(), results: new Map() };
+  return shared;
+}
+
+function currentFact(key: string): string {
+  const { facts } = sharedNow();
+  if (!facts.has(key)) facts.set(key, factOf(key));
+  return facts.get(key)!;
+}
+
+/** The disk, with each answer noted in `facts`. */
+function recording(facts: Facts): Files {
+  let current = facts;
+  const noting = <K extends keyof typeof METHODS>(method: K): Files[K] =>
+    ((name: string) => {
+      current.set(`${method}\0${name}`, currentFact(`${method}\0${name}`));
+      return disk[method](name);
+    }) as Files[K];
+  return {
+    ...disk,
+    ...{
+      kind: noting('kind'),
+      realPath: noting('realPath'),
+      read: noting('read'),
+      list: noting('list'),
+    },
+    remember<T>(key: string, compute: () => T): T {
+      const { results } = sharedNow();
+      if (!results.has(key)) {
+        const [outer, own] = [current, new Map<string, string>()];
+        current = own;
+        results.set(key, [withCleanup(compute, () => (current = outer)), own]);
+      }
+      const [value, own] = results.get(key)!;
+      for (const [name, fact] of own) current.set(name, fact);
+      return value as T;
+    },
+  };
+}
+
+/** The manifest of the compiler that a file would get, which is not loaded for it. */
+function versionOf(name: string, filename: string): string {
+  for (const folder of [path.dirname(filename), cwd(), __dirname]) {
+    const version = disk.remember(`version\0${name}\0${folder}`, () => {
+      const manifest = lookUpRequire(disk, `${name}/package.json`, folder, []);
+      return manifest && digestOf(disk.read(manifest) ?? '');
+    });
+    if (version) return version;
+  }
+  return '';
+}
+
+const COMPILERS = {
+  coffee: (filename: string) =>
+    ['coffeescript', 'coffee-script'].map((name) => versionOf(name, filename)),
+  typescript: (filename: string) => [
+    versionOf('@swc/core', __filename),
+    versionOf('typescript', filename),
+  ],
+};
+
+interface Stored {
+  result: TransformResult;
+  facts: [string, string][];
+}
+
+/** `options` is all that the result depends on besides the source, the compiler and other files. */
+export function storedResult(
+  language: keyof typeof COMPILERS,
+  options: string,
+  { filename, code }: Source,
+  inquiry: Inquiry,
+  compile: () => TransformResult,
+): TransformResult {
+  const slot = `${language} ${digestOf(options)} ${filename}`;
+  const entry = new CacheEntry<Stored>(slot, code, COMPILERS[language](filename).join());
+  const stored = entry.read()?.value;
+  const holds = (): boolean => stored!.facts.every(([key, fact]) => currentFact(key) === fact);
+  if (stored && holds()) {
+    inquiry.ask(disk, (files) => stored.facts.length === 0 || (files === disk && holds()));
+    return stored.result;
+  }
+  const result = compile();
+  const facts: Facts = new Map();
+  if (!inquiry.hasEffects && inquiry.holdsFor(recording(facts))) {
+    entry.write(() => ({ result, facts: [...facts] }));
+  }
+  return result;
+}

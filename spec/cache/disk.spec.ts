@@ -1,0 +1,145 @@
+import { execFile } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { promisify } from 'node:util';
+import { expect } from 'chai';
+import { project, REALMS } from '../support/project.js';
+
+const RESULT = { word: 'first', fields: ['id'], place: 'main.mts:8:9' };
+const COMPILERS = ['acorn', '@swc'];
+
+describe('the cache on disk', () => {
+  let folder;
+  let cache: string;
+  const entries = () =>
+    fs
+      .readdirSync(cache)
+      .filter((name) => name.includes('.glovebox'))
+      .map((name) => path.join(cache, name));
+
+  /** A process of its own, which must print nothing else. */
+  function run(env = {}, ...args: string[]) {
+    const { stdout, stderr } = folder.node(['test.cjs', ...args], { GLOVEBOX_CACHE: '', ...env });
+    expect(stderr).to.equal('');
+    return JSON.parse(stdout);
+  }
+
+  beforeEach(() => {
+    folder = project('cache/app', { 'node_modules/.keep': '' });
+    cache = folder.path('node_modules/.cache/glovebox');
+  });
+
+  it('spares a second process the compilers, with the same result in each realm', () => {
+    for (const realm of REALMS) run({}, realm);
+    for (const realm of REALMS)
+      expect(run({}, realm)).to.deep.equal({ result: RESULT, compilers: [] });
+  });
+
+  it('sees an edit of the same length, and one of the options', () => {
+    run();
+    folder.write({ 'dep.mjs': "export const word = 'other';\n" });
+    expect(run().result.word).to.equal('other');
+    folder.write({ 'tsconfig.json': { compilerOptions: { useDefineForClassFields: false } } });
+    expect(run().result.fields).to.deep.equal([]);
+  });
+
+  it('sees an edit of another file that the output depends on', () => {
+    folder.write({
+      'tsconfig.json': {
+        compilerOptions: { experimentalDecorators: true, emitDecoratorMetadata: true },
+      },
+      'id.ts': 'export type Id = string;',
+      'user.ts':
+        "import { Id } from './id'; @((() => {}) as any) export class User { constructor(id: Id) {} }",
+    });
+    const script = `Reflect.metadata = (key, [type]) => () => console.log(type.name, require.resolve('typescript') in require.cache);
+      require('glovebox').require('./user.ts');`;
+    const typeOfId = () => folder.run(['-e', script], { GLOVEBOX_CACHE: '' }).trim();
+    expect([typeOfId(), typeOfId()]).to.deep.equal(['String true', 'String false']);
+    folder.write({ 'id.ts': 'export type Id = number;' });
+    expect(typeOfId()).to.equal('Number true');
+  });
+
+  it('can be turned off, or moved', () => {
+    for (let turn = 0; turn < 2; turn++) {
+      expect(run({ GLOVEBOX_CACHE: 'off' })).to.deep.equal({
+        result: RESULT,
+        compilers: COMPILERS,
+      });
+    }
+    run({ GLOVEBOX_CACHE: 'elsewhere' });
+    expect(run({ GLOVEBOX_CACHE: 'elsewhere' }).compilers).to.deep.equal([]);
+    expect(fs.existsSync(cache)).to.equal(false);
+  });
+
+  const DAMAGE = {
+    'cut short': (data: Buffer) => data.subarray(0, data.length >> 1),
+    empty: () => '',
+    'changed in its last bytes': (data: Buffer) =>
+      data.fill(0xa5, data.length - 40, data.length - 20),
+    'changed in its text': (data: Buffer) =>
+      Buffer.from(data.toString('latin1').replaceAll('word', 'ward'), 'latin1'),
+  };
+  for (const [title, damage] of Object.entries(DAMAGE)) {
+    it(`changes no result where each entry is ${title}, and recovers`, () => {
+      run();
+      for (const entry of entries()) fs.writeFileSync(entry, damage(fs.readFileSync(entry)));
+      expect(run()).to.deep.equal({ result: RESULT, compilers: COMPILERS });
+      expect(run()).to.deep.equal({ result: RESULT, compilers: [] });
+    });
+  }
+
+  it('changes no result where it cannot be made, or its entries cannot be replaced', () => {
+    run();
+    for (const entry of entries()) {
+      fs.rmSync(entry);
+      fs.mkdirSync(entry);
+    }
+    const before = entries();
+    expect(run().result).to.deep.equal(RESULT);
+    expect(entries()).to.deep.equal(before);
+    expect(run({ GLOVEBOX_CACHE: 'dep.mjs/below' }).result).to.deep.equal(RESULT);
+  });
+
+  it('serves parallel workers that fill it at once', async () => {
+    const options = { cwd: folder.root, env: { ...process.env, GLOVEBOX_CACHE: '' } };
+    const start = () => promisify(execFile)(process.execPath, ['test.cjs'], options);
+    for (const { stdout, stderr } of await Promise.all(Array.from({ length: 4 }, start))) {
+      expect([JSON.parse(stdout).result, stderr]).to.deep.equal([RESULT, '']);
+    }
+    expect(run()).to.deep.equal({ result: RESULT, compilers: [] });
+  });
+
+  it('removes its oldest entries once it is too large, and no other file', () => {
+    fs.mkdirSync(cache, { recursive: true });
+    for (const [index, name] of ['notes.txt', 'old.glovebox', 'new.glovebox'].entries()) {
+      const file = path.join(cache, name);
+      fs.writeFileSync(file, '');
+      // A hole takes no room on the disk.
+      fs.truncateSync(file, (name === 'new.glovebox' ? 100 : 200) * 2 ** 20);
+      fs.utimesSync(file, index + 1, index + 1);
+    }
+    run();
+    expect(fs.readdirSync(cache))
+      .to.include.members(['notes.txt', 'new.glovebox'])
+      .and.not.to.include('old.glovebox');
+  });
+});
+
+describe('a require hook', () => {
+  it("compiles a file once if it is a compiler, and at each load beside a user's own", () => {
+    const folder = project({
+      'a.coffee': 'module.exports = "COUNT"',
+      'test.js': `const coffee = require('coffeescript'), { _compileFile } = coffee;
+        let compiles = 0, count = 0;
+        coffee._compileFile = (...args) => (compiles++, _compileFile(...args));
+        require('coffeescript/register');
+        const twice = () => [1, 2].map(() => require('glovebox').require('./a.coffee'));
+        twice();
+        const once = compiles;
+        require('pirates').addHook((code) => code.replace('COUNT', ++count), { exts: ['.coffee'] });
+        console.log(JSON.stringify([once, twice()]));`,
+    });
+    expect(JSON.parse(folder.run(['test.js']))).to.deep.equal([1, ['1', '2']]);
+  });
+});
