@@ -68,6 +68,9 @@ export const hasExports = (program: Acorn.Program): boolean =>
 /** The suffix of the variable behind `export default`, after the runtime's name. */
 export const DEFAULT_EXPORT = '$default';
 
+/** What follows `typeof Name` in the decorator metadata of swc and of tsc. */
+const TYPE_TESTS = [' === "undefined" ? Object', ' !== "undefined" && '];
+
 const nameOf = (node: Acorn.Identifier | Acorn.Literal): string =>
   node.type === 'Identifier' ? node.name : String(node.value);
 
@@ -235,7 +238,7 @@ class ModuleRewriter {
     const isCallee = called ? next === '(' : constructed && !'.[`'.includes(next);
     if (isCallee) return `${runtime}.callee(${getter}(), ${getter}, "${node.name}")`;
     // Decorator metadata asks this way whether a name is only a type.
-    return source.startsWith(' === "undefined" ? Object', node.end)
+    return TYPE_TESTS.some((test) => source.startsWith(test, node.end))
       ? `${getter}(1)`
       : `${getter}()`;
   }

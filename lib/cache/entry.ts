@@ -1,11 +1,12 @@
 /**
  * The cache on disk. An entry is one file: a checksum, the length of its JSON, the JSON, and any
- * bytes. What cannot be read, checked or written is a miss, and says nothing.
+ * bytes. V8 does not check its code cache, and crashes on one that is damaged. What cannot be
+ * read, checked or written is a miss, and says nothing.
  */
 import { fs, path, uptime } from '../host/captured.js';
 import { readBytes } from '../host/read-bytes.js';
 import { MIB } from '../support/bounded-cache.js';
-import { once } from '../support/values.js';
+import { checksumOf, digestOf } from './digest.js';
 import { findFolder, noteWrite } from './folder.js';
 
 /** The build puts a digest of the source here. */
@@ -15,13 +16,6 @@ const HEAD = 8;
 const MAX_ENTRY = 32 * MIB;
 
 const folder = findFolder();
-
-/** V8 does not check its code cache, and crashes on one that is damaged. */
-const checksum = once(() => process.getBuiltinModule('zlib').crc32);
-
-/** Tells a text from any likely edit of it. */
-export const digestOf = (text: string): string =>
-  `${checksum()(text).toString(36)}-${text.length.toString(36)}`;
 
 export const isCacheOn = folder !== undefined;
 
@@ -41,10 +35,15 @@ export class CacheEntry<T> {
     this.#key = `${name} ${inputs.map(digestOf).join()}`;
   }
 
+  /** Of all that it is made from. */
+  get digest(): string {
+    return digestOf(this.#key);
+  }
+
   read(): { value: T; bytes: Buffer } | undefined {
     try {
       const data = isCacheOn ? readBytes(this.#filename, checkSize) : undefined;
-      if (!data || data.readUInt32LE(0) !== checksum()(data.subarray(4))) return undefined;
+      if (!data || data.readInt32LE(0) !== checksumOf(data.subarray(4))) return undefined;
       const end = HEAD + data.readUInt32LE(4);
       const [key, value] = JSON.parse(data.toString('utf8', HEAD, end)) as [string, T];
       return key === this.#key ? { value, bytes: data.subarray(end) } : undefined;
@@ -61,7 +60,7 @@ export class CacheEntry<T> {
       const data = Buffer.concat([Buffer.alloc(HEAD), json, bytes?.() ?? Buffer.alloc(0)]);
       checkSize(data.length);
       data.writeUInt32LE(json.length, 4);
-      data.writeUInt32LE(checksum()(data.subarray(4)), 0);
+      data.writeInt32LE(checksumOf(data.subarray(4)), 0);
       writeWhole(this.#filename, data);
       noteWrite(folder!, this.#filename, data.length);
     });

@@ -1,7 +1,7 @@
 /** Makes the script for a source, with what an earlier process has left on disk. */
 import type { Script as VmScript } from 'node:vm';
 import type { ModuleShape } from '../../transformers/esm.js';
-import { CacheEntry, digestOf, isCacheOn } from '../cache/entry.js';
+import { CacheEntry, isCacheOn } from '../cache/entry.js';
 import { countCoverage, isCoverageOn } from '../coverage/v8.js';
 import { pathToFileURL, Script } from '../host/captured.js';
 import { isStackOverflow } from '../support/errors.js';
@@ -94,16 +94,10 @@ export function buildScript(source: Source, recipe: ScriptRecipe): Compiled {
   const header = `${opening}${keyword} (${parameters}) {${rewrite?.prologue ?? ''}${hasAlias ? '' : '\n'}`;
   const layout = { header, functionStart: opening.length, isModule, hasAlias };
   // V8's code cache has no counters for coverage, and holds the alias, which must be the same then.
-  const keepsCode = entry && !isCoverageOn && !isFormatterFrozen();
+  const keepsCode = entry !== undefined && !isCoverageOn && !isFormatterFrozen();
   const placement =
     isMapped || recipe.isDebugged
-      ? new Placement(
-          source,
-          name,
-          rewrite?.edits,
-          layout,
-          keepsCode ? digestOf(header + body + source.original) : undefined,
-        )
+      ? new Placement(source, name, rewrite?.edits, layout, keepsCode ? entry.digest : undefined)
       : undefined;
 
   // V8 checks no more of the text than its length, and whether it has an alias depends on the process.

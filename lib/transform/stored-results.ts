@@ -1,6 +1,7 @@
 /** Keeps the output of the built-in compilers on disk, with what it took from other files. */
 import type { TransformResult } from '../../transformers/transformer.js';
-import { CacheEntry, digestOf } from '../cache/entry.js';
+import { digestOf } from '../cache/digest.js';
+import { CacheEntry } from '../cache/entry.js';
 import { currentEpoch, disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
 import { cwd, path, withCleanup } from '../host/captured.js';
