@@ -4,6 +4,7 @@ import {
   callingFile,
   createHostRequire,
   dropInSettings,
+  isBuiltin,
   isObject,
   requireSubject,
   resolveFrom,
@@ -47,6 +48,7 @@ function switchesOf(callee: unknown): [from: string, Switches] {
 function load(request: unknown, stubs: unknown): unknown {
   checkArguments(request, stubs);
   const [from, own] = switchesOf(load);
+  if (isBuiltin(request as string)) return createHostRequire(from)(request as string);
   const entries = Object.entries(stubs as Bag);
   const requires = Object.fromEntries(
     entries.map(([key, stub]) => [key, stubMock(stub, own.callsThrough)]),
@@ -63,10 +65,10 @@ function checkArguments(request: unknown, stubs: unknown): void {
     throw new ProxyquireError(message);
   };
   if (!request) refuse('Missing argument: "request", the id of the module to load.');
-  if (!stubs) refuse('Missing argument: "stubs". Without any, use require.');
+  if (!stubs) refuse('Missing argument: "stubs". Without any, use regular require instead.');
   if (typeof request !== 'string')
-    refuse('Invalid argument: "request" must be a requirable string.');
-  if (!isObject(stubs)) refuse('Invalid argument: "stubs" must be an object of ids and stubs.');
+    refuse('Invalid argument: "request" needs to be a requirable string.');
+  if (!isObject(stubs)) refuse('Invalid argument: "stubs" needs to be an object of ids and stubs.');
   for (const key in stubs as Bag) {
     if ((stubs as Bag)[key] === undefined) refuse(`Invalid stub: "${key}" cannot be undefined`);
   }
@@ -93,7 +95,7 @@ const proxyquire = Object.assign(load, {
   preserveCache: turning({ preservesCache: true }),
   compat(): never {
     throw new Error(
-      'The compat mode of proxyquire has been removed. Call proxyquire(request, stubs).',
+      'The compat mode has been removed. Call proxyquire(request, stubs).',
     );
   },
 }) as Proxyquire;

@@ -19,10 +19,10 @@ declare namespace rewire {
     __get__<T = Untyped>(name: string): T;
     /** Replaces variables for this module alone, and returns the function that puts them back. */
     __set__(name: string, value: unknown): () => void;
-    __set__(values: Record<string, unknown>): () => void;
+    __set__(values: object): () => void;
     /** Replaces them while a callback runs, or until the promise that it returns has settled. */
-    __with__(name: string, value: unknown): <T>(callback: () => T) => T;
-    __with__(values: Record<string, unknown>): <T>(callback: () => T) => T;
+    __with__(name: string, value: unknown): (callback: () => unknown) => Untyped;
+    __with__(values: object): (callback: () => unknown) => Untyped;
   }
 }
 
@@ -32,11 +32,15 @@ const requirer = takeRequirer(module);
 function rewire<T = Record<string, Untyped>>(filename: string): rewire.RewiredModule & T {
   if (typeof filename !== 'string') throw new TypeError('Filename must be a string');
   const settings = dropInSettings(requirer ?? callingFile(rewire), { internals: true });
+  const globals = Object.getOwnPropertyNames(globalThis);
   const { engine, module } = requireSubject(filename, settings);
+  const bindings = bindingsOf(engine);
+  // rewire copies the globals that exist at the load, so later fake timers do not reach the module.
+  bindings.holdGlobals(globals);
   // A namespace takes no new members.
   const exports = isNamespace(module.exports) ? createView(module.exports as Bag) : module.exports;
   if (isObject(exports) && Object.isExtensible(exports)) {
-    for (const [name, value] of Object.entries(accessorsOf(bindingsOf(engine)))) {
+    for (const [name, value] of Object.entries(accessorsOf(bindings))) {
       Object.defineProperty(exports, name, { value, writable: true });
     }
   }
@@ -60,10 +64,17 @@ function accessorsOf(bindings: Bindings): Bag {
     return bindings.get(pathOf(name, true));
   }
 
+  function replace(name: string, value: unknown): Undo {
+    const path = pathOf(name, bindings.isStrict && !bindings.isUsed(name));
+    if (path.length === 1) return bindings.set(path, value);
+    // rewire assigns the old value, so that a member which was absent stays, as `undefined`.
+    const previous = bindings.get(path);
+    bindings.set(path, value);
+    return () => void bindings.set(path, previous);
+  }
+
   function __set__(given: unknown, value?: unknown): Undo {
-    const undos = entriesOf(given, value).map(([name, each]) =>
-      bindings.set(pathOf(name, bindings.isStrict && !bindings.isUsed(name)), each),
-    );
+    const undos = entriesOf(given, value).map(([name, each]) => replace(name, each));
     return () => undos.toReversed().forEach((undo) => undo());
   }
 
@@ -77,7 +88,8 @@ function accessorsOf(bindings: Bindings): Bag {
       try {
         const result: unknown = callback();
         isWaiting = isObject(result) && typeof result.then === 'function';
-        if (isWaiting) void (result as PromiseLike<unknown>).then(undo, undo);
+        if (!isWaiting) return undefined;
+        void (result as PromiseLike<unknown>).then(undo, undo);
         return result;
       } finally {
         if (!isWaiting) undo();

@@ -64,6 +64,14 @@ export class Bindings {
     return () => undos.forEach((undo) => undo());
   }
 
+  /** From now on, the module does not notice when one of these globals is replaced outside it. */
+  holdGlobals(names: string[]): void {
+    const { exposed, overrides } = this.#subject;
+    for (const name of exposed.free) {
+      if (names.includes(name)) overrides[name] = this.#global[name];
+    }
+  }
+
   /** Reads `a`, `a.b`, `a[0]` and `a['b']`. */
   parse(text: string): Path | undefined {
     const tokens = scan(text);
