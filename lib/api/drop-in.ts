@@ -10,7 +10,7 @@ import { Resolver } from '../resolve/resolver.js';
 /** @internal They use the plain realm and sharing, and nothing that `configure()` has set. */
 export function dropInSettings(
   from: string,
-  { nestedLocals, mocksOnlyImports = false, ...options }: DropInOptions,
+  { nestedRequires, nestedLocals, mocksOnlyImports = false, ...options }: DropInOptions,
 ): Settings {
   const checked = checkOptions<Options>({ realm: 'plain', share: true, ...options }, OPTION_CHECKS);
   const settings = settle(checked, from, { isDropIn: true });
@@ -18,10 +18,13 @@ export function dropInSettings(
     checkOptions({ locals: nestedLocals }, { locals: OPTION_CHECKS.locals }).locals,
   );
   const subject = new Map([...nested, ...settings.locals.subject]);
-  return { ...settings, locals: { subject, nested }, mocksOnlyImports };
+  const requires = { ...settings.requires, configured: nestedRequires };
+  return { ...settings, requires, locals: { subject, nested }, mocksOnlyImports };
 }
 
 interface DropInOptions extends Pick<Options, 'requires' | 'locals' | 'internals'> {
+  /** These two are for the whole graph, and give way to `requires` and `locals`. */
+  nestedRequires?: Options['requires'];
   nestedLocals?: Options['locals'];
   mocksOnlyImports?: boolean;
 }

@@ -22,8 +22,8 @@ export interface ValueModule {
   checkImport?(name: string): void;
   /** A module that must have run first. */
   dependency?: () => ModuleRecord | undefined;
-  /** If given, its names until it has run are these and those of the `dependency`. */
-  namesBesideDependency?: readonly string[];
+  /** Until it has run, its names are those of the `dependency`. */
+  hasNamesOfDependency?: boolean;
   /** It must be loaded, in its turn, before anything that imports it can be linked. */
   isPending?(): boolean;
   load?(canWait: boolean): Promise<void> | undefined;
@@ -67,11 +67,8 @@ export class ValueRecord extends ModuleRecord {
   ownNames(): Set<string> {
     // A mock that is built on the real module has its names, and has no value before that has run.
     const [real] = this.dependencies();
-    const own = this.module.namesBesideDependency;
-    const isEarly = real && own && this.status !== 'evaluated';
-    return (this.#names ??= new Set(
-      isEarly ? [...real.exporters().keys(), ...own] : this.module.names(),
-    ));
+    const isEarly = real && this.module.hasNamesOfDependency && this.status !== 'evaluated';
+    return (this.#names ??= new Set(isEarly ? real.exporters().keys() : this.module.names()));
   }
 
   resolveExport(name: string): Binding | undefined {

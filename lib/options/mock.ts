@@ -28,8 +28,8 @@ export interface Adapter {
   /** Runs at each `require`, and once for all imports. */
   make(request: AdaptedRequest): unknown;
   needsReal: boolean;
-  /** If given, only these names and the real module's can be imported. */
-  names?: readonly string[];
+  /** A name that it lacks cannot be imported. */
+  isClosed?: boolean;
 }
 
 /** @internal */

@@ -1,52 +1,40 @@
 /** esmock's rules for making the exports of a mock from a definition and the real module. */
-import type { AdaptedRequest, Mock } from '../../options/mock.js';
+import type { Mock } from '../../options/mock.js';
 import type { Bag } from '../../support/values.js';
-import { adapterMock, isNamespace, isObject } from '../internal.js';
+import { adapterMock } from '../internal.js';
 
 interface Placing {
-  /** The real module, if there is one. */
+  /** The real module's path or `node:` id, if there is one. */
   id: string | undefined;
-  merges: boolean;
+  /** The exports to merge with. */
+  real: Bag;
   isDirect: boolean;
 }
 
 const isRecord = (value: unknown): value is Bag => typeof value === 'object' && value !== null;
 
-/** @internal */
-export function definitionMock(definition: unknown, { id, merges, isDirect }: Placing): Mock {
-  const needsReal = merges && id !== undefined;
-  // Like esmock, it takes the values that the definition has now.
-  const own: Bag = Array.isArray(definition)
-    ? { default: [...(definition as unknown[])] }
-    : { ...(definition as Bag) };
-
-  function exportsFor(real: unknown): Bag {
-    if (id === undefined) return own;
-    if (id.endsWith('.json')) return { default: { ...(real as Bag), ...(definition as Bag) } };
-    if (Array.isArray(definition)) return own;
-    const named = namedExportsOf(real);
-    const exports = { ...named, default: mergeDefault(named.default, definition), ...own };
-    // Code that was compiled to CommonJS looks for the default export once more.
-    if (!id.startsWith('node:') && Object.isExtensible(exports.default)) {
-      Reflect.set(exports.default as Bag, 'default', exports.default);
-    }
-    return exports;
-  }
-
-  const make = ({ load }: AdaptedRequest): Bag =>
-    Object.defineProperty(exportsFor(needsReal ? load() : undefined), '__esModule', {
-      value: true,
-    });
-  return adapterMock({ make, needsReal, names: ['default', ...Object.keys(own)] }, isDirect);
+/** @internal Like esmock, it takes the values that the definition has now. */
+export function definitionMock(definition: unknown, { id, real, isDirect }: Placing): Mock {
+  const exports = exportsOf(definition, id, real);
+  // Node's name for a CommonJS module's whole value would lead past the definition.
+  delete exports['module.exports'];
+  Object.defineProperty(exports, '__esModule', { value: true, enumerable: false });
+  return adapterMock({ make: () => exports, needsReal: false, isClosed: true }, isDirect);
 }
 
-/** What an import of the real module would have. */
-function namedExportsOf(real: unknown): Bag {
-  if (real === undefined) return {};
-  const named: Bag = { ...(isObject(real) && real) };
-  delete named.__esModule;
-  const isModule = isNamespace(real) || (isObject(real) && real.__esModule && 'default' in real);
-  return isModule ? named : { ...named, default: real };
+function exportsOf(definition: unknown, id: string | undefined, real: Bag): Bag {
+  if (Array.isArray(definition) && !id?.endsWith('.json')) {
+    return { default: [...(definition as unknown[])] };
+  }
+  const own = { ...(definition as Bag) };
+  if (id === undefined) return own;
+  if (id.endsWith('.json')) return { default: { ...(real.default as Bag), ...own } };
+  const exports = { ...real, default: mergeDefault(real.default, definition), ...own };
+  // Code that was compiled to CommonJS looks for the default export once more.
+  if (!id.startsWith('node:') && Object.isExtensible(exports.default)) {
+    Reflect.set(exports.default as Bag, 'default', exports.default);
+  }
+  return exports;
 }
 
 /** An instance stays one, behind the definition's members. */

@@ -5,7 +5,6 @@ import {
   createHostRequire,
   dropInSettings,
   isBuiltin,
-  isObject,
   requireSubject,
   resolveFrom,
 } from '../internal.js';
@@ -68,7 +67,7 @@ function checkArguments(request: unknown, stubs: unknown): void {
   if (!stubs) refuse('Missing argument: "stubs". Without any, use regular require instead.');
   if (typeof request !== 'string')
     refuse('Invalid argument: "request" needs to be a requirable string.');
-  if (!isObject(stubs)) refuse('Invalid argument: "stubs" needs to be an object of ids and stubs.');
+  if (Object.prototype.toString.call(stubs) !== '[object Object]') refuse('Invalid argument: "stubs" needs to be an object of ids and stubs.');
   for (const key in stubs as Bag) {
     if ((stubs as Bag)[key] === undefined) refuse(`Invalid stub: "${key}" cannot be undefined`);
   }

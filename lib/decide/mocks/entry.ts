@@ -84,9 +84,9 @@ export class MockEntry {
     return this.kind === 'partial' || this.kind === 'auto' || this.kind === 'spy';
   }
 
-  /** The names that it has besides the real module's, if no others can be imported. */
-  get closedNames(): readonly string[] | undefined {
-    return this.#recipe.kind === 'adapter' ? this.#recipe.adapter.names : undefined;
+  /** Whether a name that it lacks cannot be imported. */
+  get isClosed(): boolean {
+    return this.#recipe.kind === 'adapter' && this.#recipe.adapter.isClosed === true;
   }
 
   /** Whether the real module may run for it. */

@@ -173,8 +173,8 @@ export class Records {
     return this.#value(key, mock.key, isLoose, () => ({
       ...modules.mockModule(load, mock.key, settings.strict),
       dependency: () => (isAhead ? this.forAnswer(real!, request, isLoose) : undefined),
-      isOpen: isLoose || !mock.closedNames,
-      namesBesideDependency: mock.needsReal ? (mock.closedNames ?? []) : undefined,
+      isOpen: isLoose || !mock.isClosed,
+      hasNamesOfDependency: mock.needsReal,
     }));
   }
 
