@@ -1,5 +1,5 @@
 import type { Untyped } from '../../options/types.js';
-import { callingFile } from '../internal.js';
+import { callingFile, pathToFileURL } from '../internal.js';
 import { load, type Call } from './esmock-load.js';
 
 // eslint-disable-next-line @typescript-eslint/no-namespace -- the only way to export beside `export =`
@@ -42,7 +42,9 @@ type Definitions = [defs?: esmock.MockMap, gdefs?: esmock.MockMap, options?: esm
 function variant(level: Call['level']): esmock.Variant {
   async function mockFunction(id: string, ...rest: unknown[]): Promise<unknown> {
     const parent =
-      typeof rest[0] === 'string' ? (rest.shift() as string) : callingFile(mockFunction);
+      typeof rest[0] === 'string'
+        ? (rest.shift() as string)
+        : pathToFileURL(callingFile(mockFunction)).href;
     const [defs, gdefs, options] = rest as Definitions;
     return load({
       level: level === 'merging' && options?.strict ? 'strict' : level,

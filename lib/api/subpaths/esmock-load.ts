@@ -1,0 +1,104 @@
+/** One call of esmock: finds what the ids mean, and imports the module with its mocks. */
+import type { Mock } from '../../options/mock.js';
+import type { Bag } from '../../support/values.js';
+import {
+  adapterMock,
+  disk,
+  dropInSettings,
+  fileURLToPath,
+  importSubject,
+  path,
+  pathToFileURL,
+  resolveFrom,
+} from '../internal.js';
+import { definitionMock } from './esmock-definitions.js';
+
+/** @internal */
+export interface Call {
+  level: 'merging' | 'strict' | 'strictest';
+  id: string;
+  parent: string;
+  defs: Bag;
+  gdefs: Bag;
+  mustExist: boolean;
+  resolver: ((id: string, parent: string) => string | null) | undefined;
+}
+
+const toPath = (location: string): string =>
+  location.startsWith('file:') ? fileURLToPath(location) : location;
+
+const toUrl = (id: string): string => (path.isAbsolute(id) ? pathToFileURL(id).href : id);
+
+const refusal = (what: string, id: string, user: string): Error =>
+  new Error(`${what}: "${id}" (used by ${user})`);
+
+/** @internal */
+export async function load(call: Call): Promise<unknown> {
+  const { level, id, parent, defs, gdefs } = call;
+  const given = path.resolve(toPath(parent));
+  const from = disk.kind(given) === 'directory' ? path.join(given, 'noop.js') : given;
+  const [subject] = locate(id, from, call);
+  if (subject === undefined) throw refusal('invalid moduleId', id, parent);
+  if (level === 'strictest' && Object.keys({ ...defs, ...gdefs }).length === 0) {
+    throw refusal('no mocks provided for module', id, parent);
+  }
+
+  const nestedRequires = await mocksOf(gdefs, false, from, call);
+  const requires = await mocksOf(defs, true, from, call);
+  if (level === 'strictest') requires['*'] = refusingMock(subject);
+  const settings = dropInSettings(from, {
+    requires,
+    nestedRequires,
+    locals: defs.import as Bag | undefined,
+    nestedLocals: gdefs.import as Bag | undefined,
+    mocksOnlyImports: true,
+  });
+  return unwrap((await importSubject(subject, settings)).namespace as Bag, toUrl(subject));
+}
+
+/** A package may have one file for `import`, which comes first, and another for `require`. */
+function locate(id: string, from: string, { resolver, parent }: Call): string[] {
+  if (!resolver) return resolveFrom(id, from);
+  const found = resolver(id, parent);
+  return found ? [toPath(found)] : [];
+}
+
+async function mocksOf(defs: Bag, isDirect: boolean, from: string, call: Call): Promise<Bag> {
+  const mocks: Bag = {};
+  for (const [key, definition] of Object.entries(defs)) {
+    if (key === 'import') continue;
+    const ids = locate(key, from, call);
+    const [id] = ids;
+    if (id === undefined && call.mustExist) throw refusal('invalid moduleId', key, call.parent);
+    const real = id !== undefined && call.level === 'merging' ? await importReal(id, from) : {};
+    const mock = definitionMock(definition, { id, real, isDirect });
+    // What only a loader or the `resolver` can find is known here by its text.
+    const isByText = id === undefined || (call.resolver && resolveFrom(key, from).length === 0);
+    for (const each of isByText ? [key, ...ids] : ids) mocks[each] = mock;
+  }
+  return mocks;
+}
+
+/** The test's own copy, which no mock reaches. The engine loads it if the host cannot. */
+async function importReal(id: string, from: string): Promise<Bag> {
+  const attributes = id.endsWith('.json') ? " with { type: 'json' }" : '';
+  const text = `export * as real from ${JSON.stringify(toUrl(id))}${attributes};`;
+  const importer = `data:text/javascript,${encodeURIComponent(text)}`;
+  const { namespace } = await importSubject(importer, dropInSettings(from, {}));
+  return (namespace as { real: Bag }).real;
+}
+
+function refusingMock(subject: string): Mock {
+  const make = ({ id }: { id: string }): never => {
+    throw refusal('un-mocked moduleId', toUrl(id), toUrl(subject));
+  };
+  return adapterMock({ make, needsReal: false }, true);
+}
+
+/** The result is the default export with the named ones on it, unless that is absent or a primitive. */
+function unwrap(namespace: Bag, esmkTreeId: string): unknown {
+  const main = 'default' in namespace && namespace.default;
+  if (/^(?:boolean|number|string)$/.test(typeof main)) return namespace;
+  const holder = Object.isExtensible(main) ? (main as Bag) : { ...(main as Bag) };
+  return Object.assign(holder, namespace, { esmkTreeId });
+}
