@@ -27,7 +27,8 @@ export interface Exposed {
   given: ExposedBinding[];
   /** The names that it uses and that nothing around it declares. */
   free: string[];
-  isStrict: boolean;
+  /** It is CommonJS, and its author wrote `'use strict'`. */
+  saysUseStrict: boolean;
 }
 
 /** `original` is the file's text, where a compiler may have turned its imports into CommonJS. */
@@ -53,10 +54,13 @@ export function exposeInternals(
     .map((name) => variableBinding(rewrite, name, name, false));
   const used = new Set(analysis.references.map(({ node }) => node.name));
   const free = [...used].filter((name) => !isOwn(name) && !parameters.includes(name));
-  const strict = rewrite.program.sourceType === 'module' || isStrict(rewrite.program);
+  const { program } = rewrite;
+  const strict =
+    program.sourceType !== 'module' &&
+    (original ? original.text(0).slice(1, -1) === 'use strict' : isStrict(program));
   rewrite.prologue +=
     `${runtime}.expose({ declared: [${bindings.join()}], given: [${given.join()}], ` +
-    `free: ${JSON.stringify(free)}, isStrict: ${strict} });`;
+    `free: ${JSON.stringify(free)}, saysUseStrict: ${strict} });`;
 }
 
 function declaredBinding(rewrite: Rewrite, name: string): string {

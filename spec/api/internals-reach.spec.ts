@@ -43,10 +43,10 @@ describe('internals', () => {
   it('reach into the function that tsx puts around JavaScript', () => {
     const folder = app().write({
       'user.js': SUBJECTS['user.mjs'],
-      'test.cjs': `const { exports, internals } = require('glovebox').load('./user.js', { internals: true });
+      'test.cjs': `const { exports: user, internals } = require('glovebox').load('./user.js', { internals: true });
         internals.set('config.db.hosts', ['fake']);
         internals.set('timer', () => 'fake');
-        console.log(exports.read().join());`,
+        console.log(user.read().join());`,
     });
     expect(folder.run(['-r', 'tsx/cjs', 'test.cjs'])).to.equal('fake,function,undefined,fake\n');
   });

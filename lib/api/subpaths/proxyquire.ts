@@ -5,6 +5,7 @@ import {
   createHostRequire,
   dropInSettings,
   isBuiltin,
+  isObject,
   requireSubject,
   resolveFrom,
 } from '../internal.js';
@@ -67,7 +68,7 @@ function checkArguments(request: unknown, stubs: unknown): void {
   if (!stubs) refuse('Missing argument: "stubs". Without any, use regular require instead.');
   if (typeof request !== 'string')
     refuse('Invalid argument: "request" needs to be a requirable string.');
-  if (Object.prototype.toString.call(stubs) !== '[object Object]') refuse('Invalid argument: "stubs" needs to be an object of ids and stubs.');
+  if (!isObject(stubs)) refuse('Invalid argument: "stubs" needs to be an object of ids and stubs.');
   for (const key in stubs as Bag) {
     if ((stubs as Bag)[key] === undefined) refuse(`Invalid stub: "${key}" cannot be undefined`);
   }
@@ -93,9 +94,7 @@ const proxyquire = Object.assign(load, {
   noPreserveCache: turning({ preservesCache: false }),
   preserveCache: turning({ preservesCache: true }),
   compat(): never {
-    throw new Error(
-      'The compat mode has been removed. Call proxyquire(request, stubs).',
-    );
+    throw new Error('The compat mode has been removed. Call proxyquire(request, stubs).');
   },
 }) as Proxyquire;
 

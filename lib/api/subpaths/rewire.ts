@@ -65,7 +65,8 @@ function accessorsOf(bindings: Bindings): Bag {
   }
 
   function replace(name: string, value: unknown): Undo {
-    const path = pathOf(name, bindings.isStrict && !bindings.isUsed(name));
+    // A move to ESM makes a file strict too, and must not fail a test that sets a stale name.
+    const path = pathOf(name, bindings.saysUseStrict && !bindings.isUsed(name));
     if (path.length === 1) return bindings.set(path, value);
     // rewire assigns the old value, so that a member which was absent stays, as `undefined`.
     const previous = bindings.get(path);

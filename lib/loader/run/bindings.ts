@@ -22,8 +22,8 @@ export class Bindings {
     return [...new Set(this.#subject.exposed.declared.map(([name]) => name))];
   }
 
-  get isStrict(): boolean {
-    return this.#subject.exposed.isStrict;
+  get saysUseStrict(): boolean {
+    return this.#subject.exposed.saysUseStrict;
   }
 
   /** Whether the name has a value there. */

@@ -14,7 +14,7 @@ export class Subject {
 
   /** Its variables, once it has started with `internals`. */
   get exposed(): Exposed {
-    return this.#exposed ?? { declared: [], given: [], free: [], isStrict: false };
+    return this.#exposed ?? { declared: [], given: [], free: [], saysUseStrict: false };
   }
 
   /** Only its first instance counts. */

@@ -10,6 +10,7 @@ function lib(format: string, change = (name: string, text: string) => [name, tex
 }
 
 const MODULE = { 'lib/package.json': { type: 'module' } };
+const TS_NODE = { 'tsconfig.json': { compilerOptions: { module: 'node16' } } };
 const COMMONJS = lib('commonjs');
 const ESM = { ...lib('module'), ...MODULE };
 // No Node can run an enum by erasing types.
@@ -21,6 +22,11 @@ const TYPESCRIPT = lib('module', (name, text) => [
 const TYPED: [string, object, string[]][] = [
   ['TypeScript', TYPESCRIPT, []],
   ['TypeScript of type module', { ...TYPESCRIPT, ...MODULE }, []],
+  [
+    'TypeScript, under ts-node',
+    { ...TYPESCRIPT, ...TS_NODE },
+    ['-r', 'ts-node/register/transpile-only'],
+  ],
   ['TypeScript, under tsx', TYPESCRIPT, ['--import', 'tsx']],
   ['TypeScript of type module, under tsx', { ...TYPESCRIPT, ...MODULE }, ['--import', 'tsx']],
 ];
