@@ -5,15 +5,18 @@ import path = require('node:path');
 import url = require('node:url');
 import threads = require('node:worker_threads');
 
-const FILES = new Map(
-  [
-    ['proxyquire', 'proxyquire'],
-    ['rewire', 'rewire'],
-    ['esmock', 'esmock'],
-    ['sandboxed-module', '../index'],
-    ['@log4js-node/sandboxed-module', '../index'],
-  ].map(([name, file]) => [name!, path.join(__dirname, file!)]),
-);
+const entry = (required: string, imported: string): Record<'require' | 'import', string> => ({
+  require: path.join(__dirname, required),
+  import: path.join(__dirname, imported),
+});
+
+const ENTRIES = new Map([
+  ['proxyquire', entry('proxyquire.js', 'proxyquire.mjs')],
+  ['rewire', entry('rewire.js', 'rewire.mjs')],
+  ['esmock', entry('esmock.js', 'esmock.mjs')],
+  ['sandboxed-module', entry('../main.js', '../index.mjs')],
+  ['@log4js-node/sandboxed-module', entry('../main.js', '../index.mjs')],
+]);
 
 interface Context {
   conditions: Iterable<string>;
@@ -26,34 +29,44 @@ interface Hookable {
   registerHooks?(hooks: {
     resolve(specifier: string, context: Context, next: Next): unknown;
   }): void;
-  /** Private, and the only say in `require` that those lines of Node give. */
+  /** Private, and the only say in `require` on Node 20, and in `require.resolve` on Node 22. */
   _resolveFilename(specifier: string, ...rest: unknown[]): string;
 }
 
 const hookable = Module as unknown as Hookable;
-const urlOf = (file: string, extension: string): string => url.pathToFileURL(file + extension).href;
+const urlOf = (file: string): string => url.pathToFileURL(file).href;
 
-if (hookable.registerHooks) {
-  hookable.registerHooks({
-    resolve(specifier, context, next) {
-      const file = FILES.get(specifier);
-      if (file === undefined) return next(specifier, context);
-      const extension = [...context.conditions].includes('require') ? '.js' : '.mjs';
-      return { url: urlOf(file, extension), shortCircuit: true };
-    },
-  });
-} else {
-  const resolveFilename = hookable._resolveFilename;
-  hookable._resolveFilename = function (specifier, ...rest) {
-    const file = FILES.get(specifier);
-    return file === undefined ? resolveFilename.call(this, specifier, ...rest) : `${file}.js`;
-  };
-  const urls = JSON.stringify([...FILES].map(([name, file]) => [name, urlOf(file, '.mjs')]));
+function resolve(specifier: string, context: Context, next: Next): unknown {
+  const files = ENTRIES.get(specifier);
+  if (!files) return next(specifier, context);
+  const mode = [...context.conditions].includes('require') ? 'require' : 'import';
+  return { url: urlOf(files[mode]), shortCircuit: true };
+}
+
+function registerThreadedHook(): void {
+  const urls = JSON.stringify([...ENTRIES].map(([name, files]) => [name, urlOf(files.import)]));
   const hooks = `const urls = new Map(${urls});
     export const resolve = (id, context, next) =>
       urls.has(id) ? { url: urls.get(id), shortCircuit: true } : next(id, context);`;
-  // Node runs a file of `--require` in the thread of the hooks too, where to register would hang.
-  if (threads.isMainThread || threads.parentPort) {
-    Module.register(`data:text/javascript,${encodeURIComponent(hooks)}`);
+  Module.register(`data:text/javascript,${encodeURIComponent(hooks)}`);
+}
+
+function hooksReachRequireResolve(): boolean {
+  try {
+    return require.resolve('rewire') === ENTRIES.get('rewire')!.require;
+  } catch {
+    return false;
+  }
+}
+
+// Node runs a file of `--require` in the thread of the hooks too, where a hook would hang or fail.
+if (threads.isMainThread || threads.parentPort) {
+  if (hookable.registerHooks) hookable.registerHooks({ resolve });
+  else registerThreadedHook();
+  if (!hookable.registerHooks || !hooksReachRequireResolve()) {
+    const resolveFilename = hookable._resolveFilename;
+    hookable._resolveFilename = function (specifier, ...rest) {
+      return ENTRIES.get(specifier)?.require ?? resolveFilename.call(this, specifier, ...rest);
+    };
   }
 }

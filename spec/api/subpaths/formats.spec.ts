@@ -10,7 +10,9 @@ function lib(format: string, change = (name: string, text: string) => [name, tex
 }
 
 const MODULE = { 'lib/package.json': { type: 'module' } };
-const TS_NODE = { 'tsconfig.json': { compilerOptions: { module: 'node16' } } };
+const TS_NODE = {
+  'tsconfig.json': { compilerOptions: { module: 'node16', target: 'es2022', rootDir: '.' } },
+};
 const COMMONJS = lib('commonjs');
 const ESM = { ...lib('module'), ...MODULE };
 // No Node can run an enum by erasing types.

@@ -75,7 +75,7 @@ describe('the subpaths', () => {
       .map((file) => path.relative(ROOT, file).replaceAll(path.sep, '/'));
 
   it('add nothing to a load of glovebox itself', () => {
-    expect(loadedBy('glovebox')).to.eql(['dist/index.js']);
+    expect(loadedBy('glovebox')).to.eql(['dist/main.js']);
     const engine = fs.readFileSync(path.join(ROOT, 'dist/index.js'), 'utf8');
     expect(engine).not.to.match(/@noCallThru|__with__|esmkTreeId|api\/subpaths/);
   });
