@@ -12,17 +12,20 @@ import {
 import { stubMock } from './proxyquire-stubs.js';
 import { takeRequirer } from './requirer.js';
 
-interface Proxyquire {
-  /** Loads a module afresh, with `stubs` for some of its dependencies. */
-  <T = Untyped>(request: string, stubs: object): T;
-  load<T = Untyped>(request: string, stubs: object): T;
-  /** From now on, stubs are not filled from the real modules. */
-  noCallThru(): Proxyquire;
-  callThru(): Proxyquire;
-  /** From now on, a load takes the module and what was stubbed out of `require.cache`. */
-  noPreserveCache(): Proxyquire;
-  preserveCache(): Proxyquire;
-  compat(): never;
+// eslint-disable-next-line @typescript-eslint/no-namespace -- the only way to export beside `export =`
+declare namespace proxyquire {
+  interface Proxyquire {
+    /** Loads a module afresh, with `stubs` for some of its dependencies. */
+    <T = Untyped>(request: string, stubs: unknown): T;
+    load<T = Untyped>(request: string, stubs: unknown): T;
+    /** From now on, stubs are not filled from the real modules. */
+    noCallThru(): Proxyquire;
+    callThru(): Proxyquire;
+    /** From now on, a load takes the module and what was stubbed out of `require.cache`. */
+    noPreserveCache(): Proxyquire;
+    preserveCache(): Proxyquire;
+    compat(): never;
+  }
 }
 
 interface Switches {
@@ -82,7 +85,7 @@ function forget(request: string, keys: string[], from: string): void {
 }
 
 const turning = (change: Partial<Switches>) =>
-  function turn(): Proxyquire {
+  function turn(): proxyquire.Proxyquire {
     Object.assign(switchesOf(turn)[1], change);
     return proxyquire;
   };
@@ -96,6 +99,6 @@ const proxyquire = Object.assign(load, {
   compat(): never {
     throw new Error('The compat mode has been removed. Call proxyquire(request, stubs).');
   },
-}) as Proxyquire;
+}) as proxyquire.Proxyquire;
 
 export = proxyquire;
