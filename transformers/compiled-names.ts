@@ -1,4 +1,5 @@
 /** Finds the top-level names of a file again, where its compiler has put them in other variables. */
+import type * as Acorn from 'acorn';
 import { importStatements } from './scan/imports.js';
 import { namesIn } from './scan/names.js';
 import { requestsIn } from './scan/requests.js';
@@ -21,6 +22,20 @@ export function compiledNames(rewrite: Rewrite, original: Tokens | undefined): C
   return [...decoratedClasses(rewrite), ...imports].filter(
     ({ local, variable }) => declarations.has(variable) && !declarations.has(local),
   );
+}
+
+/** The body of the `(() => { … })()` that tsx puts around a whole file, after `__filename = '…'`. */
+export function tsxWrapperOf({ body }: Acorn.Program): Acorn.BlockStatement | undefined {
+  const [first, last] = body
+    .slice(-2)
+    .map((node) => (node.type === 'ExpressionStatement' ? node.expression : undefined));
+  const isMarked =
+    first?.type === 'AssignmentExpression' &&
+    first.left.type === 'Identifier' &&
+    first.left.name === '__filename';
+  const fn = isMarked && last?.type === 'CallExpression' ? last.callee : undefined;
+  const block = fn?.type === 'ArrowFunctionExpression' ? fn.body : undefined;
+  return block?.type === 'BlockStatement' ? block : undefined;
 }
 
 /** swc and Babel keep a class `Name` that has a standard decorator in a variable `_Name`. */

@@ -1,11 +1,13 @@
 /** Decides a source's format, and makes it the body of a function. */
 import type * as Acorn from 'acorn';
 import { isCoffee, wrapperBodyOf } from '../../transformers/coffee.js';
+import { tsxWrapperOf } from '../../transformers/compiled-names.js';
 import { hasExports, rewriteModule, type ModuleShape } from '../../transformers/esm.js';
 import { exposeInternals } from '../../transformers/internals.js';
 import { countOnOwnGlobal } from '../../transformers/istanbul.js';
 import { isImportCall } from '../../transformers/scan/requests.js';
 import { scan, scanFile } from '../../transformers/scan/scanner.js';
+import type { Tokens } from '../../transformers/scan/tokens.js';
 import { rewriteSnippet } from '../../transformers/snippet.js';
 import { SourceFault } from '../../transformers/syntax/fault.js';
 import { isStrict, tryParse } from '../../transformers/syntax/parse.js';
@@ -114,32 +116,30 @@ function asCommonJs(code: string, source: Source, recipe: Recipe): FunctionText 
 
   if (recipe.insistsOnLocals) warnOfOverriddenLocals(code, source.filename, recipe.locals);
 
-  const inWrapper =
-    recipe.internals && isCoffee(source.filename) && exposeWrapped(code, source, parameters);
-  if (inWrapper)
-    return { format: 'commonjs', keyword: 'function', parameters, code, rewrite: inWrapper };
-
   const needsRewrite = recipe.internals || callsImport(code);
-  const rewrite = needsRewrite ? parsed(code, 'script', source) : undefined;
+  let rewrite = needsRewrite ? parsed(code, 'script', source) : undefined;
   if (rewrite && recipe.internals) {
-    const { original, filename } = source;
-    exposeInternals(
-      rewrite,
-      parameters,
-      original === code ? undefined : scanFile(original, filename),
-    );
+    const isAsWritten = source.original === code || isCoffee(source.filename);
+    const original = isAsWritten ? undefined : scanFile(source.original, source.filename);
+    const wrapper = isCoffee(source.filename)
+      ? wrapperBodyOf(rewrite.program)
+      : original && tsxWrapperOf(rewrite.program);
+    if (wrapper) rewrite = exposeWrapped(rewrite, wrapper, parameters, original);
+    else exposeInternals(rewrite, parameters, original);
   }
   if (rewrite && isStrict(rewrite.program)) rewrite.prologue = `'use strict';${rewrite.prologue}`;
   return { format: 'commonjs', keyword: 'function', parameters, code, rewrite };
 }
 
-/** The top-level names of a CoffeeScript file are those of the function that it compiles to. */
-function exposeWrapped(code: string, source: Source, parameters: string[]): Rewrite | undefined {
-  const { program } = parsed(code, 'script', source);
-  const wrapper = wrapperBodyOf(program);
-  if (!wrapper) return undefined;
-  const rewrite = new Rewrite({ ...program, body: wrapper.body }, code);
-  exposeInternals(rewrite, parameters);
+/** The top-level names of a file are those of the function that CoffeeScript or tsx compiles it to. */
+function exposeWrapped(
+  { program, source }: Rewrite,
+  wrapper: Acorn.BlockStatement,
+  parameters: string[],
+  original: Tokens | undefined,
+): Rewrite {
+  const rewrite = new Rewrite({ ...program, body: wrapper.body }, source);
+  exposeInternals(rewrite, parameters, original);
   const directive = isStrict(rewrite.program) ? "'use strict';" : '';
   rewrite.edits.insert(wrapper.start + 1, directive + rewrite.prologue);
   rewrite.prologue = '';
