@@ -5,6 +5,8 @@ import { Kind, setOf, type Tokens } from './tokens.js';
 export interface WrittenRequest {
   specifier: string;
   mode: 'require' | 'import';
+  /** It asks for the path alone, as `require.resolve` does. */
+  isResolve?: boolean;
 }
 
 export interface Requests {
@@ -46,7 +48,8 @@ export function requestsIn(tokens: Tokens): Requests {
       const isOfRequire = tokens.isMember(index) && isRequire(tokens, index - 2);
       const specifier = literalArgument(tokens, index + 1);
       if ((isOfMeta || isOfRequire) && specifier !== undefined) {
-        call(index + 1, isOfMeta ? 'import' : 'require');
+        const mode = isOfMeta ? 'import' : 'require';
+        requests.written.push({ specifier, mode, isResolve: true });
       }
     } else if (tokens.is(index, 'createRequire') && hidesRequire(tokens, index)) {
       requests.hasComputed = true;

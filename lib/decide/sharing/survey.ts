@@ -39,6 +39,10 @@ export interface SurveyParts {
  */
 export type Depth = 'all' | 'project' | 'unloaded';
 
+/** A path to JavaScript may be required next. Any other file is there to be read. */
+const leadsToAsset = ({ match }: Edge): boolean =>
+  match !== undefined && !match.mock && !/\.[cm]?js$/.test(match.target.id);
+
 /** The module graph as its text shows it. Nothing runs for it, and a mocked file is not read. */
 export class Survey {
   /** In the order in which they were found. */
@@ -94,9 +98,10 @@ export class Survey {
       // Its own load reports the error, if it comes to that.
       file.difference ??= 'it cannot be read or compiled';
     }
-    file.edges = (file.outline?.requests.written ?? []).map(({ specifier, mode }) =>
-      this.#edge({ specifier, importer: id, mode }, role),
-    );
+    for (const { specifier, mode, isResolve } of file.outline?.requests.written ?? []) {
+      const edge = this.#edge({ specifier, importer: id, mode }, role);
+      if (!isResolve || !leadsToAsset(edge)) file.edges.push(edge);
+    }
     return file;
   }
 

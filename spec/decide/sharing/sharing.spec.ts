@@ -31,6 +31,15 @@ describe('under share', () => {
   const FETCH = { globals: { fetch() {} } };
   const ENV = { process: { env: { MODE: 'test' } } };
   const VIA_PACKAGE = 'it asks for /node_modules/pkg, which is fresh';
+  it('a file whose path alone is asked for need not be one that the host can load', async () => {
+    const files = {
+      'dep.js': "require.resolve('./page.html'); require.resolve('pkg/engine.wasm');",
+      'page.html': '<p>',
+      'node_modules/pkg/engine.wasm': '',
+    };
+    expect(await reasonFor(files, DB)).to.equal(undefined);
+  });
+
   const FRESH: [string, string | object, object?, object?][] = [
     ["it asks for the mock './db'", "() => require('./db.js')", DB],
     ["it asks for the mock 'os'", "() => import('node:os')", { os: {} }],
