@@ -1,13 +1,25 @@
 /** What a script is given while the inspector is open, so that a debugger shows the user's source. */
+import type * as Crypto from 'node:crypto';
+import { isCoverageOn } from '../coverage/v8.js';
+import { getBuiltin } from '../host/node-internals.js';
 import type { Placement } from '../transform/placement.js';
 import { mapComment } from '../transform/source-maps.js';
+import { isFormatterFrozen } from './frozen-stacks.js';
 import { mapOfScript } from './script-map.js';
+import { registerHash } from './stack-traces.js';
 
-/** Whether a script whose positions are not its file's can do without an alias. */
-export const canKeepName = (): boolean => false;
+/**
+ * A breakpoint that is set before the load names the file, so a script does without its alias
+ * where it can. The formatter of stack traces then knows it by its hash. V8's counts have none.
+ */
+export const canKeepName = (): boolean => !isCoverageOn && !isFormatterFrozen();
 
 /** The last comment of each kind counts, so these cancel those that came with the code. */
 export function forDebugger(script: string, placement: Placement): string {
-  const name = placement.layout.hasAlias ? '' : '\n//# sourceURL=';
-  return `${script}${name}\n${mapComment(mapOfScript(placement, true))}`;
+  const map = mapComment(mapOfScript(placement, true));
+  if (placement.layout.hasAlias) return `${script}\n${map}`;
+  const whole = `${script}\n//# sourceURL=\n${map}`;
+  const { createHash } = getBuiltin('crypto') as unknown as typeof Crypto;
+  registerHash(createHash('sha256').update(whole).digest('hex'), placement);
+  return whole;
 }

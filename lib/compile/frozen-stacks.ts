@@ -6,22 +6,13 @@ import { pathToFileURL, path } from '../host/captured.js';
 import { lendSourceMap, mainGlobal, nodeProcess } from '../host/node-internals.js';
 import { Lines } from '../support/lines.js';
 import type { Placement } from '../transform/placement.js';
-
-const DIGITS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
+import { vlq } from './script-map.js';
 
 /** Keeps each map alive for as long as its script. */
 const lent = new WeakMap<Placement, object>();
 let followsComments: boolean | undefined;
 
 export const isFormatterFrozen = (): boolean => Object.isFrozen(mainGlobal.Error);
-
-function vlq(value: number): string {
-  let text = '';
-  for (let rest = value < 0 ? (-value << 1) | 1 : value << 1; ; rest >>>= 5) {
-    if (rest < 32) return text + DIGITS[rest]!;
-    text += DIGITS[(rest & 31) | 32]!;
-  }
-}
 
 /** `script` is the whole text that runs under the placement's alias. */
 export function mapThroughNode(placement: Placement, script: string): void {

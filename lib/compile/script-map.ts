@@ -10,7 +10,7 @@ const DIGITS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/
 const POINTS = /(\r\n|[\r\n\u2028\u2029])|[\w$]+|\S/g;
 const FEWER_POINTS = /(\r\n|[\r\n\u2028\u2029])|[^\s;{}][^\r\n\u2028\u2029;{}]*/g;
 
-function vlq(value: number): string {
+export function vlq(value: number): string {
   let text = '';
   for (let rest = value < 0 ? (-value << 1) | 1 : value << 1; ; rest >>>= 5) {
     if (rest < 32) return text + DIGITS[rest]!;

@@ -15,6 +15,9 @@ const placements = new Map<string, Placement>();
 /** Scripts that have left the cache, and may live on in a sandbox. */
 const retired = new BoundedCache<Placement>(4 * MIB);
 
+/** By the hash of its text, the alias of a script that keeps its file's name for a debugger. */
+const hashes = new Map<string, Pick<Placement, 'alias' | 'name'>>();
+
 const wrappers = new WeakSet<Formatter>();
 
 /** Under jest these are two, and Node asks the main one about errors of an isolated realm. */
@@ -22,6 +25,10 @@ const errorClasses = new Set([Error, mainGlobal.Error]);
 
 export function registerPlacement(placement: Placement): void {
   placements.set(placement.alias, placement);
+}
+
+export function registerHash(hash: string, { alias, name }: Placement): void {
+  hashes.set(hash, { alias, name });
 }
 
 export function retirePlacement(placement: Placement): void {
@@ -46,8 +53,9 @@ function wrap(format: Formatter): Formatter {
   // source-map-support follows a file's own map comment, but cannot open an alias.
   const followsComments = text.includes('wrapCallSite');
   const wrapper: Formatter = function (this: unknown, error, sites) {
-    if (!Array.isArray(sites) || !sites.some(isAliased)) return format.call(this, error, sites);
-    const hidden = sites.map(hideFile);
+    const aliased = hashes.size > 0 && Array.isArray(sites) ? sites.map(withAlias) : sites;
+    if (!Array.isArray(sites) || !aliased.some(isAliased)) return format.call(this, error, sites);
+    const hidden = aliased.map(hideFile);
     const stack = format.call(this, error, hidden);
     if (typeof stack === 'string') return restorePlaces(stack, followsComments);
     return stack === hidden ? sites : stack;
@@ -59,7 +67,7 @@ function wrap(format: Formatter): Formatter {
 /** `file:line:column` of a frame, as the user wrote it. */
 export const originalPlace = (site: NodeJS.CallSite): string =>
   restorePlaces(
-    `${site.getScriptNameOrSourceURL()}:${site.getLineNumber()}:${site.getColumnNumber()}`,
+    `${withAlias(site).getScriptNameOrSourceURL()}:${site.getLineNumber()}:${site.getColumnNumber()}`,
     false,
   );
 
@@ -84,15 +92,27 @@ const isAliased = (site: NodeJS.CallSite): boolean =>
   `${site.getScriptNameOrSourceURL?.() ?? site.getEvalOrigin?.()}`.includes('?glovebox=');
 
 /** A formatter that knows source maps would apply the map of the host's own copy of the file. */
-function hideFile(site: NodeJS.CallSite): NodeJS.CallSite {
+const hideFile = (site: NodeJS.CallSite): NodeJS.CallSite =>
+  isAliased(site) ? copyOf(site, { getFileName: () => site.getScriptNameOrSourceURL() }) : site;
+
+function withAlias(site: NodeJS.CallSite): NodeJS.CallSite {
+  const known = hashes.size > 0 ? hashes.get(site.getScriptHash?.()) : undefined;
+  if (!known) return site;
+  return copyOf(site, {
+    getScriptNameOrSourceURL: () => known.alias,
+    toString: () =>
+      (site as { toString(): string }).toString().replace(known.name, () => known.alias),
+  });
+}
+
+function copyOf(site: NodeJS.CallSite, changes: object): NodeJS.CallSite {
   const methods = site as unknown as Record<string, () => unknown>;
-  if (!isAliased(site)) return site;
   // Formatters copy a site by the members of its prototype.
   const prototype: Record<string, unknown> = {};
   for (const key of Object.getOwnPropertyNames(Object.getPrototypeOf(site))) {
-    prototype[key] = () => methods[key === 'getFileName' ? 'getScriptNameOrSourceURL' : key]!();
+    prototype[key] = () => methods[key]!();
   }
-  return Object.create(prototype) as NodeJS.CallSite;
+  return Object.create(Object.assign(prototype, changes)) as NodeJS.CallSite;
 }
 
 const formatPlainly: Formatter = (error, sites) =>

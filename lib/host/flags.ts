@@ -36,6 +36,7 @@ export interface Flags {
   warnsOfPendingDeprecations: boolean;
   /** `import.meta.resolve` takes a parent. */
   resolvesFromParent: boolean;
+  opensInspector: boolean;
 }
 
 export function readFlags(node: NodeJS.Process): Flags {
@@ -65,5 +66,6 @@ export function readFlags(node: NodeJS.Process): Flags {
       node.env.NODE_PENDING_DEPRECATION === '1',
     ),
     resolvesFromParent: isOn('experimental-import-meta-resolve'),
+    opensInspector: ['inspect', 'inspect-brk', 'inspect-wait'].some((flag) => isOn(flag)),
   };
 }

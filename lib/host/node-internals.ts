@@ -155,6 +155,18 @@ export const nodeTraits = {
       },
 };
 
+/** Gives a quick test of whether Node has loaded a part of itself. Only this list tells. */
+export function watchForLoad(id: string): () => boolean {
+  const list = (nodeProcess as { moduleLoadList?: string[] }).moduleLoadList ?? [];
+  const entry = `NativeModule ${id}`;
+  let [seen, isLoaded] = [0, false];
+  return () => {
+    if (seen < list.length) isLoaded ||= list.includes(entry, seen);
+    seen = list.length;
+    return isLoaded;
+  };
+}
+
 /** A timer that has fired or was cleared, by whatever means. Node has no public flag for it. */
 export const isSpentTimer = (handle: unknown): boolean =>
   (handle as { _destroyed?: boolean } | null)?._destroyed === true;

@@ -48,6 +48,16 @@ describe('a debugger', function () {
     expect(output).to.equal('6\n'.repeat(stops.length));
   });
 
+  it('stops at a URL and a line, without reading a map', () => {
+    const folder = project('compile/debugging');
+    const plain = ['script.cjs', 'module.mjs'];
+    const args = [INSPECT, 'load.cjs', ALL_REALMS.join(), ...plain];
+    const { stops } = debug(folder, { args, files: plain, followsMaps: false });
+    expect(stops).to.deep.equal(
+      ALL_REALMS.flatMap(() => plain.map((f) => stopIn(folder, f, false))),
+    );
+  });
+
   it('stops while V8 counts coverage', () => {
     const folder = project('compile/debugging');
     const args = [INSPECT, 'load.cjs', 'bridged', ...files];
