@@ -14,9 +14,18 @@ import { registerHash } from './stack-traces.js';
  */
 export const canKeepName = (): boolean => !isCoverageOn && !isFormatterFrozen();
 
+function commentFor(placement: Placement): string {
+  try {
+    return mapComment(mapOfScript(placement, true));
+  } catch {
+    // A transformer's map is broken. The load does not fail for that without a debugger either.
+    return '';
+  }
+}
+
 /** The last comment of each kind counts, so these cancel those that came with the code. */
 export function forDebugger(script: string, placement: Placement): string {
-  const map = mapComment(mapOfScript(placement, true));
+  const map = commentFor(placement);
   if (placement.layout.hasAlias) return `${script}\n${map}`;
   const whole = `${script}\n//# sourceURL=\n${map}`;
   const { createHash } = getBuiltin('crypto') as unknown as typeof Crypto;
