@@ -31,7 +31,7 @@ interface ModuleInternals {
   syncBuiltinESMExports(): void;
   register(specifier: string, options: object): void;
   /** These came with Node 22. */
-  registerHooks?(hooks: unknown): { deregister(): void };
+  registerHooks?: (hooks: unknown) => { deregister(): void };
   getSourceMapsSupport?(): object;
   setSourceMapsSupport?: AnyFunction;
   constants?: { compileCacheStatus: Bag };
@@ -41,7 +41,7 @@ interface ModuleInternals {
   /** Where require hooks register. */
   _extensions: Record<string, ExtensionHandler | undefined>;
   /** What alias tools and Plug'n'Play replace. */
-  _resolveFilename(specifier: string, parent: object, isMain: boolean): string;
+  _resolveFilename(specifier: string, parent: object, isMain: boolean, options?: object): string;
   _findPath(specifier: string, folders: string[] | null, isMain: boolean): string | false;
   _resolveLookupPaths(specifier: string, parent: object): string[] | null;
   /** Gives a module its `paths`. app-module-path and module-alias replace it. */
@@ -165,6 +165,62 @@ export function watchForLoad(id: string): () => boolean {
     seen = list.length;
     return isLoaded;
   };
+}
+
+/** Counts the registrations of `glovebox/register`, and of each copy of this package in the process. */
+const OWN_HOOKS = Symbol.for('glovebox.hooks');
+const registerHooks = NodeModule.registerHooks as
+  (NonNullable<ModuleInternals['registerHooks']> & { [OWN_HOOKS]?: number }) | undefined;
+
+/** For hooks that no sandbox needs to follow. */
+export function registerOwnHooks(hooks: object): { deregister(): void } {
+  registerHooks![OWN_HOOKS] = (registerHooks![OWN_HOOKS] ?? 0) + 1;
+  return registerHooks!(hooks);
+}
+
+/**
+ * Whether anyone else has called `module.registerHooks`. Node has no way to ask, but numbers each
+ * registration in a symbol, and an empty one changes nothing. Without that number, the answer is yes.
+ */
+export function haveOthersRegisteredHooks(): boolean {
+  if (!registerHooks) return false;
+  const expected = `module-hook-${registerHooks[OWN_HOOKS] ?? 0}`;
+  const empty = registerOwnHooks({}) as Record<symbol, symbol | undefined>;
+  return empty[Object.getOwnPropertySymbols(empty)[0]!]?.description !== expected;
+}
+
+/**
+ * Has `last` end the chain of `resolve` hooks that a `require` of the file `parent` is in. Node ends
+ * it in `_resolveFilename`, which knows no URL and no virtual file, and passes on any URL it gets.
+ */
+export function withLastResolveStep<T>(
+  parent: string,
+  last: (specifier: string) => string,
+  task: () => T,
+): T {
+  type Resolve = ModuleInternals['_resolveFilename'];
+  const original = Reflect.get(NodeModule, '_resolveFilename');
+  // A hook may wrap the function meanwhile, and that wrapper stays.
+  const swap = (from: Resolve, to: Resolve): void => {
+    if (NodeModule._resolveFilename === from) NodeModule._resolveFilename = to;
+  };
+  let isRunning = true;
+  const standIn: Resolve = (...args) => {
+    const [specifier, module] = args;
+    if (!isRunning || (module as NodeJS.Module | undefined)?.filename !== parent) {
+      return original.apply(NodeModule, args);
+    }
+    swap(standIn, original);
+    return withCleanup(
+      () => last(specifier),
+      () => swap(original, standIn),
+    );
+  };
+  swap(original, standIn);
+  return withCleanup(task, () => {
+    isRunning = false;
+    swap(standIn, original);
+  });
 }
 
 /** A timer that has fired or was cleared, by whatever means. Node has no public flag for it. */

@@ -6,14 +6,9 @@ export function readBytes(
   filename: string,
   checkSize: (bytes: number, filename: string) => void,
 ): Buffer | undefined {
-  let descriptor: number;
+  let descriptor: number | undefined;
   try {
     descriptor = fs.openSync(filename, 'r');
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
-    throw error;
-  }
-  try {
     const stats = fs.fstatSync(descriptor);
     if (stats.isDirectory()) return undefined;
     checkSize(stats.size, filename);
@@ -23,7 +18,11 @@ export function readBytes(
       count = fs.readSync(descriptor, bytes, length, bytes.length - length, length);
     }
     return bytes.subarray(0, length);
+  } catch (error) {
+    // In an archive of Plug'n'Play, a missing file opens, and fails only when it is used.
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+    throw error;
   } finally {
-    fs.closeSync(descriptor);
+    if (descriptor !== undefined) fs.closeSync(descriptor);
   }
 }

@@ -7,8 +7,9 @@ import type { Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
 import { path } from '../host/captured.js';
 import { isObject } from '../support/values.js';
+import { pnpRoot } from './plug-n-play.js';
 import { Resolver } from './resolver.js';
-import { isPath, nodeModulesFolders } from './specifiers.js';
+import { isPath, nodeModulesFolders, splitPackage } from './specifiers.js';
 
 export function areOnlyTypes(
   files: Files,
@@ -29,14 +30,18 @@ export function areOnlyTypes(
 
 function declarationsOf(files: Files, specifier: string, importer: string): string | undefined {
   const directory = path.dirname(importer);
-  const inPackages = (folder: string): string[] => [
-    path.join(folder, specifier),
-    path.join(folder, '@types', specifier.replace(/^@(.*?)\//, '$1__')),
-  ];
+  const ids = [specifier, `@types/${specifier.replace(/^@(.*?)\//, '$1__')}`];
+  const inPackages = (folder: string): string[] => ids.map((id) => path.join(folder, id));
+  const inPnp = (id: string): string | string[] => {
+    const { name, subpath } = splitPackage(id);
+    const root = pnpRoot(files, name, directory);
+    return root ? path.join(root, subpath) : [];
+  };
   const bases = isPath(specifier)
     ? [path.resolve(directory, specifier)]
     : [
         ...tsconfigFor(files, importer).aliases(specifier),
+        ...ids.flatMap(inPnp),
         ...nodeModulesFolders(directory).flatMap(inPackages),
       ];
   for (const base of bases) {

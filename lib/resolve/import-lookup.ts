@@ -6,6 +6,7 @@ import { isBuiltin } from '../host/node-internals.js';
 import { nodeError } from '../support/errors.js';
 import { deprecate } from './deprecations.js';
 import { resolveExports, resolveImports } from './package-maps.js';
+import { pnpRoot } from './plug-n-play.js';
 import { splitPackage, type Mode } from './specifiers.js';
 
 const folderUrl = (directory: string): URL => pathToFileURL(path.join(directory, path.sep));
@@ -34,8 +35,7 @@ export function importPackage(files: Files, specifier: string, directory: string
   if (scope?.name === name && scope.exports !== undefined) {
     return resolveExports(scope, subpath, mode);
   }
-  for (const folder of ancestors(directory)) {
-    const root = path.join(folder, 'node_modules', name);
+  for (const root of possibleRoots(files, name, directory)) {
     if (name === '' || files.kind(root) !== 'directory') continue;
     const manifest = installedManifest(files, root);
     if (manifest?.exports !== undefined) return resolveExports(manifest, subpath, mode);
@@ -46,6 +46,12 @@ export function importPackage(files: Files, specifier: string, directory: string
     return pathToFileURL(main);
   }
   throw nodeError(Error, 'ERR_MODULE_NOT_FOUND', `Cannot find package '${name}'`);
+}
+
+function* possibleRoots(files: Files, name: string, directory: string): Generator<string> {
+  const root = pnpRoot(files, name, directory);
+  if (root !== undefined) yield root;
+  for (const folder of ancestors(directory)) yield path.join(folder, 'node_modules', name);
 }
 
 function warnOfGuess(root: string, main: string | undefined, found: string): void {

@@ -1,9 +1,10 @@
 /** The `exports` and `imports` maps of a `package.json`, after Node's resolution algorithm. */
 import type { Manifest } from '../files/manifest.js';
 import { pathToFileURL } from '../host/captured.js';
-import { flags, nodeTraits } from '../host/node-internals.js';
+import { nodeTraits } from '../host/node-internals.js';
 import { codeOf, nodeError } from '../support/errors.js';
 import { isObject, type Bag } from '../support/values.js';
+import { holds } from './conditions.js';
 import { deprecate } from './deprecations.js';
 import type { Mode } from './specifiers.js';
 
@@ -101,7 +102,7 @@ function follow(target: unknown, entry: Entry): URL | null | undefined {
     throw invalidConfig(entry.manifest, '"exports" cannot contain numeric property keys');
   }
   for (const condition of conditions) {
-    if (condition !== entry.mode && !flags.conditions.includes(condition)) continue;
+    if (!holds(condition, entry.mode)) continue;
     const url = follow(target[condition], entry);
     if (url !== undefined) return url;
   }

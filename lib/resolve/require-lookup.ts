@@ -7,6 +7,7 @@ import { deprecate } from './deprecations.js';
 import { hostState } from './host-state.js';
 import { importPackage } from './import-lookup.js';
 import { resolveExports, resolveImports } from './package-maps.js';
+import { pnpRoot } from './plug-n-play.js';
 import { checkSeparators, isPath, nodeModulesFolders, splitPackage } from './specifiers.js';
 
 /** The folders that a bare specifier is looked for in. */
@@ -39,13 +40,14 @@ export function lookUpRequire(
   if (scope?.name === name && scope.exports !== undefined) {
     return fileAt(files, () => resolveExports(scope, subpath, 'require'));
   }
-  for (const folder of folders ?? searchFolders(directory)) {
+  const root = pnpRoot(files, name, directory);
+  for (const folder of root ? [root] : (folders ?? searchFolders(directory))) {
     if (files.kind(folder) !== 'directory') continue;
-    const manifest = installedManifest(files, path.join(folder, name));
+    const manifest = installedManifest(files, root ?? path.join(folder, name));
     if (manifest?.exports !== undefined) {
       return fileAt(files, () => resolveExports(manifest, subpath, 'require'));
     }
-    const found = find(path.join(folder, specifier));
+    const found = find(path.join(folder, root ? subpath : specifier));
     if (found !== undefined) return found;
   }
   return undefined;

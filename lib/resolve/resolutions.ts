@@ -1,4 +1,5 @@
 import { path } from '../host/captured.js';
+import { hasSynchronousHooks } from '../host/module-hooks.js';
 import type { Resolution } from './specifiers.js';
 
 /** By specifier. */
@@ -19,9 +20,9 @@ export class Resolutions {
   }
 }
 
-/** The files of one folder and one language resolve alike. */
+/** The files of one folder and one language resolve alike, unless a hook tells them apart. */
 export const siblingsKey = (importer: string): string =>
-  path.dirname(importer) + path.sep + path.extname(importer);
+  hasSynchronousHooks() ? importer : path.dirname(importer) + path.sep + path.extname(importer);
 
 export function resolutionIn(siblings: Siblings, specifier: string): Resolution {
   let resolution = siblings.get(specifier);

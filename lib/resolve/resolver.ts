@@ -2,18 +2,28 @@ import { isTypeScript } from '../../transformers/typescript.js';
 import { disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
 import { nearestManifest } from '../files/manifest.js';
-import { fileURLToPath, path, pathToFileURL, withoutStubs } from '../host/captured.js';
+import { fileURLToPath, path, withoutStubs } from '../host/captured.js';
+import { lookForHooks } from '../host/module-hooks.js';
 import { flags, isBuiltin, NodeModule, nodeTraits } from '../host/node-internals.js';
 import { codeOf, nodeError, type CodedError } from '../support/errors.js';
 import { defineValue } from '../support/values.js';
+import { changedConditions, conditionsKey } from './conditions.js';
 import { withDeprecations } from './deprecations.js';
 import { hostPaths, hostState } from './host-state.js';
 import { lookUpImport } from './import-lookup.js';
 import { lookUpRequire } from './require-lookup.js';
+import { resolveHooked } from './resolve-hooks.js';
 import { lookUpAsTypeScript, lookUpSource } from './source-lookup.js';
-import { checkSeparators, isPath, type Mode, type Target } from './specifiers.js';
+import {
+  checkSeparators,
+  isPath,
+  urlOf,
+  type Mode,
+  type Request,
+  type Target,
+} from './specifiers.js';
 
-export type { Target };
+export { urlOf, type Target };
 
 const NOT_FOUND = ['MODULE_NOT_FOUND', 'ERR_MODULE_NOT_FOUND', 'ERR_UNSUPPORTED_DIR_IMPORT'];
 
@@ -64,6 +74,15 @@ export class Resolver {
 
   /** `folders` replaces the `node_modules` folders that a `require` searches. */
   resolve(specifier: string, importer: string, mode: Mode, folders?: readonly string[]): Target {
+    if (!lookForHooks()) return this.#lookUp(specifier, importer, mode, folders);
+    return this.#throughHooks({ specifier, importer, mode, folders });
+  }
+
+  #throughHooks(request: Request): Target {
+    return resolveHooked(request, (...args) => this.#lookUp(...args, request.folders));
+  }
+
+  #lookUp(specifier: string, importer: string, mode: Mode, folders?: readonly string[]): Target {
     const builtin = builtinTarget(specifier);
     if (builtin) return builtin;
     const { key, isPatched, hasOtherPaths, globalFolders } = hostState();
@@ -74,7 +93,7 @@ export class Resolver {
     if (hasOtherPaths && mode === 'require' && !isPath(specifier))
       folders ??= [...hostPaths(path.dirname(importer)), ...globalFolders];
     const where = folders ? `${importer}\0${folders.join(path.delimiter)}` : importer;
-    return this.files.remember(`${mode}${key}\0${where}\0${specifier}`, () =>
+    return this.files.remember(`${mode}${key}${conditionsKey()}\0${where}\0${specifier}`, () =>
       this.#search(specifier, importer, mode, folders),
     );
   }
@@ -153,7 +172,7 @@ export class Resolver {
       nameImporter(error, importer);
       throw error;
     }
-    if (url.protocol === 'node:') return this.resolve(url.href, importer, 'import');
+    if (url.protocol === 'node:') return this.#lookUp(url.href, importer, 'import');
     if (url.protocol === 'data:')
       return { kind: 'data', id: url.href, suffix: '', format: 'module' };
     if (url.protocol !== 'file:') {
@@ -186,7 +205,9 @@ export class Resolver {
     const paths = folders ? [...folders] : hostPaths(directory);
     const parent = { id: importer, filename: importer, path: directory, paths };
     try {
-      const found = withoutStubs(() => NodeModule._resolveFilename(specifier, parent, false));
+      const found = withoutStubs(() =>
+        NodeModule._resolveFilename(specifier, parent, false, changedConditions()),
+      );
       const isOurs = this.files === disk && this.files.kind(found) === 'file';
       return builtinTarget(found) ?? (isOurs ? this.targetOf(found) : undefined);
     } catch {
@@ -194,7 +215,3 @@ export class Resolver {
     }
   }
 }
-
-/** The URL by which `import` knows a target. */
-export const urlOf = ({ kind, id, suffix }: Target): string =>
-  kind === 'file' ? pathToFileURL(id).href + suffix : id;

@@ -2,6 +2,7 @@ import type { Files } from '../files/files.js';
 import { path } from '../host/captured.js';
 import { NodeModule } from '../host/node-internals.js';
 import { didYouMean } from '../support/near-misses.js';
+import { pnpNames } from './plug-n-play.js';
 import { isPath, nodeModulesFolders } from './specifiers.js';
 
 /** A "did you mean" for an id that does not resolve: files beside it, or packages and builtins. */
@@ -22,6 +23,7 @@ export function similarIds(files: Files, specifier: string, importer: string): s
   const scheme = specifier.startsWith('node:') ? 'node:' : '';
   return didYouMean(specifier, [
     ...NodeModule.builtinModules.map((name) => scheme + name),
+    ...pnpNames(directory).filter((name) => name !== specifier),
     ...nodeModulesFolders(directory).flatMap((folder) =>
       list(path.join(folder, prefix)).map((name) => prefix + name),
     ),

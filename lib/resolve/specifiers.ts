@@ -1,5 +1,5 @@
 import { ancestors } from '../files/files.js';
-import { path } from '../host/captured.js';
+import { path, pathToFileURL } from '../host/captured.js';
 import { nodeError } from '../support/errors.js';
 
 /** How a module is asked for. It picks the resolution algorithm and the `exports` conditions. */
@@ -14,7 +14,17 @@ export interface Target {
   suffix: string;
   /** What the extension or the package says that the file is. Without it, the syntax decides. */
   format: 'module' | 'commonjs' | undefined;
+  /** What a `resolve` hook has answered, for the `load` hooks. */
+  hooked?: { url: string; format: string | undefined };
 }
+
+/** A module that only a hook knows has its URL for a file name, as in Node. */
+export const urlOfFile = (filename: string): string =>
+  path.isAbsolute(filename) ? pathToFileURL(filename).href : filename;
+
+/** The URL by which `import` knows a target. */
+export const urlOf = ({ kind, id, suffix }: Target): string =>
+  kind === 'file' ? urlOfFile(id) + suffix : id;
 
 /** What a request led to when it was first made. */
 export interface Resolution {

@@ -1,6 +1,7 @@
 /** Where packages are installed. */
 import { isInNodeModules, type Files } from '../../files/files.js';
 import { path } from '../../host/captured.js';
+import { pnpNames, pnpRoot } from '../../resolve/plug-n-play.js';
 import { nodeModulesFolders } from '../../resolve/specifiers.js';
 
 export interface Package {
@@ -24,9 +25,12 @@ export const isInside = (filename: string, folder: string): boolean =>
 /** Where the package is that a file would get by this name. */
 export const findPackage = (files: Files, name: string, importer: string): string | undefined =>
   files.remember(`package\0${importer}\0${name}`, () => {
-    const folder = nodeModulesFolders(path.dirname(importer))
-      .map((nodeModules) => path.join(nodeModules, name))
-      .find((candidate) => files.kind(candidate) === 'directory');
+    const directory = path.dirname(importer);
+    const folder =
+      pnpRoot(files, name, directory) ??
+      nodeModulesFolders(directory)
+        .map((nodeModules) => path.join(nodeModules, name))
+        .find((candidate) => files.kind(candidate) === 'directory');
     return { root: folder && files.realPath(folder) };
   }).root;
 
@@ -35,7 +39,7 @@ export const listOf = (files: Files, folder: string): string[] =>
 
 /** The packages that `base` can load, and those that they can in turn. */
 export function installedNames(files: Files, base: string): Set<string> {
-  const names = new Set<string>();
+  const names = new Set(pnpNames(path.dirname(base)));
   const folders = new Set(nodeModulesFolders(path.dirname(base)));
   for (const folder of folders) {
     const found = listOf(files, folder)

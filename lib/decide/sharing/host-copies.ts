@@ -3,11 +3,17 @@ import { scanFile } from '../../../transformers/scan/scanner.js';
 import { isTypeScript } from '../../../transformers/typescript.js';
 import { isInNodeModules, type Files } from '../../files/files.js';
 import { fileURLToPath, path, withoutStubs } from '../../host/captured.js';
-import { hasModuleHooks } from '../../host/module-hooks.js';
+import {
+  hasAsynchronousHooks,
+  hasModuleHooks,
+  hasSynchronousHooks,
+} from '../../host/module-hooks.js';
 import { createHostRequire, isBuiltin, NodeModule, nodeTraits } from '../../host/node-internals.js';
 import { isJest, isVitest, onlyRequires } from '../../host/test-runner.js';
 import { lookUpImport } from '../../resolve/import-lookup.js';
-import type { Resolver } from '../../resolve/resolver.js';
+import { isInArchive } from '../../resolve/plug-n-play.js';
+import { resolveHooked } from '../../resolve/resolve-hooks.js';
+import { notFound, type Resolver } from '../../resolve/resolver.js';
 import { isPath, type Mode, type Request, type Target } from '../../resolve/specifiers.js';
 import { once } from '../../support/values.js';
 import {
@@ -84,6 +90,8 @@ export class HostCopies {
   modeFor({ id, format }: Target, mode: Mode): Mode {
     if (mode === 'require' || this.compilesImports() || /\.(?:json|node)$/.test(id))
       return 'require';
+    // Only Yarn's own loader lets `import` open its archives, and not every project has one.
+    if (isInArchive(id) && !hasAsynchronousHooks()) return 'require';
     if (this.#isJest) return format === 'module' ? 'import' : 'require';
     // A hook makes one copy for `require` and may make another for `import`.
     const isRequired = format !== 'module' || this.hasLoaded(id);
@@ -114,8 +122,15 @@ export class HostCopies {
     try {
       if (!isImport)
         return Boolean(withoutStubs(() => createHostRequire(importer).resolve(specifier)));
-      const url = lookUpImport(files, specifier, path.dirname(importer));
-      return files.kind(fileURLToPath(url)) === 'file';
+      const asNode = (id: string, from: string): Target => {
+        const filename = fileURLToPath(lookUpImport(files, id, path.dirname(from)));
+        if (files.kind(filename) !== 'file') throw notFound(id, from, 'import');
+        return this.#resolver.targetOf(filename);
+      };
+      const found = hasSynchronousHooks()
+        ? resolveHooked({ specifier, importer, mode }, asNode)
+        : asNode(specifier, importer);
+      return files.kind(found.id) === 'file';
     } catch {
       return false;
     }

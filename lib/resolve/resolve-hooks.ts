@@ -1,0 +1,60 @@
+/** Sends a request through the `resolve` hooks of `module.registerHooks`. */
+import { fileURLToPath, path } from '../host/captured.js';
+import { resolveThroughHooks, type HookContext } from '../host/module-hooks.js';
+import { codeOf } from '../support/errors.js';
+import { conditionsFor, withConditions } from './conditions.js';
+import { urlOf, urlOfFile, type Mode, type Request, type Target } from './specifiers.js';
+
+/** Resolves with no hook. */
+type LookUp = (specifier: string, importer: string, mode: Mode) => Target;
+
+export const contextFor = (mode: Mode): HookContext => ({
+  conditions: conditionsFor(mode),
+  importAttributes: mode === 'import' ? {} : undefined,
+});
+
+/** `lookUp` is the hooks' last step, so that they see virtual files and TypeScript's names too. */
+export function resolveHooked({ specifier, importer, mode }: Request, lookUp: LookUp): Target {
+  const parentURL = urlOfFile(importer);
+  const found = new Map<string, Target>();
+  const resolved = resolveThroughHooks(specifier, { ...contextFor(mode), parentURL }, (id, now) => {
+    // As in Node, a hook can give another parent to an import alone.
+    const parent = mode === 'import' && now.parentURL !== parentURL ? now.parentURL : undefined;
+    const from = fileOfParent(parent) ?? importer;
+    const target = withConditions(now.conditions ?? conditionsFor(mode), mode, () =>
+      lookUp(id, from, mode),
+    );
+    const url = urlOf(target);
+    found.set(url, target);
+    return url;
+  });
+  if (!resolved) return lookUp(specifier, importer, mode);
+
+  const { url, format } = resolved;
+  const known = found.get(url);
+  if (known && !format) return known;
+  const target = known ?? targetAt(url, importer, mode, lookUp);
+  return target.kind === 'file'
+    ? { ...target, hooked: { url, format: format ?? undefined } }
+    : target;
+}
+
+function fileOfParent(parentURL: string | undefined): string | undefined {
+  if (!String(parentURL).startsWith('file:')) return undefined;
+  const filename = fileURLToPath(parentURL!);
+  return filename.endsWith(path.sep) ? `${filename}noop.js` : filename;
+}
+
+/** What leads to no file is left for a `load` hook to supply. */
+function targetAt(url: string, importer: string, mode: Mode, lookUp: LookUp): Target {
+  try {
+    const target = lookUp(url, importer, 'import');
+    if (mode === 'import') return target;
+    if (target.kind !== 'data') return { ...target, suffix: '' };
+  } catch (error) {
+    if (codeOf(error) === undefined || url.startsWith('node:')) throw error;
+  }
+  const id = url.startsWith('file:') ? fileURLToPath(url) : url;
+  const { search = '', hash = '' } = id !== url && mode === 'import' ? new URL(url) : {};
+  return { kind: 'file', id, suffix: search + hash, format: undefined };
+}

@@ -1,0 +1,84 @@
+/** Borrows the `load` hooks of `module.registerHooks`. They supply the text, and it runs in the sandbox. */
+import { hasModuleSyntax } from '../../transformers/scan/imports.js';
+import { scanFile } from '../../transformers/scan/scanner.js';
+import { isTypeScript } from '../../transformers/typescript.js';
+import { fs, path } from '../host/captured.js';
+import { loadThroughHooks, type Loaded } from '../host/module-hooks.js';
+import { contextFor } from '../resolve/resolve-hooks.js';
+import { urlOf, type Mode, type Target } from '../resolve/specifiers.js';
+import { nodeError } from '../support/errors.js';
+
+export interface HookedText {
+  code: string;
+  format: Target['format'];
+  /** It is JavaScript now, whatever the file's language. */
+  isCompiled: boolean;
+  /** Where the hooks gave JSON, which `code` exports. */
+  json?: string;
+}
+
+const isJavaScript = (format: unknown): format is 'module' | 'commonjs' =>
+  format === 'module' || format === 'commonjs';
+
+/**
+ * Gives `undefined` where the hooks leave the module as it is. `text` is that of a source file.
+ * What is none, such as an image or a module that only a hook knows, is not read beforehand.
+ */
+export function applyLoadHooks(target: Target, mode: Mode, text?: string): HookedText | undefined {
+  const url = target.hooked?.url ?? urlOf(target);
+  const usual = usualFormat(target, mode, text);
+  const context = { ...contextFor(mode), format: hintOf(target, text) ?? usual };
+  let original = text;
+  const loaded = loadThroughHooks(url, context, target.id, () => {
+    const source = text ?? fs.readFileSync(target.id);
+    original ??= textOf(source);
+    // Node gives hooks the bytes of what is imported, and the text of what is required.
+    return mode === 'import' ? Buffer.from(source) : original;
+  });
+  if (!loaded) return undefined;
+
+  const { format } = loaded;
+  const code = textOf(loaded.source);
+  const keepsFormat = format === usual || format === undefined;
+  if (keepsFormat && code === original) return undefined;
+  if (format === 'json') {
+    const exporting = `module.exports = JSON.parse(${JSON.stringify(code)});`;
+    return { code: exporting, format: 'commonjs', isCompiled: true, json: code };
+  }
+  // A JSON file stays data. Compilers make a module of it for `import` alone.
+  if (usual === 'json') return mode === 'import' ? applyLoadHooks(target, 'require') : undefined;
+  if (isJavaScript(format)) {
+    // TypeScript in a CommonJS project keeps that format's variables, whoever compiles it.
+    const isOpen = format === 'module' && !target.format && isTypeScript(target.id);
+    return { code, format: isOpen ? undefined : format, isCompiled: true };
+  }
+  if (keepsFormat || format.endsWith('typescript')) {
+    return { code, format: target.format, isCompiled: false };
+  }
+  const message = `Unknown module format: ${format} for URL ${url}. A sandbox runs JavaScript and JSON.`;
+  throw nodeError(RangeError, 'ERR_UNKNOWN_MODULE_FORMAT', message);
+}
+
+const textOf = (source: Loaded['source']): string =>
+  typeof source === 'string' ? source : new TextDecoder().decode(source ?? undefined);
+
+/** What Node's own steps would tell a hook. */
+function usualFormat({ id, format }: Target, mode: Mode, text = ''): string | undefined {
+  const extension = path.extname(id);
+  if (extension === '.json') return 'json';
+  const detect = (): string => (hasModuleSyntax(scanFile(text, id)) ? 'module' : 'commonjs');
+  if (/^\.[cm]?ts$/.test(extension)) return `${format ?? detect()}-typescript`;
+  if (!path.isAbsolute(id) || !/^(?:\.[cm]?js)?$/.test(extension)) return undefined;
+  return format ?? (mode === 'import' ? detect() : undefined);
+}
+
+/**
+ * The format that a `resolve` hook has named. A compiler's hook names the one that a file is going
+ * to have, and counts on Node's step for `import` to set that right, which is not in this chain.
+ */
+function hintOf({ id, hooked }: Target, text = ''): string | undefined {
+  const format = hooked?.format;
+  if (!isJavaScript(format)) return format;
+  if (isTypeScript(id)) return undefined;
+  return format === 'commonjs' && hasModuleSyntax(scanFile(text, id)) ? undefined : format;
+}
