@@ -16,6 +16,7 @@ import type { Transformers } from '../options/settings.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { codeOf, describe, gloveboxError, isStackOverflow, messageOf } from '../support/errors.js';
 import { Inquiry } from './inquiry.js';
+import type { HookedText } from './load-hooks.js';
 import { instrumentWithNyc } from './nyc.js';
 import {
   extensionsOf,
@@ -38,6 +39,8 @@ export interface TransformJob {
   isModule: boolean;
   /** Node would run require hooks on it: it is on disk, and no imported ES module. */
   takesHooks: boolean;
+  /** The `load` hooks of `module.registerHooks`, where there may be any. */
+  loadHooks?: ((text: string) => HookedText | undefined) | undefined;
   /** Coverage tools should count it: it is on disk. */
   takesCoverage: boolean;
   /** It is a file, and is only being read for its requests. */
@@ -50,6 +53,8 @@ export interface Transformed {
   readonly source: Source;
   /** A hook compiled the file and said nothing of its format, so the declared one is void. */
   readonly losesFormat: boolean;
+  /** What a `load` hook made of it. Its format replaces the declared one. */
+  readonly loaded?: HookedText | undefined;
   /** A hook gave the exports themselves. */
   readonly ready?: { exports: unknown };
 }
@@ -83,9 +88,9 @@ const inputs = new BoundedCache<Input>(64 * MIB);
 const results = new BoundedCache<Result>(128 * MIB);
 
 /** The output of require hooks that are known to be compilers. */
-const hooked = new BoundedCache<Transformed & { compile: Hooks['compile']; input: Source }>(
-  128 * MIB,
-);
+const hooked = new BoundedCache<
+  Transformed & { compile: Hooks['compile']; input: Source; usesNode: boolean }
+>(128 * MIB);
 
 /** CoffeeScript, and Babel under istanbul, take quadratic time and much of the heap. */
 const MAX_COFFEE_LENGTH = MIB / 2;
@@ -102,6 +107,7 @@ export function transform(job: TransformJob): Transformed {
   }
   const isPlain =
     input.language === undefined &&
+    !job.loadHooks &&
     hasOnlyLanguages(job.transformers) &&
     (hooksAmong(input.extensions) ?? javaScriptHooks()) === NO_HOOKS;
   return isPlain ? input : new Pipeline(job, input).run();
@@ -135,6 +141,7 @@ export function applyBuiltIn(
 class Pipeline implements Transformed {
   source: Source;
   losesFormat = false;
+  loaded: HookedText | undefined;
   ready: { exports: unknown } | undefined;
   readonly #job: TransformJob;
   readonly #input: Input;
@@ -169,6 +176,8 @@ class Pipeline implements Transformed {
   compile(): Source {
     const { filename, transformers } = this.#job;
     const hook = this.#hook();
+    // A require hook calls them itself, as it does in Node.
+    if (!hook) this.#applyLoadHooks();
     const isLate = hook !== undefined || isLiterateCoffee(filename);
     for (const [name, step] of transformers) {
       if (typeof step === 'function') this.#custom(name, step);
@@ -225,7 +234,7 @@ class Pipeline implements Transformed {
   #builtIn(name: BuiltInTransformer): void {
     const { filename, files, isModule, keepsNames, takesCoverage } = this.#job;
     if (name === 'istanbul') return this.#istanbul();
-    if (name !== this.#input.language) return;
+    if (name !== this.#input.language || this.loaded?.isCompiled) return;
     if (name === 'coffee') {
       // Coverage counts the wrapper, so a file on disk keeps it.
       const bare = keepsNames && !takesCoverage;
@@ -286,17 +295,40 @@ class Pipeline implements Transformed {
     const input = this.source;
     const { code, filename } = input;
     let known = hooked.get(filename);
+    if (known?.usesNode && this.#job.loadHooks) known = undefined;
     if (!known || known.compile !== compile || !known.input.equals(input)) {
       const output = compile?.(code, filename);
+      if (compile && !output) this.#applyLoadHooks();
       if (!output || ('code' in output && output.code === code)) return false;
       if ('exports' in output) return ((this.ready = output), true);
       const source = input.after({ code: output.code }, true);
-      known = { compile, input, source, losesFormat: output.format !== 'module' };
-      if (output.isPure) hooked.set(filename, known, input.bytes + source.bytes);
+      known = {
+        compile,
+        input,
+        source,
+        usesNode: output.usesNode,
+        losesFormat: output.format !== 'module',
+      };
+      if (output.isPure && !(output.usesNode && this.#job.loadHooks))
+        hooked.set(filename, known, input.bytes + source.bytes);
     }
     this.source = known.source;
     this.losesFormat = known.losesFormat;
     return true;
+  }
+
+  /** Their output is dropped where the options need the file's language compiled otherwise. */
+  #applyLoadHooks(): void {
+    const { loadHooks, transformers, keepsNames } = this.#job;
+    const { language } = this.#input;
+    const loaded = loadHooks?.(this.source.code);
+    const isOurs =
+      language &&
+      (typeof transformers.get(language) === 'function' ||
+        (keepsNames && language === 'typescript'));
+    if (!loaded || (loaded.isCompiled && isOurs)) return;
+    this.loaded = loaded;
+    this.source = this.source.after({ code: loaded.code }, true);
   }
 
   /** `key` stands for all that the result depends on besides the input. A file has two slots. */

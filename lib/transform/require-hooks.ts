@@ -11,7 +11,15 @@ import { codeOf } from '../support/errors.js';
 import { sourceOf, type Bag } from '../support/values.js';
 
 /** Text to run, or the exports themselves from a hook that compiles nothing. */
-export type HookOutput = { code: string; format: unknown; isPure: boolean } | { exports: unknown };
+export type HookOutput = HookedCode | { exports: unknown };
+
+interface HookedCode {
+  code: string;
+  format: unknown;
+  isPure: boolean;
+  /** The hook had Node read the file, which is where `load` hooks have their say. */
+  usesNode: boolean;
+}
 
 /** What is registered for one extension, with nyc and the rest told apart. */
 export interface Hooks {
@@ -91,7 +99,8 @@ function compilerOf(handler: ExtensionHandler, marks: Bag): NonNullable<Hooks['c
   return (input, filename) => {
     let output: HookOutput | undefined;
     const deliver: Compile = (code, _filename, format) => {
-      output = { code, format, isPure: isOnlyThrough(COMPILERS, deliver) };
+      const usesNode = !isOnlyThrough(/^(?!node:internal\/modules)/, deliver);
+      output = { code, format, isPure: isOnlyThrough(COMPILERS, deliver), usesNode };
     };
     const module = moduleFor(filename, deliver);
     // Hooks read the file for themselves, and must get the text as it is by now. A library that

@@ -43,6 +43,14 @@ function resolve(specifier: string, context: Context, next: Next): unknown {
   return { url: urlOf(files[mode]), shortCircuit: true };
 }
 
+function registerHook(): void {
+  // The engine sends sandboxed files through the hooks only if there are more than this count.
+  const counts = (hookable as unknown as { registerHooks: Record<symbol, number> }).registerHooks;
+  const own = Symbol.for('glovebox.hooks');
+  counts[own] = (counts[own] ?? 0) + 1;
+  hookable.registerHooks!({ resolve });
+}
+
 function registerThreadedHook(): void {
   const urls = JSON.stringify([...ENTRIES].map(([name, files]) => [name, urlOf(files.import)]));
   const hooks = `const urls = new Map(${urls});
@@ -61,7 +69,7 @@ function hooksReachRequireResolve(): boolean {
 
 // Node runs a file of `--require` in the thread of the hooks too, where a hook would hang or fail.
 if (threads.isMainThread || threads.parentPort) {
-  if (hookable.registerHooks) hookable.registerHooks({ resolve });
+  if (hookable.registerHooks) registerHook();
   else registerThreadedHook();
   if (!hookable.registerHooks || !hooksReachRequireResolve()) {
     const resolveFilename = hookable._resolveFilename;

@@ -1,9 +1,13 @@
 /** Files that are no code, such as the styles and images that a bundler lets code import. */
 import type { Compiled, ScriptRecipe } from '../../compile/build-script.js';
+import { isJson } from '../../compile/json.js';
 import { compileScript } from '../../compile/scripts.js';
 import { isCompiledLanguage } from '../../decide/sharing/languages.js';
+import type { Files } from '../../files/files.js';
 import { path } from '../../host/captured.js';
+import { hasSynchronousHooks } from '../../host/module-hooks.js';
 import { hasCustom, type Transformers } from '../../options/settings.js';
+import type { Target } from '../../resolve/specifiers.js';
 import { nodeError } from '../../support/errors.js';
 import { isObject, type Bag } from '../../support/values.js';
 import { ownHooks } from '../../transform/require-hooks.js';
@@ -13,6 +17,16 @@ const isCode = (filename: string): boolean =>
   /^(?:\.[cm]?js)?$/.test(path.extname(filename)) ||
   isCompiledLanguage(filename) ||
   ownHooks(filename) !== undefined;
+
+/** `load` hooks transform a source file. Anything else they are asked for before it is read. */
+export function stepOfLoadHooks(
+  { id, hooked }: Target,
+  files: Files,
+): 'read' | 'transform' | undefined {
+  if (!hasSynchronousHooks() || !files.isOnDisk(id)) return undefined;
+  if (files.kind(id) !== 'file') return hooked && 'read';
+  return isCode(id) && !isJson(id) ? 'transform' : 'read';
+}
 
 const hintFor = (filename: string): string =>
   `To stand in for such files, mock them: { '*${path.extname(filename)}': {} }.`;

@@ -17,10 +17,11 @@ import { catchUndeclared } from '../../realm/undeclared.js';
 import { notFound } from '../../resolve/resolver.js';
 import type { Mode, Target } from '../../resolve/specifiers.js';
 import { memoize, type AnyFunction } from '../../support/values.js';
+import { applyLoadHooks } from '../../transform/load-hooks.js';
 import { transform } from '../../transform/pipeline.js';
 import type { Source } from '../../transform/source.js';
 import type { Code, Prepared } from './code.js';
-import { checkImportable, compileFile } from './foreign-files.js';
+import { checkImportable, compileFile, stepOfLoadHooks } from './foreign-files.js';
 import type { ModuleLoader } from './module-loader.js';
 import { Runtime } from './runtime.js';
 import type { Subject } from './subject.js';
@@ -61,7 +62,12 @@ export class Runner {
   prepare(target: Target, mode: Mode, importer: string, given?: string): Prepared {
     const { settings, files, graph } = this.#parts;
     const { id: filename, format } = target;
-    const text = given ?? files.read(filename);
+    const hooks = given === undefined ? stepOfLoadHooks(target, files) : undefined;
+    const made = hooks === 'read' ? applyLoadHooks(target, mode) : undefined;
+    if (made && !isJson(filename)) {
+      return this.prepare({ ...target, format: made.format }, mode, importer, made.code);
+    }
+    const text = given ?? made?.json ?? files.read(filename);
     if (text === undefined) throw notFound(filename, importer, mode);
     const role = graph.roleOf(filename);
     const realm = this.realmOf(filename);
@@ -76,13 +82,14 @@ export class Runner {
     const keepsMeta =
       (settings.importMeta || settings.main) &&
       importMetaPaths(scanFile(text.includes('meta') ? text : '', filename)).length > 0;
-    const { source, losesFormat, ready } = transform({
+    const { source, losesFormat, loaded, ready } = transform({
       filename,
       text,
       files,
       transformers,
       isModule: format === 'module',
       takesHooks: isOnDisk && (mode === 'require' || format !== 'module') && !keepsMeta,
+      loadHooks: hooks === 'transform' ? applyLoadHooks.bind(undefined, target, mode) : undefined,
       takesCoverage: isOnDisk,
       // The tests of rewire know a file's variables by the names that the host's compiler gives them.
       keepsNames: internals && !settings.isDropIn,
@@ -92,7 +99,7 @@ export class Runner {
 
     const locals = role === 'ordinary' ? NO_LOCALS : settings.locals[role];
     const compiled = compileFile(source, {
-      format: losesFormat && format === 'module' ? undefined : format,
+      format: loaded ? loaded.format : losesFormat && format === 'module' ? undefined : format,
       locals: locals.size > 0 ? [...locals.keys()] : NO_NAMES,
       insistsOnLocals: role === 'subject',
       internals,
