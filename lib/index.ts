@@ -1,5 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 /// <reference types="node" preserve="true" />
+import './host/runtime.js';
 import type { SourceMap, SourceTransformer, TransformResult } from '../transformers/transformer.js';
 import { inject, type Inject } from './api/inject.js';
 import * as internal from './api/internal.js';
