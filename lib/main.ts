@@ -4,10 +4,10 @@
  */
 /* eslint-disable @typescript-eslint/no-require-imports -- the engine is a file of its own */
 import { CacheEntry, flushCache, isCacheOn } from './cache/entry.js';
-import { fs, path, Script, withoutStubs } from './host/captured.js';
+import { fs, Script, withoutStubs } from './host/captured.js';
 import type { Launcher } from './host/launcher.js';
 
-const filename = path.join(__dirname, 'index.js');
+const filename = require.resolve('./index.js');
 
 /** Other runtimes, a runner's own context and V8's coverage each need the usual way. */
 const isPlainNode = (): boolean =>

@@ -31,7 +31,8 @@ const engine = textOf({ ...bundle, entryPoints: ['lib/index.ts'] }).replace(
 const id = JSON.stringify(createHash('sha256').update(engine).digest('hex').slice(0, 12));
 mkdirSync(path.join(root, 'dist'), { recursive: true });
 write('index.js', engine.replaceAll('BUILD_ID', id));
-write('main.js', textOf({ ...bundle, entryPoints: ['lib/main.ts'], define: { BUILD_ID: id } }));
+const launcher = { entryPoints: ['lib/main.ts'], external: ['./index.js'] };
+write('main.js', textOf({ ...bundle, ...launcher, define: { BUILD_ID: id } }));
 write(
   'index.mjs',
   textOf({ ...shared, entryPoints: ['lib/index.mts'] }).replace('./index.js', './main.js'),
