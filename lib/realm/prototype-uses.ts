@@ -1,6 +1,8 @@
 /** What a text shows that its code does to the built-in prototypes. */
 import { scan } from '../../transformers/scan/scanner.js';
 import { Kind, setOf, type Tokens } from '../../transformers/scan/tokens.js';
+import { digestOf } from '../cache/digest.js';
+import { CacheEntry, isCacheOn } from '../cache/entry.js';
 import { OBJECTS, PRIMITIVES } from './host-marks.js';
 
 /** Code that writes to a prototype, or hands it to other code that might. */
@@ -13,6 +15,11 @@ export interface Use {
 
 /** The first and the last token of an expression for the prototype of a constructor, its `kind`. */
 type Mention = [kind: string, first: number, last: number];
+
+type StoredUse = [kind: string, names: string[], hasUnnamed: boolean];
+
+/** A shorter text is scanned sooner than an entry is read. */
+const WORTH_KEEPING = 500;
 
 const KINDS = new Set([...OBJECTS, ...PRIMITIVES]);
 const GLOBAL_OBJECTS = setOf('global globalThis window');
@@ -98,15 +105,10 @@ function throughVariables(tokens: Tokens, mentions: Mention[]): Mention[] {
   return [...variables.values()].flatMap((uses) => uses.slice(1));
 }
 
-/** By the name of the constructor. */
-export function prototypeUsesIn(text: string): Map<string, Use> {
+function scanForUses(text: string): Map<string, Use> {
   const uses = new Map<string, Use>();
   const useOf = (kind: string): Use =>
     uses.get(kind) ?? uses.set(kind, { names: new Set(), hasUnnamed: false }).get(kind)!;
-  // Polyfills climb to this one without naming it.
-  if (text.includes('getPrototypeOf') || text.includes('__proto__')) useOf('Iterator');
-  if (!MAY_USE.test(text)) return uses;
-
   const tokens = scan(text);
   const mentions: Mention[] = [];
   for (let at = 0; at < tokens.count; at++) {
@@ -119,5 +121,29 @@ export function prototypeUsesIn(text: string): Map<string, Use> {
     if (key !== undefined) noteWrite(tokens, key, useOf(kind));
     else if (!tokens.is(last + 1, '.') && !tokens.is(last + 1, '[')) useOf(kind);
   }
+  return uses;
+}
+
+function storedUsesIn(text: string): Map<string, Use> {
+  const entry = new CacheEntry<StoredUse[]>(`prototypes ${digestOf(text)}`);
+  const stored = entry.read()?.value;
+  if (stored) {
+    return new Map(
+      stored.map(([kind, names, hasUnnamed]) => [kind, { names: new Set(names), hasUnnamed }]),
+    );
+  }
+  const uses = scanForUses(text);
+  const value = [...uses].map(([kind, use]): StoredUse => [kind, [...use.names], use.hasUnnamed]);
+  entry.write(() => value);
+  return uses;
+}
+
+/** By the name of the constructor. */
+export function prototypeUsesIn(text: string): Map<string, Use> {
+  const find = isCacheOn && text.length > WORTH_KEEPING ? storedUsesIn : scanForUses;
+  const uses = MAY_USE.test(text) ? find(text) : new Map<string, Use>();
+  // Polyfills climb to this one without naming it.
+  if (!uses.has('Iterator') && (text.includes('getPrototypeOf') || text.includes('__proto__')))
+    uses.set('Iterator', { names: new Set(), hasUnnamed: false });
   return uses;
 }

@@ -92,7 +92,9 @@ export class Resolver {
     }
     if (hasOtherPaths && mode === 'require' && !isPath(specifier))
       folders ??= [...hostPaths(path.dirname(importer)), ...globalFolders];
-    const where = folders ? `${importer}\0${folders.join(path.delimiter)}` : importer;
+    // The JavaScript files of a folder all resolve alike.
+    const from = /\.[cm]?js$/.test(importer) ? path.dirname(importer) + path.sep : importer;
+    const where = folders ? `${from}\0${folders.join(path.delimiter)}` : from;
     return this.files.remember(`${mode}${key}${conditionsKey()}\0${where}\0${specifier}`, () =>
       this.#search(specifier, importer, mode, folders),
     );
