@@ -3,7 +3,7 @@
  * bytes. V8 does not check its code cache, and crashes on one that is damaged. What cannot be
  * read, checked or written is a miss, and says nothing.
  */
-import { fs, path, uptime } from '../host/captured.js';
+import { fromJson, fs, path, toJson, uptime } from '../host/captured.js';
 import { readBytes } from '../host/read-bytes.js';
 import { MIB } from '../support/bounded-cache.js';
 import { checksumOf, digestOf } from './digest.js';
@@ -45,7 +45,7 @@ export class CacheEntry<T> {
       const data = isCacheOn ? readBytes(this.#filename, checkSize) : undefined;
       if (!data || data.readInt32LE(0) !== checksumOf(data.subarray(4))) return undefined;
       const end = HEAD + data.readUInt32LE(4);
-      const [key, value] = JSON.parse(data.toString('utf8', HEAD, end)) as [string, T];
+      const [key, value] = fromJson(data.toString('utf8', HEAD, end)) as [string, T];
       return key === this.#key ? { value, bytes: data.subarray(end) } : undefined;
     } catch {
       return undefined;
@@ -56,7 +56,7 @@ export class CacheEntry<T> {
   write(value: () => T, bytes?: () => Uint8Array): void {
     if (!isCacheOn || written.has(this.#filename)) return;
     pending.set(this.#filename, () => {
-      const json = Buffer.from(JSON.stringify([this.#key, value()]));
+      const json = Buffer.from(toJson([this.#key, value()]));
       const data = Buffer.concat([Buffer.alloc(HEAD), json, bytes?.() ?? Buffer.alloc(0)]);
       checkSize(data.length);
       data.writeUInt32LE(json.length, 4);

@@ -3,7 +3,7 @@ import type { Script as VmScript } from 'node:vm';
 import type { ModuleShape } from '../../transformers/esm.js';
 import { CacheEntry, isCacheOn } from '../cache/entry.js';
 import { countCoverage, isCoverageOn } from '../coverage/v8.js';
-import { pathToFileURL, Script } from '../host/captured.js';
+import { pathToFileURL, Script, toJson } from '../host/captured.js';
 import { isStackOverflow } from '../support/errors.js';
 import { Placement } from '../transform/placement.js';
 import { mapUrlIn } from '../transform/source-maps.js';
@@ -55,7 +55,7 @@ function entryFor(
   const mayBeParsed = recipe.internals || /import|export\b/.test(code);
   if (!mayBeParsed && code.length < WORTH_KEEPING) return undefined;
   const inputs = code === original ? [code] : [code, original];
-  return new CacheEntry(`script ${JSON.stringify(recipe)} ${filename}`, ...inputs);
+  return new CacheEntry(`script ${toJson(recipe)} ${filename}`, ...inputs);
 }
 
 export function buildScript(source: Source, recipe: ScriptRecipe): Compiled {

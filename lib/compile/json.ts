@@ -1,5 +1,5 @@
 import type * as Json5 from 'json5';
-import { Script } from '../host/captured.js';
+import { fromJson, Script } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
 import { runInHost } from '../host/node-internals.js';
 import { hostIntrinsics, type Intrinsics } from '../realm/realm.js';
@@ -47,7 +47,7 @@ export function loadJson(text: string, filename: string, intrinsics: Intrinsics)
 }
 
 function copierOf(text: string): () => unknown {
-  const parse = (): unknown => JSON.parse(text);
+  const parse = (): unknown => fromJson(text);
   if (MAY_NAME_PROTOTYPE.test(text)) return parse;
   try {
     const copy = runInHost(new Script(`() => (${text})`)) as () => unknown;

@@ -1,6 +1,7 @@
 /** Splits a template into text and placeholders. */
 import { SourceFault, type Position } from '../../transformers/syntax/fault.js';
 import { tryParse, type Goal } from '../../transformers/syntax/parse.js';
+import { toJson } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { nodeError } from '../support/errors.js';
@@ -46,7 +47,7 @@ export const templateError = (message: string): Error =>
 
 export function parseTemplate(text: string, delimiters: Delimiters, isAsync: boolean): Template {
   // The text alone is the key, because joining it to anything would copy it at each use.
-  const reading = JSON.stringify([isAsync, delimiters]);
+  const reading = toJson([isAsync, delimiters]);
   const known = templates.get(text);
   if (known?.reading === reading) return known.template;
   const template = split(text, delimiters, isAsync ? 'async' : 'script');

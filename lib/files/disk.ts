@@ -106,10 +106,15 @@ export const disk: Files = {
     if (!result || !isCurrent(result.evidence)) {
       const outer = gathering;
       const evidence: Evidence = (gathering = new Map());
-      const value = withCleanup(compute, () => (gathering = outer));
+      // A failure rests on evidence too, and the caller may make an answer of it.
+      const value = withCleanup(compute, () => {
+        gathering = outer;
+        if (outer) for (const [file, version] of evidence) outer.set(file, version);
+      });
       result = results.set(key, { value, evidence: [...evidence] }, 600 + 80 * evidence.size);
+    } else if (gathering) {
+      for (const [file, version] of result.evidence) gathering.set(file, version);
     }
-    if (gathering) for (const [file, version] of result.evidence) gathering.set(file, version);
     return result.value as T;
   },
 };

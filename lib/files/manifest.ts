@@ -1,4 +1,4 @@
-import { path } from '../host/captured.js';
+import { fromJson, path } from '../host/captured.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { messageOf, nodeError } from '../support/errors.js';
 import { isObject, type Bag } from '../support/values.js';
@@ -26,7 +26,7 @@ function readManifest(files: Files, directory: string): Manifest | undefined {
 
   let data: unknown;
   try {
-    data = JSON.parse(text);
+    data = fromJson(text);
   } catch (error) {
     const message = `Invalid package config ${filename}. ${messageOf(error)}`;
     throw nodeError(Error, 'ERR_INVALID_PACKAGE_CONFIG', message);

@@ -3,7 +3,7 @@ import type * as Json5 from 'json5';
 import { isFactory } from '../../transformers/compilers/jsx.js';
 import type { CompilerOptions } from '../../transformers/compilers/unit.js';
 import { skipTrivia } from '../../transformers/scan/characters.js';
-import { path, withoutStubs } from '../host/captured.js';
+import { path, toJson, withoutStubs } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
 import { codeOf, describe, gloveboxError, messageOf } from '../support/errors.js';
 import { isPlainObject, once, type Bag } from '../support/values.js';
@@ -87,7 +87,7 @@ function load(files: Files, filename: string): Project {
       return {
         directory,
         options,
-        fingerprint: JSON.stringify(options),
+        fingerprint: toJson(options),
         aliases: (specifier) => (match?.(specifier) ?? []).map((alias) => path.resolve(alias)),
         references: (config.references ?? []).map((other) => path.resolve(directory, other.path)),
         includes: (file) => withoutStubs(() => matcher()(file)) !== undefined,

@@ -61,6 +61,7 @@ export const { debuglog, inspect, promisify } = utilModule;
 export const { isModuleNamespaceObject, isProxy } = utilModule.types;
 export const { compileFunction, constants: vmConstants, createContext, isContext } = vmModule;
 export const { Script } = vmModule;
+export const { parse: fromJson, stringify: toJson } = JSON;
 export const cwd = process.cwd.bind(process);
 
 /** Seconds on a clock that only goes forward and that fake clocks leave alone. */

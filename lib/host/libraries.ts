@@ -16,16 +16,18 @@ function load(id: string): unknown {
     const forgetHalfLoaded = (): void => {
       for (const key of unfinished()) if (!before.has(key)) delete NodeModule._cache[key];
     };
-    // CoffeeScript claims its extensions as it loads, which would change what the host resolves.
+    // As it loads, CoffeeScript claims its extensions and lifts the limit on stack traces.
     const extensions = Object.keys(NodeModule._extensions);
-    const forgetExtensions = (): void => {
+    const { stackTraceLimit } = Error;
+    const undoChanges = (): void => {
+      Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
       for (const key of Object.keys(NodeModule._extensions)) {
         if (!extensions.includes(key)) delete NodeModule._extensions[key];
       }
     };
     const exports: unknown = withCleanup(
       () => withoutStubs(() => ownRequire()(id)),
-      () => (forgetHalfLoaded(), forgetExtensions()),
+      () => (forgetHalfLoaded(), undoChanges()),
     );
     loaded.set(id, exports);
   }

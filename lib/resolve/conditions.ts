@@ -1,5 +1,5 @@
 /** The conditions that pick among the targets of `exports` and `imports`. */
-import { withCleanup } from '../host/captured.js';
+import { toJson, withCleanup } from '../host/captured.js';
 import { flags } from '../host/node-internals.js';
 import type { Mode } from './specifiers.js';
 
@@ -21,7 +21,7 @@ export const changedConditions = (): { conditions: Set<string> } | undefined =>
   fromHook && { conditions: new Set(fromHook) };
 
 /** Stands for them in the key of a remembered result. */
-export const conditionsKey = (): string => (fromHook ? JSON.stringify(fromHook) : '');
+export const conditionsKey = (): string => (fromHook ? toJson(fromHook) : '');
 
 /** Looks up by the conditions that a hook has passed on. */
 export function withConditions<T>(conditions: Iterable<string>, mode: Mode, lookUp: () => T): T {

@@ -5,7 +5,7 @@ import { scan } from '../../transformers/scan/scanner.js';
 import { isDeclarationFile } from '../../transformers/typescript.js';
 import type { Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
-import { path } from '../host/captured.js';
+import { fromJson, path } from '../host/captured.js';
 import { isObject } from '../support/values.js';
 import { pnpRoot } from './plug-n-play.js';
 import { Resolver } from './resolver.js';
@@ -66,7 +66,7 @@ function entryPoints(files: Files, folder: string): string[] {
     return isObject(value) ? keys.flatMap((key) => named(value[key])) : [];
   };
   try {
-    return text ? named(JSON.parse(text)) : [];
+    return text ? named(fromJson(text)) : [];
   } catch {
     // The load reports it.
     return [];

@@ -6,7 +6,7 @@ type Question<T> = (files: Files) => T;
 export class Inquiry {
   readonly #answers: [Question<unknown>, unknown][] = [];
 
-  /** Set where the step has done more than give its result, so that it must run in each process. */
+  /** Set where the step must run in each process: it warns, or its result depends on the process. */
   hasEffects = false;
 
   /** The question must hold on to no sandbox, as it is kept for the process. */

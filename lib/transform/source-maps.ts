@@ -1,6 +1,6 @@
 /** Source maps as they come from tools and files, and the comments that carry them. */
 import type { SourceMap } from '../../transformers/transformer.js';
-import { fileURLToPath, fs, path, withoutStubs } from '../host/captured.js';
+import { fileURLToPath, fromJson, fs, path, toJson, withoutStubs } from '../host/captured.js';
 
 /**
  * source-map-support searches each file of a stack trace for this word after `//#`, even inside
@@ -10,7 +10,7 @@ const KEY = ' sourceMappingURL=';
 const COMMENT = new RegExp(`^//[#@]${KEY}(\\S+)\\s*$`);
 
 export const mapComment = (map: SourceMap): string =>
-  `//#${KEY}data:application/json;base64,${Buffer.from(JSON.stringify(map)).toString('base64')}`;
+  `//#${KEY}data:application/json;base64,${Buffer.from(toJson(map)).toString('base64')}`;
 
 /** The URL in the comment that ends `code`. CoffeeScript puts the script's name after it. */
 export function mapUrlIn(code: string): string | undefined {
@@ -34,7 +34,7 @@ export function checkMap(given: unknown): SourceMap {
 
 function parseOrNothing(text: string): unknown {
   try {
-    return JSON.parse(text);
+    return fromJson(text);
   } catch {
     return undefined;
   }

@@ -3,7 +3,7 @@ import type * as TraceMapping from '@jridgewell/trace-mapping';
 import { isInstrumented } from '../../transformers/istanbul.js';
 import type { Position } from '../../transformers/syntax/fault.js';
 import type { SourceMap, TransformResult } from '../../transformers/transformer.js';
-import { fs } from '../host/captured.js';
+import { fs, toJson } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
 import { checkMap, loadMap, mapComment, mapUrlIn, sourcePaths } from './source-maps.js';
 
@@ -125,4 +125,4 @@ export class Source {
 }
 
 const isSameMap = (a: SourceMap, b: SourceMap): boolean =>
-  a.mappings === b.mappings || JSON.stringify(a.mappings) === JSON.stringify(b.mappings);
+  a.mappings === b.mappings || toJson(a.mappings) === toJson(b.mappings);

@@ -3,7 +3,7 @@ import type { TransformResult } from '../../transformers/transformer.js';
 import { digestOf } from '../cache/digest.js';
 import { CacheEntry } from '../cache/entry.js';
 import { currentEpoch, disk } from '../files/disk.js';
-import type { Files } from '../files/files.js';
+import { ancestors, type Files } from '../files/files.js';
 import { cwd, path, withCleanup } from '../host/captured.js';
 import { lookUpRequire } from '../resolve/require-lookup.js';
 import type { Inquiry } from './inquiry.js';
@@ -68,7 +68,12 @@ function recording(facts: Facts): Files {
       if (!results.has(key)) {
         const [outer, own] = [current, new Map<string, string>()];
         current = own;
-        results.set(key, [withCleanup(compute, () => (current = outer)), own]);
+        // A failure rests on facts too, and the caller may make an answer of it.
+        const finish = (): void => {
+          current = outer;
+          for (const [name, fact] of own) outer.set(name, fact);
+        };
+        results.set(key, [withCleanup(compute, finish), own]);
       }
       const [value, own] = results.get(key)!;
       for (const [name, fact] of own) current.set(name, fact);
@@ -77,13 +82,25 @@ function recording(facts: Facts): Files {
   };
 }
 
+/** By way of the main file, since `exports` may hide the manifest. */
+function versionFrom(name: string, folder: string): string | undefined {
+  try {
+    const main = lookUpRequire(disk, name, folder, ['.js']);
+    for (const ancestor of main ? ancestors(path.dirname(main)) : []) {
+      const manifest = disk.read(path.join(ancestor, 'package.json'));
+      if (manifest?.includes('"version"')) return `${main} ${digestOf(manifest)}`;
+    }
+    return main;
+  } catch {
+    // To load the compiler will tell what is wrong with it.
+    return undefined;
+  }
+}
+
 /** The manifest of the compiler that a file would get, which is not loaded for it. */
 function versionOf(name: string, filename: string): string {
   for (const folder of [path.dirname(filename), cwd(), __dirname]) {
-    const version = disk.remember(`version\0${name}\0${folder}`, () => {
-      const manifest = lookUpRequire(disk, `${name}/package.json`, folder, []);
-      return manifest && digestOf(disk.read(manifest) ?? '');
-    });
+    const version = disk.remember(`version\0${name}\0${folder}`, () => versionFrom(name, folder));
     if (version) return version;
   }
   return '';

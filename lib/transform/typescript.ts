@@ -31,17 +31,20 @@ interface Job {
 export function compileTypeScript(source: string, filename: string, job: Job): Output {
   const unit = withTypesMarked(unitOf(source, filename, job.options, job.isModule), job);
   const prefersTsc = needsTsc(unit);
-  const ts = prefersTsc || 'failure' in loadSwc() ? typeScriptOf(filename) : undefined;
+  const lacksSwc = !prefersTsc && 'failure' in loadSwc();
+  // The next process may have swc, so the output of a substitute is not for it.
+  if (lacksSwc) job.inquiry.hasEffects = true;
+  const ts = prefersTsc || lacksSwc ? typeScriptOf(filename) : undefined;
   if (ts) return compileWithTsc(unit, ts, () => typeSourcesOf(unit, ts, job.files, job.inquiry));
 
   const loaded = loadSwc();
+  if (prefersTsc) job.inquiry.hasEffects = true;
   if ('failure' in loaded) {
     const output = stripTypes && compileWithNode(unit, stripTypes);
     if (output && 'code' in output) return output;
     throw noCompiler(filename, loaded.failure, output?.lacks);
   }
   if (prefersTsc) {
-    job.inquiry.hasEffects = true;
     warnOnce(
       'ERR_GLOVEBOX_MISSING_PEER',
       "Without the package 'typescript' at version 5 or 6, experimental decorators differ from " +

@@ -60,6 +60,42 @@ describe('the cache on disk', () => {
     expect(typeOfId()).to.equal('Number true');
   });
 
+  it('sees a module appear where only its types were', () => {
+    folder.write({
+      'types.d.ts': 'export interface T {}',
+      'barrel.ts': "export { T } from './types';",
+      'keys.cjs': "console.log(Object.keys(require('glovebox').require('./barrel.ts')).join())",
+    });
+    const keys = () => folder.run(['keys.cjs'], { GLOVEBOX_CACHE: '' }).trim();
+    expect([keys(), keys()]).to.deep.equal(['', '']);
+    folder.write({ 'types.ts': 'export class T {}' });
+    expect(keys()).to.equal('T');
+  });
+
+  it("does not keep the output of swc's substitute", () => {
+    folder.write({
+      'add.ts': 'export const add = (a: number) => a + 1;',
+      'text.cjs': "console.log(String(require('glovebox').require('./add.ts').add))",
+    });
+    const text = (setting, ...flags) =>
+      folder.run([...flags, 'text.cjs'], { GLOVEBOX_CACHE: setting });
+    expect(text('', '--no-addons')).not.to.equal(text('off'));
+    expect(text('')).to.equal(text('off'));
+  });
+
+  it('shows the test no sign of whether it is empty', () => {
+    folder.write({
+      'a.coffee': 'module.exports = 1',
+      'signs.cjs': `const glovebox = require('glovebox');
+        glovebox.require('./a.coffee');
+        JSON.parse = JSON.stringify = () => console.log('JSON');
+        glovebox.require('./dep.mjs');
+        console.log(Error.stackTraceLimit);`,
+    });
+    const signs = () => folder.run(['signs.cjs'], { GLOVEBOX_CACHE: '' }).trim();
+    expect([signs(), signs()]).to.deep.equal(['10', '10']);
+  });
+
   it('can be turned off, or moved', () => {
     for (let turn = 0; turn < 2; turn++) {
       expect(run({ GLOVEBOX_CACHE: 'off' })).to.deep.equal({

@@ -3,7 +3,8 @@ import type { Containment } from '../../containment/containment.js';
 import { registerUntil } from '../../containment/module-hooks.js';
 import { fileURLToPath, path } from '../../host/captured.js';
 import { NodeModule } from '../../host/node-internals.js';
-import { urlOf, type Resolver } from '../../resolve/resolver.js';
+import type { Resolver } from '../../resolve/resolver.js';
+import { urlOf } from '../../resolve/specifiers.js';
 import { isObject, type Bag } from '../../support/values.js';
 
 /** `initPaths` takes the place of `_initPaths`. */

@@ -3,8 +3,7 @@ import type { ModuleGraph } from '../../decide/graph.js';
 import { fileURLToPath, path, pathToFileURL } from '../../host/captured.js';
 import { flags, nodeTraits } from '../../host/node-internals.js';
 import type { Settings } from '../../options/settings.js';
-import { urlOf } from '../../resolve/resolver.js';
-import { isPath, type Target } from '../../resolve/specifiers.js';
+import { isPath, urlOf, type Target } from '../../resolve/specifiers.js';
 import { codeOf } from '../../support/errors.js';
 import type { Bag } from '../../support/values.js';
 

@@ -4,8 +4,7 @@ import type { Shared } from '../../decide/sharing/sharing.js';
 import { launcher } from '../../host/launcher.js';
 import { createHostRequire, NodeModule } from '../../host/node-internals.js';
 import { isJest } from '../../host/test-runner.js';
-import { urlOf } from '../../resolve/resolver.js';
-import { isPath, type Request, type Target } from '../../resolve/specifiers.js';
+import { isPath, urlOf, type Request, type Target } from '../../resolve/specifiers.js';
 import { isObject, type Bag } from '../../support/values.js';
 
 /** An ES module of the host's never changes, and asking its hooks again would take a thread's time. */
