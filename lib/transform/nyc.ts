@@ -4,38 +4,20 @@
  * another tool than the host does. Such a variant gets no record of its own. Its counters add to
  * those at the same original places in the record of the file's usual code.
  */
-import { countUnderHash, preambleOf } from '../../transformers/istanbul.js';
-import type { Position } from '../../transformers/syntax/fault.js';
+import { countUnderHash } from '../../transformers/istanbul.js';
 import type { TransformResult } from '../../transformers/transformer.js';
-import { compileFunction, hostGlobal } from '../host/captured.js';
-import type { Bag } from '../support/values.js';
+import { hostGlobal } from '../host/captured.js';
+import {
+  counterparts,
+  recordIn,
+  topLevel,
+  type Counted,
+  type Counters,
+  type FileCoverage,
+} from './records.js';
 import { Source } from './source.js';
 
 export type Instrument = (code: string, filename: string) => string;
-
-interface Span {
-  start: Position;
-  end: Position;
-}
-
-/** istanbul's record of a file. The maps and their counters share keys. */
-interface FileCoverage {
-  hash: string;
-  statementMap: Record<string, Span>;
-  fnMap: Record<string, { loc: Span }>;
-  branchMap: Record<string, { loc: Span }>;
-  s: Counters;
-  f: Counters;
-  b: Record<string, Counters>;
-}
-
-type Counters = Record<string, number>;
-
-/** A text and the record that nyc made for it. */
-interface Counted {
-  source: Source;
-  record: FileCoverage;
-}
 
 /** `usual` gives what the file may be without this sandbox's options, the likeliest first. */
 export function instrumentWithNyc(
@@ -75,23 +57,8 @@ function instrumented(
   return code === codeWithMap ? undefined : code;
 }
 
-/** Makes instrumented code put its record on `global`, without running the code itself. */
-function recordIn(code: string | undefined, global: Bag): FileCoverage | undefined {
-  const preamble = code === undefined ? undefined : preambleOf(code);
-  if (preamble === undefined) return undefined;
-  const register = compileFunction(`return (${preamble})()`, ['globalThis']);
-  return (register as (global: Bag) => FileCoverage)(global);
-}
-
 function forwarding(from: Counted, to: Counted): Partial<FileCoverage> {
-  const pair = (spansOf: (record: FileCoverage) => [string, Span][]): Map<string, string> =>
-    pairUp(byLine(spansOf(from.record), from.source), byLine(spansOf(to.record), to.source));
-  const locations = (map: FileCoverage['fnMap']): [string, Span][] =>
-    Object.entries(map).map(([key, { loc }]) => [key, loc]);
-  const statements = pair(({ statementMap }) => Object.entries(statementMap));
-  const functions = pair(({ fnMap }) => locations(fnMap));
-  const branches = pair(({ branchMap }) => locations(branchMap));
-
+  const { s: statements, f: functions, b: branches } = counterparts(from, to);
   const { s, f, b } = to.record;
   const arms = Object.entries(from.record.b).map(([key, counters]) => {
     const target = b[keysFor(key, branches)[0] ?? ''] ?? [];
@@ -113,37 +80,6 @@ function forwarding(from: Counted, to: Counted): Partial<FileCoverage> {
   };
 }
 
-/** For each original line, the keys of what starts there and the columns, in order. */
-type ByLine = Map<number, { key: string; column: number }[]>;
-
-function byLine(spans: [string, Span][], source: Source): ByLine {
-  const lines: ByLine = new Map();
-  for (const [key, { start, end }] of spans) {
-    // A keyword that the compiler added, such as CoffeeScript's `return`, comes from nowhere.
-    const origin = (source.segmentAt(start) ?? source.segmentAt(end))?.origin;
-    if (!origin) continue;
-    if (!lines.has(origin.line)) lines.set(origin.line, []);
-    lines.get(origin.line)!.push({ key, column: origin.column });
-  }
-  return lines;
-}
-
-/** From each key of `to` to its counterpart in `from`. Columns shift more easily than order. */
-function pairUp(from: ByLine, to: ByLine): Map<string, string> {
-  const pairs = new Map<string, string>();
-  for (const [line, targets] of to) {
-    const candidates = from.get(line) ?? [];
-    targets.forEach(({ key, column }, index) => {
-      const counterpart =
-        candidates.length === targets.length
-          ? candidates[index]
-          : candidates.find((candidate) => candidate.column === column);
-      if (counterpart) pairs.set(key, counterpart.key);
-    });
-  }
-  return pairs;
-}
-
 const keysFor = (counterpart: string, pairs: Map<string, string>): string[] =>
   [...pairs.keys()].filter((key) => pairs.get(key) === counterpart);
 
@@ -160,13 +96,4 @@ function forwarders(shape: Counters, target: Counters, pairs: Map<string, string
     });
   }
   return counters;
-}
-
-/** The keys of the statements that lie in no function, branch or other statement. */
-function topLevel({ statementMap, fnMap }: FileCoverage): string[] {
-  const order = (a: Position, b: Position): number => a.line - b.line || a.column - b.column;
-  const spans = [...Object.values(statementMap), ...Object.values(fnMap).map(({ loc }) => loc)];
-  const isInside = (inner: Span): boolean =>
-    spans.some(({ start, end }) => order(start, inner.start) < 0 && order(inner.start, end) < 0);
-  return Object.keys(statementMap).filter((key) => !isInside(statementMap[key]!));
 }
