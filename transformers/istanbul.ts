@@ -17,8 +17,12 @@ interface OldIstanbul {
 
 const OLD_VARIABLE_PREFIX = '$$cov_';
 
+/** Where `glovebox/coverage` collects counts, each text's by its hash, until the runner takes them. */
+export const OWN_COUNTS = '__glovebox_coverage__';
+
 /** The name under which a running coverage tool keeps its counts on `global`, if one is running. */
 export function findCoverageVariable(global: Record<string, unknown>): string | undefined {
+  if (global[OWN_COUNTS]) return OWN_COUNTS;
   return Object.keys(global).findLast(
     (name) => (name === '__coverage__' || name.startsWith(OLD_VARIABLE_PREFIX)) && global[name],
   );
@@ -56,13 +60,20 @@ export function preambleOf(source: string): string | undefined {
 export const countUnderHash = (source: string): string =>
   source.replace(PREAMBLE, (preamble) => preamble.replaceAll('coverage[path]', 'coverage[hash]'));
 
+/** Makes the record count, as `loads`, how often the code has run to its end. */
+function countLoads(source: string): string {
+  const name = preambleOf(source)?.match(/cov_[\w$]+/)?.[0];
+  return name ? `${source}\n;${name}().loads = (${name}().loads ?? 0) + 1;` : source;
+}
+
 export function instrument(
   source: string,
   filename: string,
   { coverageVariable, inputMap }: { coverageVariable: string; inputMap: SourceMap | undefined },
   libraries: Libraries,
 ): TransformResult {
-  const names = ['istanbul-lib-instrument', 'istanbul'];
+  const names = ['istanbul-lib-instrument'];
+  if (coverageVariable !== OWN_COUNTS) names.push('istanbul');
   if (coverageVariable.startsWith(OLD_VARIABLE_PREFIX)) names.reverse();
   const { name, exports } = libraries.peer(names, filename);
   if (name === 'istanbul') {
@@ -78,7 +89,10 @@ export function instrument(
       produceSourceMap: true,
     });
     const code = instrumenter.instrumentSync(source, filename, inputMap);
-    return { code, map: instrumenter.lastSourceMap() };
+    return {
+      code: coverageVariable === OWN_COUNTS ? countLoads(countUnderHash(code)) : code,
+      map: instrumenter.lastSourceMap(),
+    };
   };
   // The format is not known yet: it is detected from the text that the transformers leave.
   try {

@@ -3,7 +3,7 @@ import { fs } from '../host/captured.js';
 import { Lines } from '../support/lines.js';
 import type { Placement } from '../transform/placement.js';
 
-interface Range {
+export interface Range {
   startOffset: number;
   endOffset: number;
   count: number;
@@ -13,6 +13,12 @@ interface Range {
 export interface FunctionCoverage {
   functionName: string;
   ranges: Range[];
+  isBlockCoverage: boolean;
+}
+
+export interface ScriptCoverage {
+  url: string;
+  functions: FunctionCoverage[];
 }
 
 /** From the offsets of a function or block in the source's code to those in the reported text. */
@@ -68,7 +74,7 @@ export function translateFunctions(
 }
 
 /** Reporters build a tree of the ranges, and a map can make two of them cross. */
-function nested(whole: Range, blocks: (Range | undefined)[]): Range[] {
+export function nested(whole: Range, blocks: (Range | undefined)[]): Range[] {
   const ranges = [whole];
   const open = [whole];
   for (const block of blocks) {
@@ -83,7 +89,7 @@ function nested(whole: Range, blocks: (Range | undefined)[]): Range[] {
 }
 
 /** Node compiles CommonJS with its byte-order mark, and reporters read the file with it. */
-function markLength({ source: { filename, code, original }, layout }: Placement): number {
+export function markLength({ source: { filename, code, original }, layout }: Placement): number {
   if (layout.isModule || code !== original || !fs.existsSync(filename)) return 0;
   return fs.readFileSync(filename, 'utf8').startsWith('\ufeff') ? 1 : 0;
 }

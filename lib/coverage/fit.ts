@@ -1,0 +1,160 @@
+/** Moves V8's counts of a sandboxed script to the code that a test runner makes of the same file. */
+import type * as TraceMapping from '@jridgewell/trace-mapping';
+import { libraries } from '../host/libraries.js';
+import { Lines } from '../support/lines.js';
+import type { Placement } from '../transform/placement.js';
+import type { Source } from '../transform/source.js';
+import { leadsElsewhere, warnOfLowCounts } from './provider.js';
+import {
+  markLength,
+  nested,
+  translateFunctions,
+  type FunctionCoverage,
+  type Range,
+} from './ranges.js';
+
+/** A token that starts `at` an offset of the code, and comes `from` one of the original. */
+interface Segment {
+  index: number;
+  at: number;
+  from: number;
+}
+
+/**
+ * `shift` is the length of the wrapper that the runner puts before its code, and `whole` is what
+ * V8 gives as the top level there. Counts add up only between functions of the very same range.
+ */
+export function fitCounts(
+  functions: FunctionCoverage[],
+  placement: Placement,
+  compiled: Source,
+  shift: number,
+  whole = { startOffset: 0, endOffset: shift + compiled.code.length },
+): FunctionCoverage[] {
+  if (leadsElsewhere(compiled) || lacksBlocks(functions, placement)) {
+    // The name by which reporters know a file that never ran, whatever its map says.
+    return [
+      { functionName: '(empty-report)', isBlockCoverage: true, ranges: [{ ...whole, count: 0 }] },
+    ];
+  }
+  const mark = markLength(placement);
+  const locate = compiled.map ? locator(compiled) : undefined;
+  const fit = ({ startOffset, endOffset, count }: Range, isFunction = false): Range | undefined => {
+    const [start, end] = locate
+      ? locate(startOffset - mark, endOffset - mark, isFunction)
+      : [startOffset, endOffset];
+    return start < end ? { startOffset: start + shift, endOffset: end + shift, count } : undefined;
+  };
+
+  return translateFunctions(functions, placement, true, Infinity).flatMap((fn) => {
+    const [own, ...blocks] = fn.ranges as [Range, ...Range[]];
+    const first = own.endOffset === Infinity ? { ...whole, count: own.count } : fit(own, true);
+    const fitted = blocks.map((block) => fit(block));
+    return first ? [{ ...fn, ranges: nested(first, fitted) }] : [];
+  });
+}
+
+/** V8 counts no blocks in code that it compiled before it was told to: each would seem taken. */
+function lacksBlocks(functions: FunctionCoverage[], { layout, source }: Placement): boolean {
+  const topLevel = functions.find(({ ranges }) => ranges[0]!.startOffset === layout.functionStart);
+  if (!topLevel || topLevel.isBlockCoverage || topLevel.ranges[0]!.count === 0) return false;
+  warnOfLowCounts(source.filename, 'it was loaded before the counting began. Load it in a test.');
+  return true;
+}
+
+/** From a range of the original to the range of the code that it became. */
+function locator(
+  compiled: Source,
+): (start: number, end: number, isFunction: boolean) => [number, number] {
+  const { code, original } = compiled;
+  const segments = segmentsOf(compiled);
+  const byOrigin = segments.toSorted((a, b) => a.from - b.from);
+
+  /** Follows both texts from a segment to `border` in the original, for as long as they agree. */
+  const follow = (segment: Segment, border: number): { at: number; isThere: boolean } => {
+    let { at, from } = segment;
+    for (; from < border; from++) {
+      if (isSpace(original[from])) continue;
+      let next = at;
+      while (isSpace(code[next])) next++;
+      if (code[next] !== original[from]) return { at, isThere: false };
+      at = next + 1;
+    }
+    if (isSpace(original[border - 1])) while (isSpace(code[at])) at++;
+    return { at, isThere: true };
+  };
+
+  /** The same backwards. Nothing unless they agree all the way. */
+  const followBack = (segment: Segment, border: number): number | undefined => {
+    let { at } = segment;
+    for (let from = segment.from - 1; from >= border; from--) {
+      if (isSpace(original[from])) continue;
+      while (isSpace(code[at - 1])) at--;
+      if (code[--at] !== original[from]) return undefined;
+    }
+    return at;
+  };
+
+  // Where the texts part, a range is made too wide: code that never ran must not fall outside it.
+  return (start, end, isFunction) => {
+    const low = countBefore(byOrigin, start);
+    const [first, last] = densestRun(byOrigin.slice(low, countBefore(byOrigin, end)));
+    const before = first ? segments[first.index - 1] : byOrigin[low - 1];
+    // Before any other token, a compiler may have put code that has no segment.
+    const exact =
+      first && (isFunction || original[start] === '{') ? followBack(first, start) : undefined;
+    const from = exact ?? (before ? Math.max(follow(before, start).at, before.at + 1) : 0);
+
+    const closing = last ?? before;
+    if (!closing) return [0, 0];
+    const { at, isThere } = follow(closing, end);
+    let to = isThere ? at : (segments[closing.index + 1]?.at ?? code.length);
+    if (!isThere) while (to > at && isSpace(code[to - 1])) to--;
+    return [Math.min(from, first?.at ?? from), to];
+  };
+}
+
+const isSpace = (character = ''): boolean => /\s/.test(character);
+
+function segmentsOf({ code, original, map }: Source): Segment[] {
+  const { TraceMap, eachMapping } = libraries.own(
+    '@jridgewell/trace-mapping',
+  ) as typeof TraceMapping;
+  const [codeLines, originalLines] = [new Lines(code), new Lines(original)];
+  const segments: Segment[] = [];
+  eachMapping(new TraceMap(map as TraceMapping.SourceMapInput), (mapping) => {
+    if (mapping.originalLine === null) return;
+    segments.push({
+      index: segments.length,
+      at: codeLines.offsetOf({ line: mapping.generatedLine, column: mapping.generatedColumn }),
+      from: originalLines.offsetOf({ line: mapping.originalLine, column: mapping.originalColumn }),
+    });
+  });
+  return segments;
+}
+
+function countBefore(byOrigin: Segment[], offset: number): number {
+  let [low, high] = [0, byOrigin.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (byOrigin[middle]!.from < offset) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** A compiler hoists bits of a range, such as an export. This finds where the bulk of it stands. */
+function densestRun(segments: Segment[]): [first?: Segment, last?: Segment] {
+  let best: [Segment?, Segment?] = [];
+  let [bestScore, score] = [0, 0];
+  let first: Segment | undefined;
+  let previous = -1;
+  for (const segment of segments.sort((a, b) => a.index - b.index)) {
+    // Each segment of the range gains one, and each stranger between two of them costs one.
+    score -= segment.index - previous - 1;
+    if (score <= 0) [first, score] = [segment, 0];
+    if (++score > bestScore) [best, bestScore] = [[first, segment], score];
+    previous = segment.index;
+  }
+  return best;
+}

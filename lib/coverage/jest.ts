@@ -1,0 +1,146 @@
+/** Jest tells a test nothing of coverage, so this reaches into its `Runtime`, as 29 and 30 have it. */
+import { fs, withoutStubs } from '../host/captured.js';
+import { createHostRequire, NodeModule } from '../host/node-internals.js';
+import { checkMap } from '../transform/source-maps.js';
+import { Source } from '../transform/source.js';
+import { fitCounts } from './fit.js';
+import { addCounts, type Records } from './istanbul.js';
+import {
+  filesAmong,
+  sandboxedAmong,
+  warnOfLowCounts,
+  type Placements,
+  type Provider,
+} from './provider.js';
+import type { ScriptCoverage } from './ranges.js';
+
+interface Transformed {
+  code: string;
+  sourceMapPath: string | null;
+  wrapperLength?: number;
+}
+
+interface Transformer {
+  transform(filename: string, options: object): Transformed;
+}
+
+interface Runtime {
+  constructor: { shouldInstrument(filename: string, options: object, config: object): boolean };
+  _config: { rootDir: string };
+  _coverageOptions?: { collectCoverage: boolean; coverageProvider: string; globalRootDir?: string };
+  _getFullTransformationOptions(options?: object): object;
+  unstable_shouldLoadAsEsm(filename: string): boolean;
+  getAllCoverageInfoCopy(): Records | undefined;
+  getAllV8CoverageInfoCopy(): { codeTransformResult?: Transformed; result: ScriptCoverage }[];
+  transformCache?: { scriptTransformer?: Transformer };
+  v8Coverage?: { result?: ScriptCoverage[] };
+  /** Where earlier releases keep those two, and the wrapper that they put around a file. */
+  _scriptTransformer?: Transformer;
+  _v8CoverageResult?: ScriptCoverage[];
+  constructModuleWrapperStart?(): string;
+}
+
+const AS_MODULE = {
+  supportsDynamicImport: true,
+  supportsExportNamespaceFrom: true,
+  supportsStaticESM: true,
+  supportsTopLevelAwait: true,
+};
+
+const warnOfVersion = (): void =>
+  warnOfLowCounts('sandboxed files', 'glovebox does not know this version of Jest.');
+
+export function jestProvider(): Provider | undefined {
+  const runtime = findRuntime();
+  if (!runtime?._coverageOptions?.collectCoverage) return undefined;
+  if (!transformerOf(runtime)) return void warnOfVersion();
+  const instruments = runtime._coverageOptions.coverageProvider !== 'v8';
+  const report = instruments ? reportRecords : reportRanges;
+  return { instruments, report: (placements) => report(runtime, placements) };
+}
+
+/** A test file's `require` is a call on its runtime. */
+function findRuntime(): Runtime | undefined {
+  for (const [filename, module] of Object.entries(NodeModule._cache)) {
+    if (!/[\\/]jest-runtime[\\/]build[\\/]index\.js$/.test(filename)) continue;
+    const { prototype } = (module!.exports as { default: { prototype: Record<string, unknown> } })
+      .default;
+    const { requireModuleOrMock } = prototype;
+    const runtimes: Runtime[] = [];
+    prototype.requireModuleOrMock = function (this: Runtime): void {
+      runtimes.push(this);
+    };
+    try {
+      createHostRequire(__filename)('node:path');
+    } finally {
+      prototype.requireModuleOrMock = requireModuleOrMock;
+    }
+    if (runtimes[0]) return runtimes[0];
+  }
+  return undefined;
+}
+
+const transformerOf = (runtime: Runtime): Transformer | undefined =>
+  runtime.transformCache?.scriptTransformer ?? runtime._scriptTransformer;
+
+const isIncluded = (runtime: Runtime, filename: string): boolean =>
+  filename.startsWith(runtime._coverageOptions!.globalRootDir ?? runtime._config.rootDir) &&
+  runtime.constructor.shouldInstrument(filename, runtime._coverageOptions!, runtime._config);
+
+/** Nothing where jest has no transformer for the file's language. */
+function transform(runtime: Runtime, filename: string): Transformed | undefined {
+  const isModule = runtime.unstable_shouldLoadAsEsm(filename);
+  const options = runtime._getFullTransformationOptions(isModule ? AS_MODULE : undefined);
+  try {
+    const transformed = withoutStubs(() => transformerOf(runtime)!.transform(filename, options));
+    const wrapperLength = isModule ? 0 : runtime.constructModuleWrapperStart?.().length;
+    return { ...transformed, wrapperLength };
+  } catch {
+    return undefined;
+  }
+}
+
+function reportRecords(runtime: Runtime, placements: Placements): void {
+  const take = runtime.getAllCoverageInfoCopy.bind(runtime);
+  runtime.getAllCoverageInfoCopy = () => {
+    const records = take() ?? {};
+    for (const source of filesAmong(placements)) {
+      if (!isIncluded(runtime, source.filename)) continue;
+      addCounts(records, source, transform(runtime, source.filename)?.code);
+    }
+    return records;
+  };
+}
+
+function reportRanges(runtime: Runtime, placements: Placements): void {
+  const take = runtime.getAllV8CoverageInfoCopy.bind(runtime);
+  runtime.getAllV8CoverageInfoCopy = () => {
+    const taken = take();
+    const scripts = runtime.v8Coverage?.result ?? runtime._v8CoverageResult;
+    if (!scripts) warnOfVersion();
+    for (const [script, placement] of sandboxedAmong(scripts ?? [], placements)) {
+      const { filename, original } = placement.source;
+      if (!isIncluded(runtime, filename)) continue;
+      const transformed = transform(runtime, filename);
+      const { code = original, sourceMapPath, wrapperLength = 0 } = transformed ?? {};
+      // Jest names a map for each file in its cache, whether or not there is one.
+      const maps =
+        sourceMapPath && fs.existsSync(sourceMapPath)
+          ? [checkMap(withoutStubs(() => fs.readFileSync(sourceMapPath, 'utf8')))]
+          : [];
+      const compiled = new Source(filename, original, code, maps);
+      const wrapper = wrapperLength
+        ? {
+            startOffset: runtime.constructModuleWrapperStart!().indexOf('function'),
+            endOffset: wrapperLength + code.length + '\n}'.length,
+          }
+        : undefined;
+      const functions = fitCounts(script.functions, placement, compiled, wrapperLength, wrapper);
+      taken.push({
+        codeTransformResult: transformed,
+        result: { ...script, url: filename, functions },
+      });
+    }
+    return taken;
+  };
+}

@@ -1,0 +1,47 @@
+/**
+ * Jest and vitest read all counts of a file against their own compilation of it. So they are asked
+ * for that, without running it, and a sandbox's counts are carried over by original position.
+ */
+import { isInNodeModules } from '../files/files.js';
+import { warnOnce } from '../support/errors.js';
+import type { Placement } from '../transform/placement.js';
+import type { Source } from '../transform/source.js';
+import type { ScriptCoverage } from './ranges.js';
+
+/** The sandboxed scripts, by alias. */
+export type Placements = ReadonlyMap<string, Placement>;
+
+/** A runner's coverage provider, in a run with coverage. */
+export interface Provider {
+  /** It takes istanbul's counts, and not V8's. */
+  instruments: boolean;
+  /** Arranges for the counts of these scripts, and of later ones, to be in what it takes. */
+  report(placements: Placements): void;
+}
+
+/** The sandboxed ones among V8's scripts, outside packages. */
+export function* sandboxedAmong(
+  scripts: ScriptCoverage[],
+  placements: Placements,
+): Generator<[ScriptCoverage, Placement]> {
+  for (const script of scripts) {
+    const placement = placements.get(script.url);
+    if (placement && !isInNodeModules(placement.source.filename)) yield [script, placement];
+  }
+}
+
+/** One source for each sandboxed file outside packages. */
+export function filesAmong(placements: Placements): Source[] {
+  const sources = [...placements.values()].map(({ source }) => [source.filename, source] as const);
+  return [...new Map(sources).values()].filter(({ filename }) => !isInNodeModules(filename));
+}
+
+export const warnOfLowCounts = (what: string, why: string): void =>
+  warnOnce('ERR_GLOVEBOX_COVERAGE', `The coverage of ${what} is too low: ${why}`);
+
+/** A runner follows the source map of a file that was built before, and the counts cannot. */
+export function leadsElsewhere({ filename, map }: Source): boolean {
+  if (!map?.sources?.some((name) => name !== filename)) return false;
+  warnOfLowCounts(filename, 'it has a source map to other files. Load those instead.');
+  return true;
+}

@@ -1,0 +1,48 @@
+/** Finds the coverage tools of this process, and tells them of each sandboxed script. */
+import { OWN_COUNTS } from '../../transformers/istanbul.js';
+import { hostGlobal } from '../host/captured.js';
+import { nodeProcess } from '../host/node-internals.js';
+import { isJest, isVitest } from '../host/test-runner.js';
+import { registerBuiltIn } from '../options/configured.js';
+import { once } from '../support/values.js';
+import type { Placement } from '../transform/placement.js';
+import { jestProvider } from './jest.js';
+import { isTapCounting, reportToTap } from './tap.js';
+import * as files from './v8.js';
+import { vitestProvider } from './vitest.js';
+
+const provider = once(() =>
+  isVitest() ? vitestProvider() : isJest() ? jestProvider() : undefined,
+);
+
+/** Scripts then run under an alias, which keeps untranslated counts out of any report. */
+export const isCoverageOn =
+  files.isCoverageOn ||
+  isTapCounting ||
+  Boolean(nodeProcess.env.VITEST ?? nodeProcess.env.JEST_WORKER_ID);
+
+/** Undefined unless a tool takes the counts in this process. */
+const placements = once((): Map<string, Placement> | undefined => {
+  if (!isTapCounting && !provider()) return undefined;
+  const known = new Map<string, Placement>();
+  if (isTapCounting) reportToTap(known);
+  provider()?.report(known);
+  return known;
+});
+
+export function countCoverage(placement: Placement): void {
+  files.countCoverage(placement);
+  if (isCoverageOn) placements()?.set(placement.alias, placement);
+}
+
+/** What `glovebox/coverage` does. */
+export function instrumentForRunner(): void {
+  if (!provider()?.instruments) return;
+  // Not enumerable, so that no check for leaked globals finds it.
+  if (!hostGlobal[OWN_COUNTS])
+    Object.defineProperty(hostGlobal, OWN_COUNTS, { value: {}, configurable: true });
+  registerBuiltIn('istanbul');
+}
+
+// After `jest.resetModules()` the test gets a new copy of this package, but no new set-up.
+if (hostGlobal[OWN_COUNTS]) registerBuiltIn('istanbul');
