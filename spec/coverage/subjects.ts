@@ -77,7 +77,11 @@ export function reportOf(folder: Project, tool: 'nyc' | 'c8', flags: string[], a
     ...(tool === 'nyc' ? ['--cache-dir=.cache'] : []),
   ];
   folder.run([bin(tool), ...own, ...flags, process.execPath, ...args]);
-  const report = JSON.parse(fs.readFileSync(folder.path('coverage/coverage-final.json'), 'utf8'));
+  return recordsIn(folder);
+}
+
+export function recordsIn(folder: Pick<Project, 'root' | 'path'>, reports = 'coverage') {
+  const report = JSON.parse(fs.readFileSync(folder.path(`${reports}/coverage-final.json`), 'utf8'));
   return Object.fromEntries(
     Object.entries<any>(report).map(([name, record]) => [
       name.slice(folder.root.length + 1).replaceAll('\\', '/'),

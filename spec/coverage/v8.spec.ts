@@ -174,16 +174,24 @@ describe("coverage under Node's test runner", () => {
     return Object.fromEntries([...rows].map(([, name, figures]) => [name, figures]));
   }
 
-  it('counts as a plain load does', () => {
-    const table = tableOf('--test', 'main.test.js');
-    for (const [way, ext] of casesOf(['js', 'mjs'], SANDBOXED)) {
-      expect(table[`${way}.${ext}`], `${way}.${ext}`)
-        .to.be.a('string')
-        .and.equal(table[`plain.${ext}`]);
-    }
-  });
+  // Node 20 has no such isolation, and makes no report at a forced exit.
+  const isRecent = !process.version.startsWith('v20.');
+  const MODES = {
+    'in a child process': ['--test'],
+    'in its own process': [],
+    'in its own process, with a forced exit': isRecent && ['--test-force-exit'],
+    'without isolation': isRecent && ['--test', '--experimental-test-isolation=none'],
+  };
 
-  it('leaves sandboxed files out where the runner is in the same process', () => {
-    expect(tableOf('main.test.js')).to.include.keys('plain.js').and.not.include.keys('bridged.js');
-  });
+  for (const [mode, flags] of Object.entries(MODES)) {
+    it(`counts as a plain load does, ${mode}`, function () {
+      if (!flags) this.skip();
+      const table = tableOf(...flags, 'main.test.js');
+      for (const [way, ext] of casesOf(['js', 'mjs'], SANDBOXED)) {
+        expect(table[`${way}.${ext}`], `${way}.${ext}`)
+          .to.be.a('string')
+          .and.equal(table[`plain.${ext}`]);
+      }
+    });
+  }
 });
