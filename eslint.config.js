@@ -22,7 +22,7 @@ module.exports = defineConfig(
   },
   { files: ['spec/**', 'examples/**'], languageOptions: { globals: globals.mocha } },
   {
-    files: ['examples/jest/**', 'fixtures/runners/jest/test/**'],
+    files: ['examples/runners/jest/**', 'fixtures/runners/jest/test/**'],
     languageOptions: { globals: globals.jest },
   },
   // Chai's `expect(x).to.be.true` is an expression, and specs need no type annotations.

@@ -1,7 +1,7 @@
 'use strict';
 
 const assert = require('node:assert/strict');
-const SandboxedModule = require('glovebox');
+const { inject } = require('glovebox');
 
 function loadGreeter({ hour, locals }) {
   class FixedDate extends Date {
@@ -9,11 +9,8 @@ function loadGreeter({ hour, locals }) {
       super(2026, 0, 1, hour);
     }
   }
-  return SandboxedModule.require('./greeter', {
-    requires: { './database': { findUser: async (id) => ({ name: `user ${id}` }) } },
-    globals: { Date: FixedDate },
-    locals,
-  });
+  const mocks = { './database': { findUser: async (id) => ({ name: `user ${id}` }) } };
+  return inject.sync('./greeter', mocks, { globals: { Date: FixedDate }, locals });
 }
 
 describe('greeter', () => {

@@ -6,27 +6,25 @@ import { Consumer, MINUTE, tarball } from './consumer.js';
 
 const PNPM = ['exec', '--yes', '--prefer-offline', '--', 'pnpm@10.34.10'];
 
-interface Example {
-  /** How its runner reports that every test has passed. */
-  passed: RegExp;
-  /** The scripts that run the tests once, without coverage. */
-  scripts?: string[];
-  /** What goes between `npm` and a command such as `install`. */
-  manager?: string[];
-}
-
-const EXAMPLES: Record<string, Example> = {
-  mocha: { passed: /\b5 passing/, scripts: ['test', 'parallel'] },
-  'node-test': { passed: /\bpass 3$|(?:(?:✔|^ok) [^]*){3}/m },
-  vitest: { passed: /Tests +4 passed \(4\)/ },
-  jest: { passed: /Tests: +4 passed, 4 total/ },
-  pnpm: { passed: /\b7 passing/, manager: PNPM },
+/** How each runner reports that every test has passed. Its scripts have its name. */
+const PASSED = {
+  mocha: /\b7 passing/,
+  'node-test': /\bpass 3$|(?:(?:✔|^ok) [^]*){3}/m,
+  vitest: /Tests +4 passed \(4\)/,
+  jest: /Tests: +4 passed, 4 total/,
 };
 
+/** A script that measures coverage, with its arguments. */
+const COVERAGE = [
+  ...Object.keys(PASSED).map((runner) => [`${runner}:coverage`]),
+  ['vitest:coverage', '--coverage.provider=istanbul'],
+  ['jest:coverage', '--coverageProvider=v8'],
+];
+
 /** A copy of the example that depends on the tarball in place of the checkout. */
-function copyOf(name: string) {
+function copyOfExample() {
   const consumer = new Consumer();
-  fs.cpSync(path.join(ROOT, 'examples', name), consumer.root, {
+  fs.cpSync(path.join(ROOT, 'examples/runners'), consumer.root, {
     recursive: true,
     filter: (file) => !/^(?:node_modules|.+-lock\.\w+)$/.test(path.basename(file)),
   });
@@ -42,59 +40,57 @@ function uncoveredLines(output: string, file: string) {
   return row!.split('|').at(-1)!.trim();
 }
 
-for (const [name, { passed, scripts = ['test'], manager = [] }] of Object.entries(EXAMPLES)) {
-  const manifest = require(path.join(ROOT, 'examples', name, 'package.json'));
-
-  describe(`examples/${name}`, function () {
+/** `prefix` is what goes between `npm` and a command such as `install`. */
+for (const [manager, prefix] of Object.entries({ npm: [], pnpm: PNPM })) {
+  describe(`examples/runners, installed by ${manager}`, function () {
     this.timeout(10 * MINUTE);
     let consumer: Consumer;
-    const run = (...args: string[]) => consumer.run('npm', ...manager, ...args).output;
 
-    before(() => {
-      consumer = copyOf(name);
-      run('install', '--prefer-offline', '--ignore-scripts');
-    });
-
-    for (const script of scripts) {
-      it(`passes its script "${script}", without a warning`, () => {
-        // Node 20 warns of its own mock timers.
-        const output = run('run', script).replace(/.*MockTimers.*\n.*--trace-warnings.*/, '');
-        expect(output).to.match(passed);
-        expect(output).not.to.match(/warning|leak|did not exit|failed to exit/i);
-      });
+    function expectToPass(script: string, ...args: string[]) {
+      const rest = manager === 'npm' ? ['--', ...args] : args;
+      const { output } = consumer.run('npm', ...prefix, 'run', script, ...rest);
+      expect(output).to.match(PASSED[script.split(':')[0]]);
+      // Node 20 warns of its own mock timers.
+      expect(output.replace(/.*MockTimers.*\n.*--trace-warnings.*/, '')).not.to.match(
+        /warning|leak|did not exit|failed to exit/i,
+      );
+      return output;
     }
 
-    if (manifest.scripts.coverage) {
-      it('reports the lines of sandboxed files that did not run', () => {
-        const output = run('run', 'coverage');
-        expect(output).to.match(passed);
+    before(() => {
+      consumer = copyOfExample();
+      consumer.run('npm', ...prefix, 'install', '--prefer-offline', '--ignore-scripts');
+    });
+
+    // Under pnpm, those that look for a package of the user's: nyc, and the instrumenter.
+    const measured = manager === 'npm' ? COVERAGE : [['mocha:coverage'], ['jest:coverage']];
+    for (const [script, ...args] of measured) {
+      it(`reports the lines that did not run: ${[script, ...args].join(' ')}`, () => {
+        const output = expectToPass(script, ...args);
         expect(uncoveredLines(output, 'price.ts')).to.match(/^10(?:-11)?$/);
         expect(uncoveredLines(output, 'settings.mjs')).to.equal('');
         expect(output).not.to.include('mailer.');
       });
     }
+    if (manager !== 'npm') return;
 
-    if (name === 'vitest') {
-      it('has sandboxed files passed over by the v8 provider, which would misplace their counts', () => {
-        const provider = `@vitest/coverage-v8@${manifest.devDependencies.vitest}`;
-        run('install', '--prefer-offline', '--ignore-scripts', '--no-save', provider);
-        const output = run('run', 'coverage', '--', '--coverage.provider=v8');
-        expect(output).to.match(passed).and.to.include('Coverage report from v8');
-        expect(output).not.to.match(/reminder\.cjs|price\.ts|settings\.mjs/);
-      });
+    for (const script of [...Object.keys(PASSED), 'mocha:parallel']) {
+      it(`passes its script "${script}", without a warning`, () => void expectToPass(script));
     }
 
-    if (manifest.scripts.watch) {
-      it('runs an edited file when watching', async () => {
-        const file = `src/reminder.${manifest.type === 'module' ? 'cjs' : 'js'}`;
-        const edited = consumer.read(file).replace('Time is up', 'Time is UP');
-        const watcher = consumer.start('npm', 'run', 'watch');
+    for (const [runner, passed] of Object.entries(PASSED)) {
+      it(`runs an edited file when ${runner} is watching`, async () => {
+        const file = 'src/reminder.js';
+        const original = consumer.read(file);
+        const edited = original.replace('Time is up', 'Time is UP');
+        const watcher = consumer.start('npm', 'run', `${runner}:watch`);
         try {
           await watcher.printed(passed);
           // A runner may report before it has begun to watch, so the edit is saved more than once.
           await watcher.printed(/Time is UP/, () => consumer.write({ [file]: edited }));
         } finally {
           await watcher.stop();
+          consumer.write({ [file]: original });
         }
       });
     }

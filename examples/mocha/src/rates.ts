@@ -1,3 +1,0 @@
-export function rateOf(currency: string): number {
-  throw new Error(`A unit test must not ask the bank for ${currency}`);
-}

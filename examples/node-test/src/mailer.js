@@ -1,5 +1,0 @@
-'use strict';
-
-exports.send = () => {
-  throw new Error('A unit test must not send real mail');
-};

@@ -1,0 +1,16 @@
+'use strict';
+
+const assert = require('node:assert/strict');
+const { inject } = require('glovebox');
+
+describe('a package, installed by npm or pnpm', () => {
+  it("is the test's own copy", async () => {
+    const { required } = await inject.load('../src/log.js');
+    assert.equal(required.debug, require('debug'));
+  });
+
+  it('can have a dependency of its own mocked', () => {
+    const { describeDelay } = inject.sync('../src/log.js', { ms: () => 'a moment' });
+    assert.equal(describeDelay(60_000), 'in a moment');
+  });
+});

@@ -1,0 +1,9 @@
+import { inject } from 'glovebox';
+import { expect, test, vi } from 'vitest';
+
+test('a TypeScript module converts at the rate of the mock', () => {
+  const rateOf = vi.fn(() => 150);
+  const { convert, Currency } = inject.sync('../src/price.ts', { './rates.js': { rateOf } });
+  expect(convert(2, Currency.Yen)).toBe(300);
+  expect(rateOf).toHaveBeenCalledWith('JPY');
+});
