@@ -2,6 +2,7 @@
  * All that the entry points in `subpaths/` may use of the engine. They are built apart, so that they
  * cost nothing unless they are imported, and a copy of anything else would have state of its own.
  */
+export { instrumentForRunner } from '../coverage/tools.js';
 export { disk } from '../files/disk.js';
 export { callingFile } from '../host/caller.js';
 export { fileURLToPath, path, pathToFileURL } from '../host/captured.js';

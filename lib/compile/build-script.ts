@@ -2,7 +2,7 @@
 import type { Script as VmScript } from 'node:vm';
 import type { ModuleShape } from '../../transformers/esm.js';
 import { CacheEntry, isCacheOn } from '../cache/entry.js';
-import { countCoverage, isCoverageOn } from '../coverage/v8.js';
+import { countCoverage, isCoverageOn } from '../coverage/tools.js';
 import { pathToFileURL, Script, toJson } from '../host/captured.js';
 import { isStackOverflow } from '../support/errors.js';
 import { Placement } from '../transform/placement.js';

@@ -1,6 +1,6 @@
 /** What a script is given while the inspector is open, so that a debugger shows the user's source. */
 import type * as Crypto from 'node:crypto';
-import { isCoverageOn } from '../coverage/v8.js';
+import { isCoverageOn } from '../coverage/tools.js';
 import { getBuiltin } from '../host/node-internals.js';
 import type { Placement } from '../transform/placement.js';
 import { mapComment } from '../transform/source-maps.js';
