@@ -21,6 +21,9 @@ export interface ScriptCoverage {
   functions: FunctionCoverage[];
 }
 
+/** V8's name for the function that sets the fields of a class. */
+const FIELDS = '<instance_members_initializer>';
+
 /** From the offsets of a function or block in the source's code to those in the reported text. */
 type Translator = (start: number, end: number, isFunction: boolean) => Partial<[number, number]>;
 
@@ -51,13 +54,28 @@ export function translateFunctions(
     return { startOffset: start, endOffset: end, count };
   };
 
+  /** A compiler puts the fields of parameter properties first, though they are written last. */
+  const laterFields = (whole: Range): Range | undefined => {
+    const from = placement.codeOffset(whole.startOffset);
+    for (const { 0: end, index } of code
+      .slice(from, placement.codeOffset(whole.endOffset))
+      .matchAll(/;\s*/g)) {
+      const range = translate(
+        { ...whole, startOffset: whole.startOffset + index + end.length },
+        true,
+      );
+      if (range) return range;
+    }
+    return undefined;
+  };
+
   return functions.flatMap((fn) => {
     const [whole, ...blocks] = fn.ranges as [Range, ...Range[]];
     const isTopLevel = whole.startOffset === functionStart;
     if (whole.startOffset < header.length && !isTopLevel) return [];
     const first = isTopLevel
       ? { startOffset: 0, endOffset: length, count: whole.count }
-      : translate(whole, true);
+      : (translate(whole, true) ?? (fn.functionName === FIELDS ? laterFields(whole) : undefined));
     if (!first) return [];
     const functionName = fn.functionName.endsWith(DEFAULT_EXPORT) ? 'default' : fn.functionName;
     return [

@@ -13,7 +13,7 @@ for (const runner of ['jest', 'vitest'] as const) {
       this.timeout(120_000);
       let report, output;
       before(() => {
-        const { files, bodies } = comparison(runner);
+        const { files, bodies } = comparison();
         const more = `
           call(await injected('./src/top.cjs'), 0);
           call(await plain('./src/shared.cjs'), 2);

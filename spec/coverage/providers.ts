@@ -35,7 +35,7 @@ export const testFile = (runner: Runner, body: string) => `
   test('loads', async () => { ${body} }, 60_000);`;
 
 /** `src/<way>.<ext>` for each way, and `src/apart.<ext>`, whose two loads are in two test files. */
-export function comparison(runner: Runner) {
+export function comparison() {
   const files = {};
   const bodies = ['', ''];
   for (const [ext, text] of Object.entries(PROGRAMS)) {
