@@ -5,6 +5,9 @@
  * On Node 20 and 22, V8 visits every live context whenever a prototype gets another parent or
  * `constructor`. So a load does that only for what may leave the context in any case, and the rest
  * waits for code that needs it.
+ *
+ * What runs for each load loops with `forEach`. A `for...of` is so much bytecode that V8 soon
+ * optimizes the function around it, which costs more than a hundred loads gain.
  */
 import type { Script } from 'node:vm';
 import { hostGlobal } from '../host/captured.js';
@@ -59,19 +62,11 @@ export class Bridge {
 
   constructor(global: Bag, allowsEval: boolean) {
     const isMarked = markHost();
-    for (const kind of KINDS) {
-      const prototype = prototypeIn(global, kind);
-      if (!prototype) continue;
-      const host = hostPrototypeOf(kind, prototype);
-      const mirror = new Mirror(prototype, host);
-      this.#mirrors.set(kind, mirror);
-      if (PRIMITIVES.includes(kind)) continue;
+    KINDS.forEach((kind) => {
       // The rule against `eval` is put on the prototype of functions, which must not be the host's.
       const isTwinned = isMarked && (allowsEval || kind !== 'Function');
-      if (isTwinned) setTwin(prototype, host.object);
-      // What no mark answers for passes `instanceof` by inheriting.
-      if (kind === 'Iterator' ? kind in hostGlobal : !isTwinned) mirror.inherit();
-    }
+      this.#addMirror(kind, prototypeIn(global, kind), isTwinned);
+    });
     this.#giveConstructors(GIVEN_CONSTRUCTOR);
     this.#shareMethods();
     this.catchUp(true);
@@ -93,24 +88,35 @@ export class Bridge {
 
   /** Shows what code has added to the host's prototypes. The host's own code may have touched any. */
   catchUp(afterHostCode: boolean): void {
-    for (const mirror of afterHostCode ? this.#mirrors.values() : this.#watched) mirror.catchUp();
+    (afterHostCode ? this.#mirrors : this.#watched).forEach((mirror: Mirror) => mirror.catchUp());
+  }
+
+  #addMirror(kind: string, prototype: object | undefined, isTwinned: boolean): void {
+    if (!prototype) return;
+    const host = hostPrototypeOf(kind, prototype);
+    const mirror = new Mirror(prototype, host);
+    this.#mirrors.set(kind, mirror);
+    if (PRIMITIVES.includes(kind)) return;
+    if (isTwinned) setTwin(prototype, host.object);
+    // What no mark answers for passes `instanceof` by inheriting.
+    if (kind === 'Iterator' ? kind in hostGlobal : !isTwinned) mirror.inherit();
   }
 
   #giveConstructors(kinds: string[]): void {
-    for (const kind of kinds) {
+    kinds.forEach((kind) => {
       const mirror = this.#mirrors.get(kind);
-      if (!mirror || this.#withHostConstructor.has(kind)) continue;
+      if (!mirror || this.#withHostConstructor.has(kind)) return;
       this.#withHostConstructor.add(kind);
       Reflect.set(mirror.own, 'constructor', hostConstructors[kind]);
-    }
+    });
   }
 
   #shareMethods(): void {
     // Libraries compare `valueOf` and the like with the host's.
     const objects = this.#mirrors.get('Object')!.own as Bag;
-    for (const key of Reflect.ownKeys(objects)) {
+    Reflect.ownKeys(objects).forEach((key) => {
       if (key !== 'constructor' && key !== '__proto__') objects[key] = Reflect.get({}, key);
-    }
+    });
     const accessor = protoAccessor();
     if (accessor) Object.defineProperty(objects, '__proto__', accessor);
     // Every match goes through `exec`, which leaves `RegExp.$1` in the context that it is from.

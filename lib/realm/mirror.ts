@@ -2,7 +2,7 @@
  * Inside, `Array.prototype` is the host's, so that is where a polyfill writes. A mirror shows what
  * was written there to the context's own values.
  */
-import { isNative } from '../support/values.js';
+import { isNative, type Bag } from '../support/values.js';
 import { protoAccessor } from './host-marks.js';
 import type { Use } from './prototype-uses.js';
 
@@ -25,6 +25,8 @@ const contentOf = (descriptor: PropertyDescriptor): unknown => descriptor.get ??
 export class HostPrototype {
   /** The members that are as the engine made them, so that a context's own do the same. */
   readonly #originals = new Map<Key, unknown>();
+  /** Those of them that are accessors. The others are read, which is far quicker than described. */
+  readonly #accessors = new Set<Key>();
 
   /** `pristine` is the same prototype of a new context. */
   constructor(
@@ -40,16 +42,24 @@ export class HostPrototype {
       const content = contentOf(descriptor);
       if (isFrozen || typeof content !== 'function' || isNative(content)) {
         this.#originals.set(key, content);
+        if (descriptor.get) this.#accessors.add(key);
       }
     }
   }
 
   /** Whether the member was added or replaced. */
-  isPatched(key: Key): boolean {
+  readonly isPatched = (key: Key): boolean => {
     const original = this.#originals.get(key);
     if (original === undefined) return true;
-    return original !== contentOf(Reflect.getOwnPropertyDescriptor(this.object, key)!);
-  }
+    if (this.#accessors.has(key))
+      return original !== contentOf(Reflect.getOwnPropertyDescriptor(this.object, key)!);
+    try {
+      return original !== (this.object as Bag)[key];
+    } catch {
+      // It has become a getter, which takes only an instance.
+      return true;
+    }
+  };
 
   /** A property that acts as the host's does at the time, also before and after that exists. */
   forwarder(key: Key): PropertyDescriptor {
@@ -84,17 +94,11 @@ export class Mirror {
 
   /** Shows what has changed. Only the count of members is checked, as this runs after each file. */
   catchUp(): void {
-    const { own } = this;
     const keys = Reflect.ownKeys(this.#host.object);
     if (keys.length === this.#size) return;
     this.#size = keys.length;
-    for (const key of this.#added) Reflect.deleteProperty(own, key);
-    this.#added = [];
-    for (const key of keys) {
-      if (!this.#host.isPatched(key)) continue;
-      if (!Object.hasOwn(own, key)) this.#added.push(key);
-      this.#forward(key);
-    }
+    const patched = keys.filter(this.#host.isPatched);
+    if (patched.length > 0 || this.#added.length > 0) this.#show(patched);
   }
 
   /**
@@ -118,6 +122,12 @@ export class Mirror {
     // The context's `Object.prototype`, which has this accessor, is no longer in the chain.
     const accessor = protoAccessor();
     if (accessor) Reflect.defineProperty(this.own, '__proto__', accessor);
+  }
+
+  #show(patched: Key[]): void {
+    for (const key of this.#added) Reflect.deleteProperty(this.own, key);
+    this.#added = patched.filter((key) => !Object.hasOwn(this.own, key));
+    for (const key of patched) this.#forward(key);
   }
 
   #forward(key: Key): void {
