@@ -1,6 +1,6 @@
 /**
- * Checksums against accidents. To load `node:crypto` or `node:zlib` for them would cost a process
- * more than all its sums do. Each step can be undone, so no change of a single word goes unseen.
+ * Checksums against accidents. `node:crypto` and `node:zlib` would each make Node load its streams.
+ * Each step can be undone, so no change of a single word goes unseen.
  */
 
 function mix(sum: number, word: number, factor: number): number {
@@ -8,26 +8,41 @@ function mix(sum: number, word: number, factor: number): number {
   return product ^ (product >>> 15);
 }
 
-const [FIRST, SECOND] = [0x2c1b3c6d, 0x297a2d39];
+const FIRST = 0x2c1b3c6d;
+const SECOND = 0x297a2d39;
 
-/** Two sums of 32 bits, of the whole words of `bytes` and of the rest. */
-function sums(bytes: Uint8Array): [number, number] {
-  const aligned = bytes.byteOffset % 4 === 0 ? bytes : new Uint8Array(bytes);
-  const words = new Int32Array(aligned.buffer, aligned.byteOffset, bytes.length >>> 2);
-  let [first, second] = [bytes.length, ~bytes.length];
+/** The two sums of 32 bits that the last call of `sum` gave. */
+const sums = new Int32Array(2);
+
+/** Nothing but the loop: V8 optimizes it in every process, at a cost that grows with its size. */
+function addWords(words: Int32Array): void {
+  let first = sums[0]!;
+  let second = sums[1]!;
   for (let at = 0; at < words.length; at++) {
     first = Math.imul(first ^ words[at]!, FIRST);
     first ^= first >>> 15;
     second = (second + first) | 0;
   }
-  for (const byte of bytes.subarray(4 * words.length)) first = mix(first, byte, FIRST);
-  return [first, mix(second, first, SECOND)];
+  sums[0] = first;
+  sums[1] = second;
 }
 
-export const checksumOf = (bytes: Uint8Array): number => sums(bytes)[1];
+function sum(bytes: Uint8Array): Int32Array {
+  const aligned = bytes.byteOffset % 4 === 0 ? bytes : new Uint8Array(bytes);
+  const words = new Int32Array(aligned.buffer, aligned.byteOffset, bytes.length >>> 2);
+  sums[0] = bytes.length;
+  sums[1] = ~bytes.length;
+  addWords(words);
+  for (let at = 4 * words.length; at < bytes.length; at++)
+    sums[0] = mix(sums[0], bytes[at]!, FIRST);
+  sums[1] = mix(sums[1], sums[0], SECOND);
+  return sums;
+}
+
+export const checksumOf = (bytes: Uint8Array): number => sum(bytes)[1]!;
 
 /** Tells a text from any edit of it. */
-export const digestOf = (text: string): string =>
-  sums(Buffer.from(text))
-    .map((sum) => (sum >>> 0).toString(36))
-    .join('-');
+export function digestOf(text: string): string {
+  const both = sum(Buffer.from(text));
+  return `${(both[0]! >>> 0).toString(36)}-${(both[1]! >>> 0).toString(36)}`;
+}

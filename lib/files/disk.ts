@@ -24,6 +24,9 @@ const results = new BoundedCache<{ value: unknown; evidence: [FileVersion, numbe
 /** For this epoch only. The system looks at every folder along a path each time it is asked. */
 const realFolders = new Map<string, string>();
 
+/** For this epoch only, as Node keeps them for one `require`. */
+const folders = new Set<string>();
+
 let epoch = 0;
 let gathering: Evidence | undefined;
 
@@ -31,6 +34,7 @@ let gathering: Evidence | undefined;
 export function startEpoch(): void {
   epoch++;
   if (realFolders.size > 0) realFolders.clear();
+  if (folders.size > 0) folders.clear();
 }
 
 export const currentEpoch = (): number => epoch;
@@ -52,10 +56,19 @@ function dependOnEntry(filename: string): void {
   gathering.set(file, currentNumber(file));
 }
 
-function inRealFolder(filename: string): string {
-  const folder = path.dirname(filename);
+function realFolder(folder: string): string {
   if (!realFolders.has(folder)) realFolders.set(folder, realpath(folder));
-  return path.join(realFolders.get(folder)!, path.basename(filename));
+  return realFolders.get(folder)!;
+}
+
+function realPathOf(filename: string): string {
+  if (folders.has(filename)) return realFolder(filename);
+  if (fs.lstatSync(filename).isSymbolicLink()) return realpath(filename);
+  const folder = path.dirname(filename);
+  const real = realFolder(folder);
+  // `import` keeps a doubled separator in what it resolves.
+  const isPlain = real === folder && filename.lastIndexOf(path.sep) === folder.length;
+  return isPlain ? filename : path.join(real, path.basename(filename));
 }
 
 function isCurrent(evidence: [FileVersion, number][]): boolean {
@@ -66,14 +79,15 @@ function isCurrent(evidence: [FileVersion, number][]): boolean {
 export const disk: Files = {
   kind(filename) {
     dependOnEntry(filename);
+    if (folders.has(filename)) return 'directory';
     const stats = statOf(filename);
-    return stats && (stats.isDirectory() ? 'directory' : 'file');
+    if (!stats?.isDirectory()) return stats && 'file';
+    folders.add(filename);
+    return 'directory';
   },
 
   realPath(filename) {
-    const real = fs.lstatSync(filename).isSymbolicLink()
-      ? realpath(filename)
-      : inRealFolder(filename);
+    const real = realPathOf(filename);
     dependOnEntry(real);
     return real;
   },

@@ -28,8 +28,7 @@ export const isInNodeModules = (filename: string): boolean => filename.includes(
 
 /** A folder and each folder above it. */
 export function* ancestors(directory: string): Generator<string> {
-  for (let current = directory; ; current = path.dirname(current)) {
-    yield current;
-    if (path.dirname(current) === current) return;
+  for (let current = directory, last; current !== last; current = path.dirname(current)) {
+    yield (last = current);
   }
 }

@@ -87,9 +87,17 @@ export const sleep = (ms: number): Promise<void> =>
   new Promise((resolve) => realSetTimeout(resolve, ms));
 
 const slotsOf = (target: object, originals: object): Slot[] =>
-  Object.entries(originals).map(([key, original]) => [target, key, original]);
+  Object.entries(originals).map(([key, value]) => ({
+    target: target as Slot['target'],
+    key,
+    value,
+  }));
 
-type Slot = [target: object, key: string, value: unknown];
+interface Slot {
+  target: Record<string, unknown>;
+  key: string;
+  value: unknown;
+}
 
 const unstubbed = [
   ...slotsOf(fsModule, realFs),
@@ -117,10 +125,12 @@ export function withCleanup<T>(task: () => T, cleanup: () => void): T {
  */
 export function withoutStubs<T>(task: () => T, readFileSync = fs.readFileSync): T {
   const stubs: Slot[] = [];
-  for (const [target, key, original] of unstubbed) {
+  unstubbed.forEach(({ target, key, value: original }) => {
     const wanted = original === fs.readFileSync ? readFileSync : original;
-    const current: unknown = Reflect.get(target, key);
-    if (current !== wanted && Reflect.set(target, key, wanted)) stubs.push([target, key, current]);
-  }
-  return withCleanup(task, () => stubs.forEach((stub) => Reflect.set(...stub)));
+    const value = target[key];
+    if (value !== wanted && Reflect.set(target, key, wanted)) stubs.push({ target, key, value });
+  });
+  return withCleanup(task, () =>
+    stubs.forEach(({ target, key, value }) => Reflect.set(target, key, value)),
+  );
 }

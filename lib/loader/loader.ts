@@ -79,9 +79,7 @@ export class Loader implements ModuleLoader {
         containment,
         base,
         isSharing: settings.share !== false,
-        get main() {
-          return settings.main ? graph.entryPoint : undefined;
-        },
+        main: settings.main ? entryPoint : undefined,
       },
       this,
     );

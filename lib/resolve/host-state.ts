@@ -70,4 +70,4 @@ function isCurrent({ seen, extensions }: NonNullable<typeof known>): boolean {
 export const hostPaths = (directory: string): string[] =>
   hostState().hasOtherPaths
     ? withoutStubs(() => NodeModule._nodeModulePaths(directory))
-    : nodeModulesFolders(directory);
+    : [...nodeModulesFolders(directory)];

@@ -1,6 +1,6 @@
 import { path } from '../host/captured.js';
 import { hasSynchronousHooks } from '../host/module-hooks.js';
-import type { Resolution } from './specifiers.js';
+import { folderKey, type Resolution } from './specifiers.js';
 
 /** By specifier. */
 export type Siblings = Map<string, Resolution>;
@@ -22,7 +22,7 @@ export class Resolutions {
 
 /** The files of one folder and one language resolve alike, unless a hook tells them apart. */
 export const siblingsKey = (importer: string): string =>
-  hasSynchronousHooks() ? importer : path.dirname(importer) + path.sep + path.extname(importer);
+  hasSynchronousHooks() ? importer : folderKey(importer) + path.extname(importer);
 
 export function resolutionIn(siblings: Siblings, specifier: string): Resolution {
   let resolution = siblings.get(specifier);

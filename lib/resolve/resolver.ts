@@ -16,6 +16,7 @@ import { resolveHooked } from './resolve-hooks.js';
 import { lookUpAsTypeScript, lookUpSource } from './source-lookup.js';
 import {
   checkSeparators,
+  folderKey,
   isPath,
   urlOf,
   type Mode,
@@ -93,7 +94,7 @@ export class Resolver {
     if (hasOtherPaths && mode === 'require' && !isPath(specifier))
       folders ??= [...hostPaths(path.dirname(importer)), ...globalFolders];
     // The JavaScript files of a folder all resolve alike.
-    const from = /\.[cm]?js$/.test(importer) ? path.dirname(importer) + path.sep : importer;
+    const from = /\.[cm]?js$/.test(importer) ? folderKey(importer) : importer;
     const where = folders ? `${from}\0${folders.join(path.delimiter)}` : from;
     return this.files.remember(`${mode}${key}${conditionsKey()}\0${where}\0${specifier}`, () =>
       this.#search(specifier, importer, mode, folders),

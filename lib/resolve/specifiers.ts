@@ -1,5 +1,5 @@
-import { ancestors } from '../files/files.js';
 import { path, pathToFileURL } from '../host/captured.js';
+import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { nodeError } from '../support/errors.js';
 
 /** How a module is asked for. It picks the resolution algorithm and the `exports` conditions. */
@@ -68,8 +68,19 @@ export function splitPackage(specifier: string): { name: string; subpath: string
   return { name, subpath: `.${specifier.slice(name.length)}` };
 }
 
+const knownFolders = new BoundedCache<readonly string[]>(8 * MIB);
+
 /** The `node_modules` folders that a file in `directory` can see: its `module.paths`. */
-export const nodeModulesFolders = (directory: string): string[] =>
-  [...ancestors(directory)]
-    .filter((folder) => path.basename(folder) !== 'node_modules')
-    .map((folder) => path.join(folder, 'node_modules'));
+export function nodeModulesFolders(directory: string): readonly string[] {
+  const known = knownFolders.get(directory);
+  if (known) return known;
+  const parent = path.dirname(directory);
+  const above = parent === directory ? [] : nodeModulesFolders(parent);
+  const isOne = path.basename(directory) === 'node_modules';
+  const folders = isOne ? above : [path.join(directory, 'node_modules'), ...above];
+  return knownFolders.set(directory, folders, 400);
+}
+
+/** Stands for a file's folder in a key, and is several times quicker to make than its `dirname`. */
+export const folderKey = (filename: string): string =>
+  filename.slice(0, filename.lastIndexOf(path.sep) + 1);

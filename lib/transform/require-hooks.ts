@@ -91,7 +91,7 @@ function examine(handler: ExtensionHandler, extension: string): Hooks | null {
 }
 
 function moduleFor(filename: string, compile: Compile): NodeJS.Module {
-  const paths = nodeModulesFolders(path.dirname(filename));
+  const paths = [...nodeModulesFolders(path.dirname(filename))];
   return Object.assign(new NodeModule(filename), { filename, paths, _compile: compile });
 }
 

@@ -34,7 +34,7 @@ interface Parts {
   base: string;
   isSharing: boolean;
   /** The file that runs as the entry point, if it is not the host's. */
-  main: string | undefined;
+  main: (() => string | undefined) | undefined;
 }
 
 /** The CommonJS modules of one sandbox. */
@@ -97,7 +97,7 @@ export class CommonJsRegistry implements Registry {
 
   /** What `require.main` is. */
   get main(): unknown {
-    const { main } = this.#parts;
+    const main = this.#parts.main?.();
     return main === undefined ? this.showParent(mainModule(), 'require.main') : this.#main;
   }
 
@@ -105,7 +105,7 @@ export class CommonJsRegistry implements Registry {
   createModule(filename: string, parent: unknown): Module {
     const exports = new (this.#parts.runner.realmOf(filename).intrinsics.Object)();
     const module = this.#adopt(new Module(this, filename, parent, exports));
-    if (filename !== this.#parts.main || this.#main) return module;
+    if (filename !== this.#parts.main?.() || this.#main) return module;
     return (this.#main = Object.assign(module, { id: '.', [PARENT]: null }));
   }
 

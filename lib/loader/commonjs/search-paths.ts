@@ -29,7 +29,7 @@ export function locationOf(filename: string): Location {
 
 export function usualPaths(filename: string): string[] {
   const { directory, paths } = locationOf(filename);
-  return hostState().hasOtherPaths ? hostPaths(directory) : paths.slice();
+  return hostState().hasOtherPaths ? hostPaths(directory) : [...paths];
 }
 
 /** Where to search, if that is not where the resolver would. `own` replaces the global folders. */
