@@ -9,8 +9,8 @@ export interface HostState {
   globalFolders: readonly string[];
   /** Stands for both in the key of a remembered result. */
   key: number;
-  /** A tool has replaced a function that finds files. */
-  isPatched: boolean;
+  /** Whether a tool has replaced a function that finds files, and may answer otherwise for this. */
+  isPatched(specifier: string): boolean;
   /** A tool has replaced the function that gives a module its `paths`. */
   hasOtherPaths: boolean;
 }
@@ -19,6 +19,12 @@ type Seen = Pick<
   typeof NodeModule,
   '_resolveFilename' | '_findPath' | '_resolveLookupPaths' | '_nodeModulePaths' | 'globalPaths'
 >;
+
+/** What `glovebox/register` says of the function that it has put in the place of `earlier`. */
+interface Alias {
+  names: { has(specifier: string): boolean };
+  earlier: Seen['_resolveFilename'];
+}
 
 const keys = new Map<string, number>();
 let known: (HostState & { seen: Seen }) | undefined;
@@ -41,12 +47,15 @@ export function hostState(): HostState {
     : [...seen.globalPaths];
   const text = [...extensions, ...globalFolders].join('\0');
   if (!keys.has(text)) keys.set(text, keys.size);
+  const alias = Reflect.get(_resolveFilename, Symbol.for('glovebox.alias')) as Alias | undefined;
+  const finders = [alias?.earlier ?? _resolveFilename, _findPath, _resolveLookupPaths];
+  const hasTool = !finders.every(isNodesOwn);
   known = {
     seen,
     extensions,
     globalFolders,
     key: keys.get(text)!,
-    isPatched: ![_resolveFilename, _findPath, _resolveLookupPaths].every(isNodesOwn),
+    isPatched: (specifier) => hasTool || (alias?.names.has(specifier) ?? false),
     hasOtherPaths: !isNodesOwn(_nodeModulePaths),
   };
   return known;

@@ -87,7 +87,7 @@ export class Resolver {
     const builtin = builtinTarget(specifier);
     if (builtin) return builtin;
     const { key, isPatched, hasOtherPaths, globalFolders } = hostState();
-    if (isPatched && mode === 'require') {
+    if (mode === 'require' && isPatched(specifier)) {
       const target = this.#askHost(specifier, importer, folders);
       if (target) return target;
     }

@@ -76,5 +76,8 @@ if (threads.isMainThread || threads.parentPort) {
     hookable._resolveFilename = function (specifier, ...rest) {
       return ENTRIES.get(specifier)?.require ?? resolveFilename.call(this, specifier, ...rest);
     };
+    // Or the engine would take it for an alias tool, and ask it about every request.
+    const alias = { names: ENTRIES, earlier: resolveFilename };
+    Reflect.set(hookable._resolveFilename, Symbol.for('glovebox.alias'), alias);
   }
 }
