@@ -66,8 +66,13 @@ export function anchor(options: Options, caller: string): Options {
 }
 
 /** Inherited entries count too, as they do in sandboxed-module. */
-export function merge<T>(...records: (Record<string, T> | undefined)[]): Map<string, T> {
+export function merge<T>(base?: Record<string, T>, own?: Record<string, T>): Map<string, T> {
   const merged = new Map<string, T>();
-  for (const record of records) for (const key in record) merged.set(key, record[key] as T);
+  if (base) addEntries(merged, base);
+  if (own) addEntries(merged, own);
   return merged;
+}
+
+function addEntries<T>(map: Map<string, T>, record: Record<string, T>): void {
+  for (const key in record) map.set(key, record[key] as T);
 }

@@ -79,10 +79,13 @@ export interface Defaults {
 /** An array counts too, by its indexes. */
 type Named = Record<string, SourceTransformer | false>;
 
-function transformersOf(...records: Options['sourceTransformers'][]): Transformers {
+type Given = Options['sourceTransformers'];
+
+function transformersOf(configured: Given, own?: Given): Transformers {
+  if (!configured && !own && registered.size === LANGUAGES_ONLY.size) return LANGUAGES_ONLY;
   const transformers = new Map<string, SourceTransformer | BuiltInTransformer>();
   for (const name of registered) transformers.set(name, name);
-  for (const [name, transformer] of merge(...(records as Named[]))) {
+  for (const [name, transformer] of merge(configured as Named, own as Named)) {
     if (transformer) transformers.set(name, transformer);
     else transformers.delete(name);
   }
