@@ -11,6 +11,7 @@ import {
 } from '../../support/values.js';
 import { makeFunction } from './make-function.js';
 import { keepPromisifiedForm } from './promisified.js';
+import { tagOf } from './tag.js';
 
 type Key = string | symbol;
 
@@ -145,7 +146,7 @@ function describeMember(link: object, key: Key): PropertyDescriptor {
   const unset = { enumerable: true };
   try {
     const descriptor = Object.getOwnPropertyDescriptor(link, key)!;
-    const isExport = Object.prototype.toString.call(link) === '[object Module]';
+    const isExport = tagOf(link) === '[object Module]';
     return descriptor.value === undefined && isExport ? unset : descriptor;
   } catch {
     return unset;
@@ -155,7 +156,7 @@ function describeMember(link: object, key: Key): PropertyDescriptor {
 /** An instance of a subclass, such as a cache that extends `Map`, has behaviour to stub. */
 function isData(value: Bag): boolean {
   if (ArrayBuffer.isView(value)) return true;
-  const tag = DATA.exec(Object.prototype.toString.call(value))?.[1];
+  const tag = DATA.exec(tagOf(value))?.[1];
   return tag === 'Error' || (tag !== undefined && value.constructor?.name === tag);
 }
 

@@ -6,6 +6,7 @@ import { isObject, memoize, sourceOf, type AnyFunction, type Bag } from '../../s
 import { makeFunction } from './make-function.js';
 import { overlay } from './overlay.js';
 import { keepPromisifiedForm } from './promisified.js';
+import { tagOf } from './tag.js';
 
 /** `mock.spy`: the real module, with a spy around each function that is read from it. */
 export function spyMock(
@@ -45,7 +46,7 @@ export function spyMock(
 
 /** Data stays the very same object. */
 const hasMethods = (value: Bag): boolean =>
-  /^\[object (?:Object|Module)\]$/.test(Object.prototype.toString.call(value)) &&
+  /^\[object (?:Object|Module)\]$/.test(tagOf(value)) &&
   intendedKeys(value).some((key) => typeof memberOf(value, key)?.value === 'function');
 
 /** Under `new`, the spies of jest call the function that they wrap, which a class refuses. */

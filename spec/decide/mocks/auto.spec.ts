@@ -6,7 +6,7 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { mock } from 'glovebox';
 import { thrownBy } from '../../support/errors.js';
-import { fixtureFiles } from '../../support/project.js';
+import { fixtureFiles, project } from '../../support/project.js';
 import { workspace } from '../../support/workspace.js';
 
 const autoOf = (code: string, makeStub?: () => unknown, name = './dep.js') =>
@@ -169,6 +169,19 @@ describe('mock.auto', () => {
         if (type === 'mjs') expect(dep.last).to.equal(dep.late);
       });
     }
+  }
+
+  for (const kind of ['auto()', 'spy((fn) => fn)', 'partial({})']) {
+    it(`adds no warning to a cycle, as mock.${kind}`, () => {
+      const folder = project({
+        'main.js': "require('./a');",
+        'a.js': "exports.own = exports; exports.f = () => {}; require('./b');",
+        'b.js': "const a = require('./a'); a.own.f();",
+      });
+      const script = `const { inject, mock } = require('glovebox');
+        inject.sync('./main', { './a': mock.${kind} });`;
+      expect(folder.node(['-e', script])).to.include({ status: 0, stderr: '' });
+    });
   }
 
   describe('of a builtin', () => {
