@@ -1,5 +1,8 @@
 import { compileCoffee, isCoffee, isLiterateCoffee } from '../../transformers/coffee.js';
+import { emitsMetadata } from '../../transformers/compilers/unit.js';
 import { findCoverageVariable, instrument } from '../../transformers/istanbul.js';
+import { hasDecorators } from '../../transformers/scan/decorators.js';
+import { scanFile } from '../../transformers/scan/scanner.js';
 import { SourceFault } from '../../transformers/syntax/fault.js';
 import { checkLength, checkTokenCount } from '../../transformers/syntax/limits.js';
 import { tryParse, type Goal } from '../../transformers/syntax/parse.js';
@@ -326,9 +329,23 @@ class Pipeline implements Transformed {
       language &&
       (typeof transformers.get(language) === 'function' ||
         (keepsNames && language === 'typescript'));
-    if (!loaded || (loaded.isCompiled && isOurs)) return;
+    if (!loaded || (loaded.isCompiled && (isOurs || this.#lacksMetadata(loaded.code)))) return;
     this.loaded = loaded;
     this.source = this.source.after({ code: loaded.code }, true);
+  }
+
+  /** Whether a hook has left out the decorator metadata that the project asks for, as tsx does. */
+  #lacksMetadata(compiled: string): boolean {
+    const { filename, files, transformers } = this.#job;
+    const { code } = this.source;
+    return (
+      this.#input.language === 'typescript' &&
+      transformers.has('typescript') &&
+      code.includes('@') &&
+      countMetadataKeys(compiled) <= countMetadataKeys(code) &&
+      emitsMetadata(tsconfigFor(files, filename).options) &&
+      hasDecorators(scanFile(code, filename))
+    );
   }
 
   /** `key` stands for all that the result depends on besides the input. A file has two slots. */
@@ -366,6 +383,9 @@ class Pipeline implements Transformed {
     }
   }
 }
+
+/** A source may name such keys itself, to read them. */
+const countMetadataKeys = (code: string): number => code.split('design:').length - 1;
 
 const parses = (code: string, goal: Goal): boolean =>
   !(tryParse(code, goal, libraries) instanceof SourceFault);

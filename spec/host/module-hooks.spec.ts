@@ -162,6 +162,24 @@ function resultOf(folder: Project, flags: string[], body: string, file = 'test.m
       expect(inside).to.deep.equal(['a=>a+secret', 'fake', '4']);
       expect(secret).to.equal(1);
     });
+
+    it(`keeps the decorator metadata that ${loader} omits`, () => {
+      const compilerOptions = { experimentalDecorators: true, emitDecoratorMetadata: true };
+      const folder = project({
+        'package.json': { type: 'module' },
+        'tsconfig.json': { compilerOptions },
+        'db.ts': `export class Db {} export interface Options {}`,
+        'service.ts': `import 'reflect-metadata';
+          import { Db, Options } from './db.js';
+          const injectable: ClassDecorator = () => {};
+          @injectable class Service { constructor(db: Db, options: Options) {} }
+          export const types = Reflect.getMetadata('design:paramtypes', Service);`,
+      });
+      const body = `
+        const loads = [await SandboxedModule.import('./service.ts'), await inject('./service.ts')];
+        return loads.map(({ types }) => types?.map(({ name }) => name).join());`;
+      expect(resultOf(folder, ['--import', loader], body)).to.eql(['Db,Object', 'Db,Object']);
+    });
   }
 
   it('is not borrowed where the only hook is that of glovebox/register', () => {
