@@ -1,4 +1,5 @@
 /** How far into a value a source reads: `process.env.HOME` gives `['env', 'HOME']`. */
+import { literalArgument } from './requests.js';
 import { Kind, setOf, type Tokens } from './tokens.js';
 
 /** The members that are read, outermost first. What it ends at is used whole, or by a computed name. */
@@ -6,6 +7,11 @@ export type MemberPath = string[];
 
 /** After one of these, a value is only tested, or is being declared or called. */
 const ENDS_USE = setOf('== != === !== && ? = ( from');
+
+/** Every object has these. They are no part of its data, and read the object that they are called on. */
+const INHERITED = setOf(
+  'hasOwnProperty propertyIsEnumerable valueOf __lookupGetter__ __lookupSetter__',
+);
 
 const isKey = (tokens: Tokens, index: number): boolean =>
   tokens.is(index + 1, ':') && (tokens.is(index - 1, '{') || tokens.is(index - 1, ','));
@@ -38,6 +44,11 @@ export function pathsFrom(tokens: Tokens, start: number, end = start): MemberPat
   const isTested =
     tokens.isOneOf(at, ENDS_USE) || (tokens.is(start - 1, 'typeof') && !tokens.is(at, '['));
   if (path.length === 0 && isTested) return [];
+  const method = path.findIndex((name) => INHERITED.has(name));
+  if (method >= 0) {
+    const key = method === path.length - 1 ? literalArgument(tokens, at) : undefined;
+    return [[...path.slice(0, method), ...(key === undefined ? [] : [key])]];
+  }
   const keys =
     tokens.are(start - 2, '}', '=') && !tokens.is(at, '[') && !tokens.is(at, '(')
       ? keysOf(tokens, start - 2)

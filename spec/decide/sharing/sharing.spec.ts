@@ -66,6 +66,11 @@ describe('under share', () => {
     ['it mentions process.env.MODE', '(name) => process.env[name]', {}, ENV],
     ['it mentions process.env.MODE', "const p = require('node:process'); ({ ...p.env })", {}, ENV],
     ['it mentions process.env.MODE', 'Object.keys(globalThis.process)', {}, ENV],
+    ['it mentions process.env.MODE', "process.env.hasOwnProperty('MODE')", {}, ENV],
+    ['it mentions process.env.MODE', '(name) => process.env.propertyIsEnumerable(name)', {}, ENV],
+    ['it mentions process.env.MODE', 'process.valueOf().env.MODE', {}, ENV],
+    ['it mentions process.x', "process.hasOwnProperty('x')", {}, { process: { x: 1 } }],
+    ['it mentions the global fetch', "globalThis.hasOwnProperty('fetch')", {}, FETCH],
     [
       'a source transformer changes it',
       '"old"',
@@ -105,6 +110,7 @@ describe('under share', () => {
       {},
       ENV,
     ],
+    ['tests for another variable', "process.env.hasOwnProperty('OTHER')", {}, ENV],
     ['reads another member of process', "typeof process === 'object' && process.cwd()", {}, ENV],
     [
       'is left as it is by a transformer',
@@ -137,6 +143,16 @@ describe('under share', () => {
       expect(await reasonFor(filesOf(dep), requires, options)).to.equal(undefined);
     });
   }
+
+  it('hasOwnProperty finds an injected variable, in a file and in a package', () => {
+    const test = "module.exports = process.env.hasOwnProperty('MODE');";
+    const folder = project({
+      'main.js': "module.exports = [require('./dep'), require('pkg')];",
+      'dep.js': test,
+      'node_modules/pkg/index.js': test,
+    });
+    expect(inject.sync(folder.path('main.js'), {}, ENV)).to.deep.equal([true, true]);
+  });
 
   it('a virtual file is fresh, and so is what asks for it', () => {
     const folder = project({
@@ -270,7 +286,7 @@ describe('under share', () => {
       it(`runs in its turn, and passes its names through a barrel (${name})`, async () => {
         const logs = (id: string) => `process.order.push('${id}');`;
         const folder = project({
-          'main.mjs': `import './first.mjs'; export * from './barrel.mjs'; import './last.cjs'; ${logs('main')}`,
+          'main.mjs': `import './first.mjs'; export { a, b } from './barrel.mjs'; import './last.cjs'; ${logs('main')}`,
           'first.mjs': `import 'os'; import './cycle.mjs'; ${logs('first')}`,
           'cycle.mjs': `import './first.mjs'; ${logs('cycle')}`,
           'barrel.mjs': `export * from './a.mjs'; import './fresh.mjs'; export * from './b.cjs'; ${logs('barrel')}`,
@@ -288,6 +304,20 @@ describe('under share', () => {
           "process.order = []; import('./main.mjs').then(() => console.log(`${process.order}`))",
         ]);
         expect([a, b, order.join()]).to.deep.equal([1, 2, inNode.trim()]);
+      });
+
+      // From Node 23, `export *` passes on 'module.exports' too, and `require` gives just that.
+      it(`gives a barrel over CommonJS the names that it has in Node (${name})`, async () => {
+        const folder = project({
+          'main.mjs': "export * from './a.mjs'; export * from './b.cjs';",
+          'a.mjs': 'export const a = 1;',
+          'b.cjs': 'exports.b = 2;',
+        });
+        const inNode = folder.run([
+          '-e',
+          `(async () => console.log(JSON.stringify(await ${name === 'sync' ? 'require' : 'import'}('./main.mjs'))))()`,
+        ]);
+        expect({ ...(await load(folder.path('main.mjs'))) }).to.deep.equal(JSON.parse(inNode));
       });
     }
 
