@@ -111,6 +111,7 @@ describe('the scanner', () => {
   // With a step back for each token, one of these would take hours.
   it('comes to an end on half a megabyte of whatever invites a second look', () => {
     const runs = ['=/[', '`${', '(', '}/', '/*', '++', '<T>(', '<a ', "from''", 'require(', '\\u{'];
+    runs.push('eval(', "Function('',", '.require', '.mainModule', 'a.require,', '{require:');
     for (const run of runs) {
       const tokens = scan(run.repeat(500_000 / run.length), { jsx: true });
       expect(requestsIn(tokens).written, run).to.deep.equal([]);
@@ -135,11 +136,26 @@ describe('the scanner', () => {
   const COMPUTED = [
     ...['require(name)', "require('./' + a)", 'import(`./${a}`)', 'names.map(require)'],
     ...['const load = require', 'require.call(null, a)', 'const load = createRequire(url)'],
+    ...['const require = createRequire(url)', 'a.require(b)', 'const make = m.createRequire'],
+    ...['(r = a || require) => {}', 'a ? module.require : b', 'a ? b || require : c'],
+    ...['const m = module; m.require', "module['require']", 'module.parent.require', 'eval(a)'],
+    ...['class A extends require(a) {}', 'class A extends mix(require) {}', 'require.main.require'],
   ];
   const WRITTEN = [
     ...["typeof require === 'function'", 'require.main === module', '({ require: 1 })'],
-    ...['(function (require, module) {})', 'a.require(b)', '"require(a)"', '// import(a)'],
-    "import { createRequire } from 'module'; const require = createRequire(url)",
+    ...['(function (require, module) {})', 'a.require', '"require(a)"', '// import(a)'],
+    "import { createRequire } from 'module'; const require = createRequire(import.meta.url)",
+    ...['const require = (0, m.createRequire)(__filename)', 'if (a && module.require) b()'],
+    ...[
+      "Function('return this')()",
+      "(0, eval)('this')",
+      "eval('1')",
+      'a.eval(b)',
+      'log(module)',
+      'new module.A()',
+    ],
+    'if (require.main === module) run(options.require); module.exports = () => this._load()',
+    "if (typeof module === 'object' && module.exports) module.exports = f(this._load)",
   ];
   it('tells whether a request is computed', () => {
     const isComputed = (source: string) => requestsIn(scan(source)).hasComputed;

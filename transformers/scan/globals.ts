@@ -1,7 +1,8 @@
 /** What a source reads of globals, of `process` and of `import.meta`. */
+import { literalArgument } from './calls.js';
 import { importStatements } from './imports.js';
 import { pathsFrom, pathsOf, usesOf, type MemberPath } from './member-paths.js';
-import { literalArgument, requestsIn } from './requests.js';
+import { requestsIn } from './requests.js';
 import { Kind, type Tokens } from './tokens.js';
 
 export const GLOBAL_OBJECT_NAMES = ['globalThis', 'global', 'self', 'window'];

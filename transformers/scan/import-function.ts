@@ -1,6 +1,6 @@
 /** Reads `() => import('./x')`, also as compilers, coverage tools and test runners leave it. */
+import { literalArgument } from './calls.js';
 import { mentions } from './names.js';
-import { literalArgument } from './requests.js';
 import { scan } from './scanner.js';
 import { Kind, setOf, type Tokens } from './tokens.js';
 

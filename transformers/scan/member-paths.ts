@@ -1,5 +1,5 @@
 /** How far into a value a source reads: `process.env.HOME` gives `['env', 'HOME']`. */
-import { literalArgument } from './requests.js';
+import { isKey, literalArgument } from './calls.js';
 import { Kind, setOf, type Tokens } from './tokens.js';
 
 /** The members that are read, outermost first. What it ends at is used whole, or by a computed name. */
@@ -12,9 +12,6 @@ const ENDS_USE = setOf('== != === !== && ? = ( from');
 const INHERITED = setOf(
   'hasOwnProperty propertyIsEnumerable valueOf __lookupGetter__ __lookupSetter__',
 );
-
-const isKey = (tokens: Tokens, index: number): boolean =>
-  tokens.is(index + 1, ':') && (tokens.is(index - 1, '{') || tokens.is(index - 1, ','));
 
 /** Each use of a variable: a name that is no member and no key. */
 export const usesOf = (tokens: Tokens, name: string): number[] =>

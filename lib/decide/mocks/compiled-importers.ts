@@ -5,7 +5,7 @@
 import { importStatements } from '../../../transformers/scan/imports.js';
 import { pathsOf } from '../../../transformers/scan/member-paths.js';
 import { mentions } from '../../../transformers/scan/names.js';
-import { literalArgument } from '../../../transformers/scan/requests.js';
+import { literalArgument } from '../../../transformers/scan/calls.js';
 import { scanFile } from '../../../transformers/scan/scanner.js';
 import { createView } from '../../realm/view.js';
 import type { Request } from '../../resolve/specifiers.js';

@@ -1,0 +1,56 @@
+/** By whichever route a dependency gets to a mock, sharing gives what a full copy gives. */
+import { expect } from 'chai';
+import { inject } from 'glovebox';
+import { project } from '../../support/project.js';
+
+const FAKE = { name: 'fake' };
+const REAL = "exports.name = 'real';";
+
+describe('under share, a mock', () => {
+  const ROUTES = [
+    "const { createRequire } = require('module'); { const require = createRequire(__dirname + '/sub/'); return require('../db'); }",
+    "function f(r = require) { return r('./db'); } return f();",
+    "return eval('require')('./db');",
+    `return eval("require('./db')");`,
+    "const code = 'req' + 'uire'; return eval(code)('./db');",
+    "return new Function('s', 'return import(s)')('./db.js');",
+    "return module['require']('./db');",
+    "const m = module; return m.require('./db');",
+    "const { require: r } = module; return r.call(module, './db');",
+    "return require('./sub/helper')(module);",
+    "return require('module')._load('./db', module);",
+    "const { _load } = require('node:module'); return _load('./db', module);",
+    "return module.constructor._load('./db', module);",
+    "return module.parent.require('./db');",
+    `const m = new module.constructor(); m._compile("module.exports = require('./db')", __filename); return m.exports;`,
+  ];
+  for (const route of ROUTES) {
+    it(`is reached by: ${route}`, async () => {
+      const folder = project({
+        'main.js': "require('./db'); module.exports = require('./dep');",
+        'dep.js': `module.exports = () => { ${route} };`,
+        'sub/helper.js': "module.exports = (owner) => owner.require('./db');",
+        'db.js': REAL,
+      });
+      for (const share of [false, true]) {
+        const load = inject.sync(folder.path('main.js'), { './db': FAKE }, { share });
+        expect((await load()).name, `share: ${share}`).to.equal('fake');
+      }
+    });
+  }
+
+  it('leaves a UMD wrapper and a check for the entry point shared', () => {
+    const folder = project({
+      'main.js': "require('./db'); module.exports = require('./dep');",
+      'dep.js': `(function (root, factory) {
+          if (typeof define === 'function' && define.amd) define(['os'], factory);
+          else if (typeof module === 'object' && module.exports) module.exports = factory(require('os'));
+          else root.dep = factory(root.os);
+        })(Function('return this')(), function () { return { _load() {} }; });
+        if (require.main === module) throw new Error();`,
+      'db.js': REAL,
+    });
+    const dep = inject.sync(folder.path('main.js'), { './db': FAKE });
+    expect(dep).to.equal(require(folder.path('dep.js')));
+  });
+});
