@@ -14,7 +14,11 @@ import {
 } from '../../resolve/specifiers.js';
 import { codeOf, nodeError } from '../../support/errors.js';
 import type { Bag } from '../../support/values.js';
-import { findPackage, isInstalledAtAnyDepth } from '../installed/packages.js';
+import {
+  findPackage,
+  isInstalledAtAnyDepth,
+  isWithinReachOfPackages,
+} from '../installed/packages.js';
 import { absentId, couldMean } from './absent.js';
 import { MockEntry } from './entry.js';
 import { matchingPatterns } from './patterns.js';
@@ -65,12 +69,13 @@ export class MockTable {
     return this.#entries;
   }
 
-  /** Whether a file of a package could ask for one of them. It cannot ask for a project file. */
+  /** Whether a file of a package could ask for one of them. It gets to a project file by a link alone. */
   get reachesPackages(): boolean {
-    const isOutside = (id: string): boolean => !path.isAbsolute(id) || isInNodeModules(id);
+    const isOutside = (id: string): boolean =>
+      !path.isAbsolute(id) || isWithinReachOfPackages(this.#resolver.files, id, this.base);
     return this.#entries.some((entry) => {
       const id = this.modulesOf(entry)[0] ?? absentId(entry.key, this.base);
-      return !entry.isDirect && (entry.isPattern || isOutside(id));
+      return !entry.isDirect && (entry.isPattern || isOutside(id) || this.#namesPackage(entry.key));
     });
   }
 
@@ -141,7 +146,9 @@ export class MockTable {
       const twin = target.kind === 'file' && twinOf(this.#resolver.files, key, target.id);
       if (twin) append(this.#byModule, twin, entry);
       if (target.kind === 'file' && !isPath(key)) (this.#notYetImported ??= []).push(entry);
-      if (!isPath(key) && isInNodeModules(target.id)) this.#packages?.push(entry);
+      if (this.#packages && target.kind === 'file' && !isPath(key)) {
+        if (isInNodeModules(target.id) || this.#namesPackage(key)) this.#packages.push(entry);
+      }
     } catch (error) {
       if (codeOf(error) === undefined) throw error;
       // Under pnpm, only the package that depends on it can see it.
@@ -152,6 +159,12 @@ export class MockTable {
       append((this.#unresolved ??= new Map()), key, entry);
       if (entry.isVirtual) (this.#virtual ??= []).push({ entry, id: absentId(key, this.base) });
     }
+  }
+
+  /** As opposed to an alias of a project file. A linked package lies outside `node_modules`. */
+  #namesPackage(key: string): boolean {
+    if (isPath(key)) return false;
+    return findPackage(this.#resolver.files, splitPackage(key).name, this.base) !== undefined;
   }
 
   /** Whether the key's package is installed only where the module under test cannot see it. */

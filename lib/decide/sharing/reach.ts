@@ -1,6 +1,6 @@
-import { isInNodeModules } from '../../files/files.js';
 import { hasCustom } from '../../options/settings.js';
 import type { Mode, Request, Target } from '../../resolve/specifiers.js';
+import { isWithinReachOfPackages } from '../installed/packages.js';
 import type { MockTable } from '../mocks/table.js';
 import { Injections } from './injections.js';
 import type { ModuleList } from './module-list.js';
@@ -30,15 +30,17 @@ export class Reach {
   #canWait = false;
 
   constructor(parts: Parts) {
-    const { settings, mocks, fresh, host } = (this.#parts = parts);
+    const { settings, resolver, mocks, fresh } = (this.#parts = parts);
     this.#injections = new Injections(settings);
+    const isInReach = (id: string): boolean =>
+      isWithinReachOfPackages(resolver.files, id, mocks.base);
     const reachesPackages =
       !this.#injections.isEmpty ||
       (!settings.singleOnly &&
         (mocks.reachesPackages || hasCustom(settings.transformers.nested))) ||
       fresh.reachesPackages ||
-      host.packageOf(mocks.base) !== undefined ||
-      [...settings.files.keys()].some(isInNodeModules);
+      (!settings.isDropIn && isInReach(mocks.base)) ||
+      [...settings.files.keys()].some(isInReach);
     // Where only the module under test has mocks, proxyquire and its like copy nothing that is loaded.
     const isShallow = settings.isDropIn && mocks.entries.every(({ isDirect }) => isDirect);
     this.survey = new Survey(parts, reachesPackages ? 'all' : isShallow ? 'unloaded' : 'project');

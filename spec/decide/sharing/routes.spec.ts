@@ -1,4 +1,5 @@
 /** By whichever route a dependency gets to a mock, sharing gives what a full copy gives. */
+import fs from 'node:fs';
 import { expect } from 'chai';
 import { inject } from 'glovebox';
 import { project } from '../../support/project.js';
@@ -38,6 +39,57 @@ describe('under share, a mock', () => {
       }
     });
   }
+
+  describe('in a linked package', () => {
+    function linked(files = {}) {
+      const folder = project({
+        'package.json': { name: 'app' },
+        'main.js': "module.exports = require('installed');",
+        'node_modules/installed/index.js': "module.exports = require('lib');",
+        'packages/lib/package.json': { name: 'lib', main: 'dist/index.js' },
+        'packages/lib/dist/package.json': { type: 'commonjs' },
+        'packages/lib/dist/index.js': "module.exports = require('./db');",
+        'packages/lib/dist/db.js': REAL,
+        ...files,
+      });
+      fs.symlinkSync(folder.path('packages/lib'), folder.path('node_modules/lib'), 'junction');
+      return folder;
+    }
+
+    for (const key of ['lib', './packages/lib', './packages/lib/dist/db.js']) {
+      it(`reaches an installed one, by the key ${key}`, () => {
+        for (const strict of [true, false]) {
+          expect(inject.sync(linked().path('main.js'), { [key]: FAKE }, { strict })).to.equal(FAKE);
+        }
+      });
+    }
+
+    it('answers an installed copy too', () => {
+      const folder = linked({ 'node_modules/installed/node_modules/lib/index.js': REAL });
+      expect(inject.sync(folder.path('main.js'), { lib: FAKE })).to.equal(FAKE);
+    });
+
+    it('reaches an installed one that asks for the package under test', () => {
+      const folder = linked({
+        'packages/lib/dist/index.js':
+          "exports.db = require('./db'); exports.seen = require('installed');",
+      });
+      const main = folder.path('packages/lib/dist/index.js');
+      for (const requires of [{}, { './db': FAKE }]) {
+        const lib = inject.sync(main, requires);
+        expect(lib.seen).to.equal(lib);
+      }
+    });
+
+    it('is like a virtual file or a fresh one there', () => {
+      const folder = linked();
+      const [main, db] = [folder.path('main.js'), folder.path('packages/lib/dist/db.js')];
+      expect(inject.sync(main, {}, { files: { [db]: 'module.exports = 1' } })).to.equal(1);
+      expect(inject.sync(main, {}, { fresh: [db] }))
+        .to.eql({ name: 'real' })
+        .and.not.equal(require(db));
+    });
+  });
 
   it('leaves a UMD wrapper and a check for the entry point shared', () => {
     const folder = project({
