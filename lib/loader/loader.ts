@@ -16,6 +16,7 @@ import type { Realm } from '../realm/realm.js';
 import { notFound, type Resolver } from '../resolve/resolver.js';
 import type { Request, Target } from '../resolve/specifiers.js';
 import { Builtins } from './builtins.js';
+import { withHostParent } from './commonjs/host-parent.js';
 import type { Module } from './commonjs/module.js';
 import { CommonJsRegistry } from './commonjs/registry.js';
 import { attributesOf, specifierOf } from './es/attributes.js';
@@ -229,7 +230,9 @@ export class Loader implements ModuleLoader {
           : this.#builtins.get(id, answer.isUnrestricted);
       }
       case 'shared': {
-        const exports = requireFromHost(answer, request, parent);
+        const exports = withHostParent(parent, (standIn) =>
+          requireFromHost(answer, request, standIn),
+        );
         this.#parts.realm.catchUp?.(true);
         return exports;
       }

@@ -232,12 +232,36 @@ describe('under share', () => {
       sync: async (...args) => inject.sync(...args),
     };
 
-    it('has its importer as module.parent', () => {
+    it('has a stand-in for its importer as module.parent, which leads to no mock', () => {
       const folder = project({
-        'main.js': "exports.same = require('./dep').parent === module;",
-        'dep.js': 'exports.parent = module.parent;',
+        'main.js': "module.exports = require('./user');",
+        'user.js': "exports.db = require('./db'); require('./dep'); exports.module = module;",
+        'dep.js': '',
+        'db.js': "module.exports = 'real';",
       });
-      expect(inject.sync(folder.path('main.js')).same).to.equal(true);
+      const user = inject.sync(folder.path('main.js'), DB);
+      const dep = require.cache[folder.path('dep.js')]!;
+      const parent = dep.parent!;
+      const { id, filename, path, paths } = user.module;
+      expect(parent).to.deep.include({ id, filename, path, paths, exports: {} });
+      expect(parent.parent).to.deep.include({ filename: folder.path('main.js'), exports: {} });
+      expect(parent.parent!.parent).to.equal(module);
+      expect(parent.children).to.have.members([dep]);
+      expect(user.module.children).to.have.members([dep]);
+      expect(parent.require('./db')).to.equal('real');
+    });
+
+    it('does not keep the sandbox alive', () => {
+      const folder = project({
+        'main.js': "require('./db'); require('./dep');",
+        'dep.js': '',
+        'db.js': '',
+      });
+      const script = `const { inject } = require('glovebox');
+        const first = new WeakRef(inject.sync('./main', { './db': {} }));
+        for (let i = 0; i < 20; i++) inject.sync('./main', { './db': {} });
+        setTimeout(() => (gc(), console.log(typeof first.deref())));`;
+      expect(folder.run(['--expose-gc', '-e', script]).trim()).to.equal('undefined');
     });
 
     it('shows in require.cache, and runs again once it is deleted there', () => {

@@ -1,0 +1,33 @@
+/**
+ * The host keeps the `module.parent` of a shared module for good. A sandbox's module there would
+ * keep the sandbox alive, and hand its mocks to whoever looks in the host's `require.cache`.
+ */
+import { NodeModule } from '../../host/node-internals.js';
+import { Module, PARENT } from './module.js';
+
+const standIns = new WeakMap<Module, NodeJS.Module>();
+
+/** A module of the host's that says where `parent` is, and leads to nothing of the sandbox. */
+function standInFor(parent: unknown): unknown {
+  if (!(parent instanceof Module)) return parent;
+  let standIn = standIns.get(parent);
+  if (!standIn) {
+    // Node's constructor would add it to the `children` of the test.
+    standIns.set(parent, (standIn = Object.create(NodeModule.prototype) as NodeJS.Module));
+    Object.assign(standIn, { exports: {}, children: [] });
+    Object.defineProperty(standIn, 'parent', { value: standInFor(parent[PARENT]), writable: true });
+  }
+  const { id, path, filename, loaded, paths } = parent;
+  return Object.assign(standIn, { id, path, filename, loaded, paths: paths && [...paths] });
+}
+
+/** Calls `load` with the stand-in, and gives `parent` the children that it gained. */
+export function withHostParent<T>(parent: unknown, load: (standIn: unknown) => T): T {
+  const standIn = standInFor(parent);
+  if (!(parent instanceof Module)) return load(standIn);
+  const { children } = standIn as { children: Module[] };
+  const known = children.length;
+  const exports = load(standIn);
+  parent.children.push(...children.slice(known));
+  return exports;
+}
