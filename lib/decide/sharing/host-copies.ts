@@ -24,6 +24,7 @@ import {
 } from '../../transform/require-hooks.js';
 import { installedAt } from '../installed/packages.js';
 import { isCompiledLanguage, runsByStripping } from './languages.js';
+import { isRequiredByTest } from './required.js';
 import type { SurveyedFile } from './survey.js';
 
 /** How the test itself would get a module, under whatever runs it. */
@@ -64,7 +65,7 @@ export class HostCopies {
     return root === this.#ownPackage ? undefined : root;
   }
 
-  /** Whether `require` has given the test the file. What `import` has, cannot be asked. */
+  /** Whether the host's `require` has loaded the file. What `import` has, cannot be asked. */
   hasLoaded(filename: string): boolean {
     return filename in (this.#isJest ? createHostRequire(filename).cache : NodeModule._cache);
   }
@@ -94,8 +95,8 @@ export class HostCopies {
     if (isInArchive(id) && !hasAsynchronousHooks()) return 'require';
     if (this.#isJest) return format === 'module' ? 'import' : 'require';
     // A hook makes one copy for `require` and may make another for `import`.
-    const isRequired = format !== 'module' || this.hasLoaded(id);
-    return isRequired && isHooked(id) && !isInNodeModules(id) ? 'require' : 'import';
+    if (isInNodeModules(id) || !isHooked(id)) return 'import';
+    return format !== 'module' || isRequiredByTest(id, this.#test) ? 'require' : 'import';
   }
 
   /** Why the test can have no copy of a file. `canWait`: it is imported, and not in a synchronous load. */

@@ -1,5 +1,6 @@
 /** Takes shared modules from the host. */
 import { isTypeScript } from '../../../transformers/typescript.js';
+import { requireForSandbox } from '../../decide/sharing/required.js';
 import type { Shared } from '../../decide/sharing/sharing.js';
 import { launcher } from '../../host/launcher.js';
 import { createHostRequire, NodeModule } from '../../host/node-internals.js';
@@ -30,7 +31,7 @@ export function requireFromHost(
   // A runner with a module cache of its own would open an addon a second time.
   if (id.endsWith('.node')) return NodeModule.createRequire(id)(id);
   if (isExternal) return createHostRequire(id)(id);
-  if (!isJest()) return requireAs(parent, request.importer, id);
+  if (!isJest()) return requireForSandbox(id, () => requireAs(parent, request.importer, id));
   // Jest has conditions and a `moduleNameMapper` of its own, which go by the specifier.
   const require = createHostRequire(request.importer);
   return require(isPath(request.specifier) && isTypeScript(id) ? id : request.specifier);
