@@ -5,6 +5,8 @@ export type Namespace = Bag;
 
 type Key = string | symbol;
 
+type Bindings = Pick<Map<string, () => unknown>, 'get' | 'has' | 'keys'>;
+
 /** V8 remembers which class made an object, and `util.inspect` prints that name. A bundler keeps a key's. */
 const { Module } = { Module: class {} };
 
@@ -81,7 +83,7 @@ abstract class NamespaceTraps implements ProxyHandler<Bag> {
 
 /** A module namespace exotic object. */
 class ModuleNamespace extends NamespaceTraps {
-  constructor(readonly bindings: Map<string, () => unknown>) {
+  constructor(readonly bindings: Bindings) {
     super();
   }
 
@@ -163,7 +165,7 @@ function valueToShow(namespace: Namespace, name: string): unknown {
   }
 }
 
-export const createNamespace = (bindings: Map<string, () => unknown>): Namespace =>
+export const createNamespace = (bindings: Bindings): Namespace =>
   new Proxy(new Module() as Bag, new ModuleNamespace(bindings));
 
 export const createOpenNamespace = (

@@ -7,7 +7,11 @@ export type Binding = () => unknown;
 export type Resolution = Binding | 'ambiguous' | undefined;
 
 /** The exports that a resolution has passed through, by which it notices a circle. */
-export type Visited = Map<ModuleRecord, Set<string>>;
+export type Visited = Map<ModuleRecord, Set<string>> & { skipsPending?: true };
+
+/** For a resolution that must not ask a shared module for its names, as that would run it. */
+export const skippingPending = (): Visited =>
+  Object.assign(new Map<ModuleRecord, Set<string>>(), { skipsPending: true as const });
 
 /** A node of the ES module graph. The fields and their meaning are the language specification's. */
 export abstract class ModuleRecord {
@@ -46,6 +50,19 @@ export abstract class ModuleRecord {
   /** The second: connects the imports. */
   bind(): void {}
 
+  /** In place of `bind`, and until then: each import is connected when it is first read. */
+  bindAhead(): void {}
+
+  /** Before `bind`: the dependencies that `toRunFirst` may turn out to leave out. */
+  mayNotRun(): ModuleRecord[] {
+    return [];
+  }
+
+  /** It must be loaded, in its turn, before anything that imports it can be linked. */
+  isPending(): boolean {
+    return false;
+  }
+
   /** What `import()` must wait for between linking and evaluating. */
   whenReady(): Promise<unknown> | undefined {
     return undefined;
@@ -56,7 +73,7 @@ export abstract class ModuleRecord {
     return this.dependencies();
   }
 
-  /** Gives a promise if `hasTopLevelAwait`. */
+  /** Gives a promise if `hasTopLevelAwait`. Called again, it repeats the outcome. */
   abstract execute(): Promise<unknown> | void;
 
   /** The names that it exports other than through `export *`. */

@@ -3,18 +3,20 @@
  * imports all the same, what comes before such a module is linked and run ahead of the rest.
  */
 import type { ModuleRecord } from './record.js';
-import { ValueRecord } from './value-record.js';
 
-const isPending = (record: ModuleRecord): boolean =>
-  record instanceof ValueRecord && (record.module.isPending?.() ?? false);
+export interface Turn {
+  record: ModuleRecord;
+  /** For one inside a cycle: the modules that the language has evaluating at its turn. */
+  unfinished?: ModuleRecord[];
+}
 
 /**
- * What to deal with before `root`, in order: each pending module, and before it each module that
- * can run by itself. One in a cycle cannot, unless it is where the cycle was entered.
+ * What to deal with before `root`, in order: each pending module, and each module that runs before
+ * one. A module in a cycle cannot be linked by itself, unless it is where the cycle was entered.
  */
-export function turnsBefore(root: ModuleRecord, graph: Set<ModuleRecord>): ModuleRecord[] {
-  if (![...graph].some(isPending)) return [];
-  const turns: ModuleRecord[] = [];
+export function turnsBefore(root: ModuleRecord, graph: Set<ModuleRecord>): Turn[] {
+  if (![...graph].some((record) => record.isPending())) return [];
+  const turns: Turn[] = [];
   /** For each module, the least depth of an unfinished one that it leads to. */
   const lowest = new Map([[root, 0]]);
   const path = [{ record: root, rest: root.dependencies().values(), members: [root] }];
@@ -33,13 +35,14 @@ export function turnsBefore(root: ModuleRecord, graph: Set<ModuleRecord>): Modul
       const low = lowest.get(record)!;
       const parent = path.at(-1);
       if (low >= path.length) {
-        turns.push(record);
+        turns.push({ record });
         for (const member of members) lowest.set(member, Infinity);
       } else {
         parent!.members.push(...members);
+        turns.push({ record, unfinished: path.flatMap((step) => step.members) });
         lowest.set(parent!.record, Math.min(lowest.get(parent!.record)!, low));
       }
     }
   }
-  return turns.slice(0, turns.findLastIndex(isPending) + 1);
+  return turns.slice(0, turns.findLastIndex(({ record }) => record.isPending()) + 1);
 }

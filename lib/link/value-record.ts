@@ -1,6 +1,6 @@
 import type { ImportGetter } from '../../transformers/esm.js';
 import { createOpenNamespace, type Namespace } from './namespace.js';
-import { ModuleRecord, type Binding } from './record.js';
+import { ModuleRecord, type Binding, type Visited } from './record.js';
 
 /** How a value that is no ES module looks to one that imports it. */
 export interface ValueModule {
@@ -24,7 +24,6 @@ export interface ValueModule {
   dependency?: () => ModuleRecord | undefined;
   /** Until it has run, its names are those of the `dependency`. */
   hasNamesOfDependency?: boolean;
-  /** It must be loaded, in its turn, before anything that imports it can be linked. */
   isPending?(): boolean;
   load?(canWait: boolean): Promise<void> | undefined;
   /** Takes the values afresh, for `syncBuiltinESMExports`. */
@@ -58,6 +57,10 @@ export class ValueRecord extends ModuleRecord {
     );
   }
 
+  override isPending(): boolean {
+    return this.module.isPending?.() ?? false;
+  }
+
   execute(): void {
     this.module.run?.();
     // Until now, they may have been a guess.
@@ -71,18 +74,23 @@ export class ValueRecord extends ModuleRecord {
     return (this.#names ??= new Set(isEarly ? real.exporters().keys() : this.module.names()));
   }
 
-  resolveExport(name: string): Binding | undefined {
+  resolveExport(name: string, visited: Visited): Binding | undefined {
+    if (this.#isSkipped(visited)) return undefined;
     return this.ownNames().has(name) ? this.#binding(name) : undefined;
   }
 
-  override resolveImport(name: string): Binding | undefined {
-    const binding = this.resolveAbsent(name) ?? this.resolveExport(name);
+  override resolveImport(name: string, visited: Visited): Binding | undefined {
+    const binding = this.resolveAbsent(name) ?? this.resolveExport(name, visited);
     if (binding) this.module.checkImport?.(name);
     return binding;
   }
 
   resolveAbsent(name: string): Binding | undefined {
     return this.module.isOpen ? this.#binding(name) : undefined;
+  }
+
+  #isSkipped({ skipsPending }: Visited): boolean {
+    return skipsPending === true && [this, ...this.dependencies()].some((one) => one.isPending());
   }
 
   #binding(name: string): Binding {

@@ -1,4 +1,5 @@
 import { startEpoch } from '../../files/disk.js';
+import { AheadOfLink } from '../../link/ahead.js';
 import { evaluate } from '../../link/evaluate.js';
 import { graphOf, link } from '../../link/link.js';
 import type { ModuleRecord } from '../../link/record.js';
@@ -44,7 +45,12 @@ export class EsRegistry {
     else if (root.status === 'evaluating') return;
     const turns = turnsBefore(root, graph);
     if (turns.length > 0) refuseAwait(graph, root, importer);
-    for (const record of turns) {
+    let ahead: AheadOfLink | undefined;
+    for (const { record, unfinished } of turns) {
+      if (unfinished) {
+        (ahead ??= new AheadOfLink(graph)).run(record, unfinished);
+        continue;
+      }
       if (record instanceof ValueRecord) void record.module.load?.(false);
       link(graphOf(record, isLinked));
       void this.#evaluate(record);
@@ -60,7 +66,14 @@ export class EsRegistry {
     startEpoch();
     const root = findRoot();
     const graph = graphOf(root, ({ status }) => status === 'evaluated');
-    for (const record of turnsBefore(root, graph)) {
+    let ahead: AheadOfLink | undefined;
+    for (const { record, unfinished } of turnsBefore(root, graph)) {
+      if (unfinished) {
+        ahead ??= new AheadOfLink(graph);
+        if (record.hasTopLevelAwait) await record.whenReady();
+        ahead.run(record, unfinished);
+        continue;
+      }
       if (record instanceof ValueRecord) await record.module.load?.(true);
       const part = graphOf(record, isLinked);
       link(part);

@@ -1,9 +1,20 @@
-import type { ImportedBinding, ModuleRequest, ModuleShape } from '../../../transformers/esm.js';
+import type {
+  ImportedBinding,
+  ImportGetter,
+  ModuleRequest,
+  ModuleShape,
+} from '../../../transformers/esm.js';
 import { isTypeScript } from '../../../transformers/typescript.js';
 import { onBehalfOf } from '../../guards/denial.js';
 import { nodeTraits } from '../../host/node-internals.js';
-import { createNamespace } from '../../link/namespace.js';
-import { ModuleRecord, type Binding, type Resolution, type Visited } from '../../link/record.js';
+import { createNamespace, type Namespace } from '../../link/namespace.js';
+import {
+  ModuleRecord,
+  skippingPending,
+  type Binding,
+  type Resolution,
+  type Visited,
+} from '../../link/record.js';
 import { ValueRecord } from '../../link/value-record.js';
 import { Lines } from '../../support/lines.js';
 import { once, type Bag } from '../../support/values.js';
@@ -43,10 +54,13 @@ export class SourceRecord extends ModuleRecord {
   readonly #stars: StarExports;
   /** The requests that asked for types alone, which tsc would have dropped. */
   readonly #erased = new Set<number>();
-  #body!: Body;
+  #body: Body | undefined;
   #getters!: Binding[];
   #receive!: (imports: Binding[]) => void;
   #hoisted: Promise<unknown> | undefined;
+  /** Between `bindAhead` and `bind`. */
+  #isAhead = false;
+  #outcome: { step: Promise<unknown> | undefined } | { error: unknown } | undefined;
 
   /** What `require` gives, by Node's rules. */
   readonly required = once((): unknown => {
@@ -76,6 +90,7 @@ export class SourceRecord extends ModuleRecord {
 
   override instantiate(): void {
     this.#reexports.clear();
+    if (this.#body) return;
     const evalScope = this.#code.compiled.scopes.imports ? (Object.create(null) as Bag) : undefined;
     const runtime = {
       meta: this.#shape.usesMeta ? this.#host.createMeta() : undefined,
@@ -108,6 +123,46 @@ export class SourceRecord extends ModuleRecord {
       this.#receive(this.#shape.imports.map(resolve));
     });
     for (const request of used) this.#erased.delete(request);
+    this.#isAhead = false;
+  }
+
+  override bindAhead(): void {
+    this.#isAhead = true;
+    const deferred = (imported: ImportedBinding): ImportGetter => {
+      const binding = once((): ImportGetter => {
+        const early = this.#follow(imported, skippingPending());
+        return typeof early === 'function' && early !== ERASED
+          ? early
+          : this.#resolveImport(imported);
+      });
+      const getter: ImportGetter = (isProbe) => binding()(isProbe);
+      return Object.assign(getter, { explainCall: () => binding().explainCall?.() });
+    };
+    this.#receive(this.#shape.imports.map(deferred));
+  }
+
+  override mayNotRun(): ModuleRecord[] {
+    if (!isTypeScript(this.name)) return [];
+    const ofTypes = new Map<ModuleRecord, boolean>();
+    for (const imported of [...this.#shape.indirectExports.values(), ...this.#shape.imports]) {
+      const from = this.dependencies()[imported.request]!;
+      if (!(from instanceof SourceRecord) || ofTypes.get(from) === false) continue;
+      const resolution = this.#follow(imported, skippingPending());
+      ofTypes.set(from, resolution === undefined || resolution === ERASED);
+    }
+    return [...ofTypes.keys()].filter((from) => ofTypes.get(from));
+  }
+
+  /** Ahead of the link, one name can be read without the list of all. */
+  protected override createNamespace(): Namespace {
+    if (!this.#isAhead) return super.createNamespace();
+    const all = once(() => this.bindings());
+    const get = (name: string): Binding | undefined => {
+      const early = this.#isAhead && this.resolveExport(name, skippingPending());
+      return typeof early === 'function' ? early : all().get(name);
+    };
+    const has = (name: string): boolean => get(name) !== undefined;
+    return createNamespace({ get, has, keys: () => all().keys() });
   }
 
   override toRunFirst(): ModuleRecord[] {
@@ -120,11 +175,15 @@ export class SourceRecord extends ModuleRecord {
 
   execute(): Promise<unknown> | void {
     try {
-      const step = this.#host.run(() => this.#body.next());
-      if (this.hasTopLevelAwait) return step as Promise<unknown>;
+      if (!this.#outcome) {
+        const step = this.#host.run(() => this.#body!.next());
+        this.#outcome = { step: this.hasTopLevelAwait ? (step as Promise<unknown>) : undefined };
+      }
     } catch (error) {
-      throw this.#host.explain(error);
+      this.#outcome = { error: this.#host.explain(error) };
     }
+    if ('error' in this.#outcome) throw this.#outcome.error;
+    return this.#outcome.step;
   }
 
   ownNames(): string[] {

@@ -293,6 +293,30 @@ describe('under share', () => {
       expect(n).to.equal(2);
     });
 
+    it('does not make a module run that a cycle names for its types alone', async () => {
+      const folder = project({
+        'main.mts': "export { Shape } from './shape.mts'; export * from './dep.mjs';",
+        'shape.mts': "import './main.mts'; export interface Shape {} throw new Error('ran');",
+        'dep.mjs': 'export const dep = 1;',
+      });
+      for (const share of [false, true]) {
+        expect({ ...(await inject(folder.path('main.mts'), {}, { share })) }).to.eql({ dep: 1 });
+      }
+    });
+
+    it('runs before what waits for a top-level await in a cycle', async () => {
+      const folder = project({
+        'main.mjs': "import './waits.mjs'; import './dep.mjs'; process.order.push('main');",
+        'waits.mjs': "import './slow.mjs'; process.order.push('waits');",
+        'slow.mjs': `import './main.mjs'; process.order.push('start');
+          await new Promise((resolve) => (process.order.go = resolve)); process.order.push('end');`,
+        'dep.mjs': "process.order.push('dep'); process.order.go();",
+      });
+      const order = ((process as any).order = []);
+      await inject(folder.path('main.mjs')).finally(() => delete (process as any).order);
+      expect(order.join()).to.equal('start,dep,end,waits,main');
+    });
+
     for (const [name, load] of Object.entries(CALLS)) {
       it(`lacks the names that it lacks in Node (${name})`, async () => {
         for (const dep of ['dep.mjs', 'dep.cjs']) {
@@ -328,6 +352,36 @@ describe('under share', () => {
           "process.order = []; import('./main.mjs').then(() => console.log(`${process.order}`))",
         ]);
         expect([a, b, order.join()]).to.deep.equal([1, 2, inNode.trim()]);
+      });
+
+      it(`runs in its turn inside a cycle, which can use what has run (${name})`, async () => {
+        const logs = (id: string) => `process.order.push(${id});`;
+        const folder = project({
+          'main.mjs': `export * from './a.mjs'; export * from './b.mjs'; export * from './c.mjs';
+            export function hoisted() { return 'up'; } ${logs("'main'")}`,
+          'a.mjs': `export const a = 'a'; ${logs('a')}`,
+          'b.mjs': `import * as all from './main.mjs'; import { a, c, hoisted } from './main.mjs';
+            export const early = all, late = () => c; ${logs("'b', a, all.a, hoisted()")}`,
+          'c.mjs': `export const c = 'c'; ${logs('c')}`,
+          'top.mjs': "export * as all from './main.mjs';",
+        });
+        const order = ((process as any).order = []);
+        const { all } = await load(folder.path('top.mjs'), {}, { fresh: ['./b.mjs'] }).finally(
+          () => delete (process as any).order,
+        );
+        expect(order.join()).to.equal('a,b,a,a,up,c,main');
+        expect(Object.keys(all)).to.deep.equal(['a', 'c', 'early', 'hoisted', 'late']);
+        expect([all.early, all.late()]).to.have.ordered.members([all, 'c']);
+      });
+
+      it(`does not run after a module in a cycle has thrown (${name})`, async () => {
+        const folder = project({
+          'main.mjs': "import './bad.mjs'; import './dep.cjs';",
+          'bad.mjs': "import './main.mjs'; throw new Error('bad');",
+          'dep.cjs': '',
+        });
+        expect((await rejectionOf(load(folder.path('main.mjs')))).message).to.equal('bad');
+        expect(require.cache).not.to.have.property(folder.path('dep.cjs'));
       });
 
       // From Node 23, `export *` passes on 'module.exports' too, and `require` gives just that.
