@@ -1,6 +1,5 @@
 /** Where packages are installed. */
-import { ancestors, isInNodeModules, type Files } from '../../files/files.js';
-import { nearestManifest, type Manifest } from '../../files/manifest.js';
+import { isInNodeModules, type Files } from '../../files/files.js';
 import { path } from '../../host/captured.js';
 import { pnpNames, pnpRoot } from '../../resolve/plug-n-play.js';
 import { nodeModulesFolders } from '../../resolve/specifiers.js';
@@ -34,30 +33,6 @@ export const findPackage = (files: Files, name: string, importer: string): strin
         .find((candidate) => files.kind(candidate) === 'directory');
     return { root: folder && files.realPath(folder) };
   }).root;
-
-/**
- * Whether an installed package could ask for a file: it is in one, or in a package that may be linked
- * among them, as a workspace is. The package of `base` counts only where that sees such a link.
- */
-export function isWithinReachOfPackages(files: Files, filename: string, base: string): boolean {
-  if (isInNodeModules(filename)) return true;
-  const owner = namedManifest(files, filename);
-  if (owner?.directory !== namedManifest(files, base)?.directory) return true;
-  return owner !== undefined && findPackage(files, owner.name!, base) === owner.directory;
-}
-
-/** One without a name only gives the type of a folder. */
-function namedManifest(files: Files, filename: string): Manifest | undefined {
-  try {
-    for (const folder of ancestors(path.dirname(filename))) {
-      const manifest = nearestManifest(files, folder);
-      if (!manifest || manifest.name !== undefined) return manifest;
-    }
-  } catch {
-    // A broken one is for the load to report, if Node would read it.
-  }
-  return undefined;
-}
 
 export const listOf = (files: Files, folder: string): string[] =>
   files.kind(folder) === 'directory' ? files.list(folder) : [];

@@ -14,11 +14,8 @@ import {
 } from '../../resolve/specifiers.js';
 import { codeOf, nodeError } from '../../support/errors.js';
 import type { Bag } from '../../support/values.js';
-import {
-  findPackage,
-  isInstalledAtAnyDepth,
-  isWithinReachOfPackages,
-} from '../installed/packages.js';
+import { isWithinReachOfPackages } from '../installed/links.js';
+import { findPackage, isInstalledAtAnyDepth } from '../installed/packages.js';
 import { absentId, couldMean } from './absent.js';
 import { MockEntry } from './entry.js';
 import { matchingPatterns } from './patterns.js';
@@ -72,7 +69,7 @@ export class MockTable {
   /** Whether a file of a package could ask for one of them. It gets to a project file by a link alone. */
   get reachesPackages(): boolean {
     const isOutside = (id: string): boolean =>
-      !path.isAbsolute(id) || isWithinReachOfPackages(this.#resolver.files, id, this.base);
+      !path.isAbsolute(id) || isWithinReachOfPackages(id, this.base);
     return this.#entries.some((entry) => {
       const id = this.modulesOf(entry)[0] ?? absentId(entry.key, this.base);
       return !entry.isDirect && (entry.isPattern || isOutside(id) || this.#namesPackage(entry.key));

@@ -2,7 +2,7 @@ import { matches } from '../../options/check.js';
 import type { ModuleEntries } from '../../options/settings.js';
 import type { Resolver } from '../../resolve/resolver.js';
 import { isPath, type Request, type Target } from '../../resolve/specifiers.js';
-import { isWithinReachOfPackages } from '../installed/packages.js';
+import { isWithinReachOfPackages } from '../installed/links.js';
 
 /** The modules that `external` or `fresh` names. `base` is the file that its ids resolve from. */
 export class ModuleList {
@@ -23,8 +23,7 @@ export class ModuleList {
 
   /** Whether it may name a file of a package, or a builtin that one asks for. */
   get reachesPackages(): boolean {
-    const isInReach = (id: string): boolean =>
-      isWithinReachOfPackages(this.resolver.files, id, this.base);
+    const isInReach = (id: string): boolean => isWithinReachOfPackages(id, this.base);
     const isProjectFile = (entry: string | RegExp): boolean =>
       typeof entry === 'string' && isPath(entry) && !this.filesOf(entry).some(isInReach);
     return !this.#entries.every(isProjectFile);

@@ -1,6 +1,6 @@
 import { hasCustom } from '../../options/settings.js';
 import type { Mode, Request, Target } from '../../resolve/specifiers.js';
-import { isWithinReachOfPackages } from '../installed/packages.js';
+import { isWithinReachOfPackages } from '../installed/links.js';
 import type { MockTable } from '../mocks/table.js';
 import { Injections } from './injections.js';
 import type { ModuleList } from './module-list.js';
@@ -30,10 +30,9 @@ export class Reach {
   #canWait = false;
 
   constructor(parts: Parts) {
-    const { settings, resolver, mocks, fresh } = (this.#parts = parts);
+    const { settings, mocks, fresh } = (this.#parts = parts);
     this.#injections = new Injections(settings);
-    const isInReach = (id: string): boolean =>
-      isWithinReachOfPackages(resolver.files, id, mocks.base);
+    const isInReach = (id: string): boolean => isWithinReachOfPackages(id, mocks.base);
     const reachesPackages =
       !this.#injections.isEmpty ||
       (!settings.singleOnly &&
