@@ -7,14 +7,22 @@ import { Module, PARENT } from './module.js';
 
 const standIns = new WeakMap<Module, NodeJS.Module>();
 
-/** A module of the host's that says where `parent` is, and leads to nothing of the sandbox. */
+/** Apart, so that the getter holds nothing but the weak reference. */
+const weakExports = (module: WeakRef<Module>): PropertyDescriptor => ({
+  enumerable: true,
+  get: () => module.deref()?.exports,
+  set: (exports: unknown) => void Object.assign(module.deref() ?? {}, { exports }),
+});
+
+/** A module of the host's that has the place and the exports of `parent`, and holds no sandbox. */
 function standInFor(parent: unknown): unknown {
   if (!(parent instanceof Module)) return parent;
   let standIn = standIns.get(parent);
   if (!standIn) {
     // Node's constructor would add it to the `children` of the test.
     standIns.set(parent, (standIn = Object.create(NodeModule.prototype) as NodeJS.Module));
-    Object.assign(standIn, { exports: {}, children: [] });
+    standIn.children = [];
+    Object.defineProperty(standIn, 'exports', weakExports(new WeakRef(parent)));
     Object.defineProperty(standIn, 'parent', { value: standInFor(parent[PARENT]), writable: true });
   }
   const { id, path, filename, loaded, paths } = parent;

@@ -232,7 +232,7 @@ describe('under share', () => {
       sync: async (...args) => inject.sync(...args),
     };
 
-    it('has a stand-in for its importer as module.parent, which leads to no mock', () => {
+    it('has a stand-in for its importer as module.parent, whose require has no mocks', () => {
       const folder = project({
         'main.js': "module.exports = require('./user');",
         'user.js': "exports.db = require('./db'); require('./dep'); exports.module = module;",
@@ -243,12 +243,22 @@ describe('under share', () => {
       const dep = require.cache[folder.path('dep.js')]!;
       const parent = dep.parent!;
       const { id, filename, path, paths } = user.module;
-      expect(parent).to.deep.include({ id, filename, path, paths, exports: {} });
-      expect(parent.parent).to.deep.include({ filename: folder.path('main.js'), exports: {} });
+      expect(parent).to.deep.include({ id, filename, path, paths });
+      expect(parent.exports).to.equal(user);
+      expect(parent.parent).to.include({ filename: folder.path('main.js'), exports: user });
       expect(parent.parent!.parent).to.equal(module);
       expect(parent.children).to.have.members([dep]);
       expect(user.module.children).to.have.members([dep]);
       expect(parent.require('./db')).to.equal('real');
+    });
+
+    it("reads and replaces its importer's exports as it loads", () => {
+      const folder = project({
+        'app.js': "exports.routes = []; require('./routes');",
+        'routes.js': "module.parent.exports = [...module.parent.exports.routes, '/'];",
+      });
+      expect(inject.sync(folder.path('app.js'))).to.deep.equal(['/']);
+      expect(require.cache).to.have.property(folder.path('routes.js'));
     });
 
     it('does not keep the sandbox alive', () => {
