@@ -25,6 +25,7 @@ const KINDS = new Set([...OBJECTS, ...PRIMITIVES]);
 const GLOBAL_OBJECTS = setOf('global globalThis window');
 const ASSIGNS = setOf('= ||= ??=');
 const DEFINES_ACCESSOR = setOf('__defineGetter__ __defineSetter__');
+const REPLACING_HELPERS = setOf('redefine defineBuiltIn');
 const DEFINES_MEMBERS = /define|assign|extend|mixin/i;
 
 /**
@@ -74,13 +75,20 @@ function writtenKey(tokens: Tokens, [, first, last]: Mention): number | undefine
   return isWritten ? next + 1 : undefined;
 }
 
+/**
+ * As in core-js's `redefine(String.prototype, name, value)`, which adds nothing on Node. To expect
+ * that it might would slow every array of the process, so it shows after the file.
+ */
+const isLeftToHelper = (tokens: Tokens, key: number): boolean =>
+  tokens.isOneOf(tokens.opener(key) - 1, REPLACING_HELPERS);
+
 function noteWrite(tokens: Tokens, key: number, use: Use): void {
   const isQuoted =
     tokens.kind(key) === Kind.String && (tokens.is(key + 1, ',') || tokens.is(key + 1, ']'));
   // Every prototype that should have a well-known symbol has it.
   const isWellKnown = tokens.are(key, 'Symbol', '.') && !tokens.is(key + 2, 'for');
   if (isQuoted || tokens.isMember(key)) use.names.add(tokens.value(key));
-  else if (!isWellKnown) use.hasUnnamed = true;
+  else if (!isWellKnown && !isLeftToHelper(tokens, key)) use.hasUnnamed = true;
 }
 
 /** Each write through a variable that holds a prototype. One that is assigned twice may hold anything. */

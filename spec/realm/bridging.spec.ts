@@ -159,6 +159,25 @@ describe('the host', () => {
     ]);
   });
 
+  it("keeps its arrays' fast path when core-js's helper writes to a prototype", () => {
+    const adds = (
+      write: string,
+    ) => `const KEY = 'shout', value = function () { return this + '!'; };
+      const redefine = (target, key, value) => (target[key] = value);
+      ${write};`;
+    const folder = project({
+      'helper.js': adds('redefine(String.prototype, KEY, value)'),
+      'direct.js': adds('String.prototype[KEY] = value'),
+      'main.js': "require(process.argv[2]); console.log('a'.shout());",
+      'test.js': "require('glovebox').require('./main');",
+    });
+    const [helper, direct] = ['./helper', './direct'].map((id) =>
+      folder.run(['--trace-protector-invalidation', 'test.js', id]),
+    );
+    expect(helper).to.include('a!').and.not.include('NoElements');
+    expect(direct).to.include('a!').and.include('NoElements');
+  });
+
   it('has marked methods that look and fail as before', () => {
     const folder = project({
       'main.js': '',

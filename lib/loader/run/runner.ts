@@ -137,9 +137,12 @@ export class Runner {
 
   /** The values for the body's parameters: locals, or else the CommonJS variables. */
   argumentsFor({ compiled, locals }: Code, variable: (name: string) => unknown): unknown[] {
-    return compiled.parameters.map((name) =>
-      locals.has(name) ? locals.get(name) : variable(name),
+    // Not `map`, which is twenty times slower once there is a bridged context.
+    const values: unknown[] = [];
+    compiled.parameters.forEach((name) =>
+      values.push(locals.has(name) ? locals.get(name) : variable(name)),
     );
+    return values;
   }
 
   /** Runs sandboxed code under `timeout`. What it runs in turn shares its time. */
