@@ -1,24 +1,18 @@
 import { compileCoffee, isCoffee, isLiterateCoffee } from '../../transformers/coffee.js';
-import { emitsMetadata } from '../../transformers/compilers/unit.js';
 import { findCoverageVariable, instrument } from '../../transformers/istanbul.js';
-import { hasDecorators } from '../../transformers/scan/decorators.js';
-import { scanFile } from '../../transformers/scan/scanner.js';
 import { SourceFault } from '../../transformers/syntax/fault.js';
 import { checkLength, checkTokenCount } from '../../transformers/syntax/limits.js';
 import { tryParse, type Goal } from '../../transformers/syntax/parse.js';
-import type { SourceTransformer, TransformResult } from '../../transformers/transformer.js';
 import { isTypeScript } from '../../transformers/typescript.js';
 import { isCacheOn } from '../cache/entry.js';
 import { disk } from '../files/disk.js';
 import { isInNodeModules, type Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
-import { hostGlobal, withoutStubs } from '../host/captured.js';
+import { hostGlobal } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
 import type { BuiltInTransformer } from '../options/configured.js';
 import type { Transformers } from '../options/settings.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
-import { codeOf, describe, gloveboxError, isStackOverflow, messageOf } from '../support/errors.js';
-import { Inquiry } from './inquiry.js';
 import type { HookedText } from './load-hooks.js';
 import { instrumentWithNyc } from './nyc.js';
 import {
@@ -29,9 +23,9 @@ import {
   type Hooks,
 } from './require-hooks.js';
 import { Source } from './source.js';
+import { applyCustom, applyPure, type PureStep } from './steps.js';
 import { storedResult } from './stored-results.js';
-import { syntaxError } from './syntax-errors.js';
-import { compileTypeScript } from './typescript.js';
+import { compileTypeScript, lacksMetadata } from './typescript.js';
 
 export interface TransformJob {
   filename: string;
@@ -76,19 +70,7 @@ class Input implements Transformed {
   }
 }
 
-type Step = (input: Source, inquiry: Inquiry) => TransformResult;
-
-interface Result {
-  input: Source;
-  key: unknown;
-  inquiry: Inquiry;
-  output: Source;
-}
-
 const inputs = new BoundedCache<Input>(64 * MIB);
-
-/** The results of steps that depend on their input and on files alone. */
-const results = new BoundedCache<Result>(128 * MIB);
 
 /** The output of require hooks that are known to be compilers. */
 const hooked = new BoundedCache<
@@ -165,8 +147,9 @@ class Pipeline implements Transformed {
     const { instrument } = this.#hooks;
     if (instrument && !this.ready && !this.source.isInstrumented) {
       const hasOptions = this.#job.keepsNames || !hasOnlyLanguages(this.#job.transformers);
-      const step: Step = (source) => instrumentWithNyc(source, instrument, this.#usualSources());
-      this.#remembered('nyc', instrument, step, hasOptions);
+      const run: PureStep['run'] = (source) =>
+        instrumentWithNyc(source, instrument, this.#usualSources());
+      this.#apply({ name: 'nyc', key: instrument, slot: hasOptions, run });
     }
     return this;
   }
@@ -183,7 +166,7 @@ class Pipeline implements Transformed {
     if (!hook) this.#applyLoadHooks();
     const isLate = hook !== undefined || isLiterateCoffee(filename);
     for (const [name, step] of transformers) {
-      if (typeof step === 'function') this.#custom(name, step);
+      if (typeof step === 'function') this.source = applyCustom(name, step, this.source);
       else if (!isLate) this.#builtIn(step);
     }
     if (!isLate) return this.source;
@@ -254,14 +237,12 @@ class Pipeline implements Transformed {
   }
 
   /** Remembered in this process, and for a file on disk in the next ones too. */
-  #compiled(language: 'coffee' | 'typescript', options: string, step: Step): void {
+  #compiled(language: 'coffee' | 'typescript', options: string, run: PureStep['run']): void {
     const { files, takesCoverage, isSurveyed } = this.#job;
     const isStored = isCacheOn && files === disk && (takesCoverage || isSurveyed);
-    this.#remembered(language, options, (input, inquiry) =>
-      isStored
-        ? storedResult(language, options, input, inquiry, () => step(input, inquiry))
-        : step(input, inquiry),
-    );
+    const stored: PureStep['run'] = (input, inquiry) =>
+      storedResult(language, options, input, inquiry, () => run(input, inquiry));
+    this.#apply({ name: language, key: options, run: isStored ? stored : run });
   }
 
   #istanbul(): void {
@@ -270,27 +251,11 @@ class Pipeline implements Transformed {
     if (!takesCoverage || this.ready || this.#hooks.instrument || isInNodeModules(filename)) return;
     const coverageVariable = findCoverageVariable(hostGlobal);
     if (!coverageVariable || this.source.isInstrumented) return;
-    this.#remembered('istanbul', coverageVariable, ({ code, map }) => {
+    const run: PureStep['run'] = ({ code, map }) => {
       checkTokenCount(code, 'the transformer "istanbul"', MAX_INSTRUMENTED_TOKENS);
       return instrument(code, filename, { coverageVariable, inputMap: map }, libraries);
-    });
-  }
-
-  /** A custom transformer may be impure, so it runs every time. */
-  #custom(name: string, transformer: SourceTransformer): void {
-    this.source = this.#step(name, ({ code, filename }) => {
-      const result: unknown = transformer.call({ filename }, code, filename);
-      if (typeof result === 'string' || result instanceof String) return { code: String(result) };
-      const given = result as Partial<TransformResult & Promise<unknown>> | null | undefined;
-      if (typeof given?.code === 'string') return given as TransformResult;
-      const isPromise = typeof given?.then === 'function';
-      // The load fails here and now. A rejection later on would end the process too.
-      if (isPromise) given.then!(undefined, () => {});
-      throw new TypeError(
-        `it returned ${isPromise ? 'a promise' : describe(result)}. ` +
-          'Return the source as a string, or { code, map }',
-      );
-    });
+    };
+    this.#apply({ name: 'istanbul', key: coverageVariable, run });
   }
 
   /** Returns whether the hook took the file. Its errors pass as they would in Node. */
@@ -322,70 +287,23 @@ class Pipeline implements Transformed {
 
   /** Their output is dropped where the options need the file's language compiled otherwise. */
   #applyLoadHooks(): void {
-    const { loadHooks, transformers, keepsNames } = this.#job;
+    const { loadHooks, transformers, keepsNames, files } = this.#job;
     const { language } = this.#input;
     const loaded = loadHooks?.(this.source.code);
-    const isOurs =
-      language &&
-      (typeof transformers.get(language) === 'function' ||
-        (keepsNames && language === 'typescript'));
-    if (!loaded || (loaded.isCompiled && (isOurs || this.#lacksMetadata(loaded.code)))) return;
+    if (!loaded) return;
+    if (loaded.isCompiled && language) {
+      const step = transformers.get(language);
+      if (typeof step === 'function' || (keepsNames && language === 'typescript')) return;
+      if (step === 'typescript' && lacksMetadata(this.source, loaded.code, files)) return;
+    }
     this.loaded = loaded;
     this.source = this.source.after({ code: loaded.code }, true);
   }
 
-  /** Whether a hook has left out the decorator metadata that the project asks for, as tsx does. */
-  #lacksMetadata(compiled: string): boolean {
-    const { filename, files, transformers } = this.#job;
-    const { code } = this.source;
-    return (
-      this.#input.language === 'typescript' &&
-      transformers.has('typescript') &&
-      code.includes('@') &&
-      countMetadataKeys(compiled) <= countMetadataKeys(code) &&
-      emitsMetadata(tsconfigFor(files, filename).options) &&
-      hasDecorators(scanFile(code, filename))
-    );
-  }
-
-  /** `key` stands for all that the result depends on besides the input. A file has two slots. */
-  #remembered(name: string, key: unknown, step: Step, slot = false): void {
-    const input = this.source;
-    const id = `${name}${+slot}${input.filename}`;
-    let known = results.get(id);
-    if (
-      !known ||
-      known.key !== key ||
-      !known.input.equals(input) ||
-      !known.inquiry.holdsFor(this.#job.files)
-    ) {
-      const inquiry = new Inquiry();
-      // Compilers load parts of themselves as they go.
-      const output = withoutStubs(() => this.#step(name, () => step(input, inquiry)));
-      known = results.set(id, { input, key, inquiry, output }, input.bytes + output.bytes);
-    }
-    this.source = known.output;
-  }
-
-  #step(name: string, step: (input: Source) => TransformResult): Source {
-    const input = this.source;
-    try {
-      return input.after(step(input));
-    } catch (error) {
-      if (error instanceof SourceFault) throw syntaxError(error, input);
-      if (codeOf(error) === 'ERR_GLOVEBOX_MISSING_PEER' || isStackOverflow(error)) throw error;
-      throw gloveboxError(
-        'ERR_GLOVEBOX_TRANSFORM',
-        `The source transformer "${name}" failed on ${input.filename}: ${messageOf(error)}\n` +
-          `Fix it, or turn it off with sourceTransformers: { ${describe(name)}: false }.`,
-        error,
-      );
-    }
+  #apply(step: PureStep): void {
+    this.source = applyPure(step, this.source, this.#job.files);
   }
 }
-
-/** A source may name such keys itself, to read them. */
-const countMetadataKeys = (code: string): number => code.split('design:').length - 1;
 
 const parses = (code: string, goal: Goal): boolean =>
   !(tryParse(code, goal, libraries) instanceof SourceFault);

@@ -11,13 +11,16 @@ import {
 } from '../../transformers/compilers/unit.js';
 import { decoratedClassNamesItself, hasDecorators } from '../../transformers/scan/decorators.js';
 import { passages, type Passage } from '../../transformers/scan/erased-types.js';
+import { scanFile } from '../../transformers/scan/scanner.js';
 import { Edits } from '../../transformers/syntax/edits.js';
 import type { Files } from '../files/files.js';
+import { tsconfigFor } from '../files/tsconfig.js';
 import { stripTypes } from '../host/node-internals.js';
 import { areOnlyTypes } from '../resolve/declarations.js';
 import { warnOnce } from '../support/errors.js';
 import { loadSwc, noCompiler, typeScriptOf } from './compilers.js';
 import type { Inquiry } from './inquiry.js';
+import type { Source } from './source.js';
 import { typeSourcesOf } from './type-sources.js';
 
 interface Job {
@@ -77,3 +80,17 @@ function withTypesMarked(unit: Unit, { options, isModule, files, inquiry }: Job)
   for (const offset of marked.flatMap(({ offsets }) => offsets)) edits.insert(offset, 'type ');
   return unitOf(edits.apply(), filename, options, isModule);
 }
+
+/** A source may name such keys itself, to read them. */
+const countMetadataKeys = (code: string): number => code.split('design:').length - 1;
+
+/** Whether a hook has left out the decorator metadata that the project asks for, as tsx does. */
+export const lacksMetadata = (
+  { code, filename }: Source,
+  compiled: string,
+  files: Files,
+): boolean =>
+  code.includes('@') &&
+  countMetadataKeys(compiled) <= countMetadataKeys(code) &&
+  emitsMetadata(tsconfigFor(files, filename).options) &&
+  hasDecorators(scanFile(code, filename));
