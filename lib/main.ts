@@ -18,7 +18,9 @@ const isPlainNode = (): boolean =>
 
 function startFromCache(): void {
   const source = withoutStubs(() => fs.readFileSync(filename, 'latin1'));
-  const entry = new CacheEntry<null>(`engine ${source.length} ${filename}`);
+  // V8 checks only the length of the text, which a patch may keep.
+  const version = `${source.length} ${fs.statSync(filename).mtimeMs}`;
+  const entry = new CacheEntry<null>(`engine ${filename}`, version);
   const cachedData = entry.read()?.bytes;
   const parameters = 'exports, require, module, __filename, __dirname, gloveboxLauncher';
   const script = new Script(`(function (${parameters}) {${source}\n})`, { filename, cachedData });

@@ -2,6 +2,7 @@
  * Checksums against accidents. `node:crypto` and `node:zlib` would each make Node load its streams.
  * Each step can be undone, so no change of a single word goes unseen.
  */
+import { buffers } from '../host/captured.js';
 
 function mix(sum: number, word: number, factor: number): number {
   const product = Math.imul(sum ^ word, factor);
@@ -43,6 +44,6 @@ export const checksumOf = (bytes: Uint8Array): number => sum(bytes)[1]!;
 
 /** Tells a text from any edit of it. */
 export function digestOf(text: string): string {
-  const both = sum(Buffer.from(text));
+  const both = sum(buffers.from(text));
   return `${(both[0]! >>> 0).toString(36)}-${(both[1]! >>> 0).toString(36)}`;
 }

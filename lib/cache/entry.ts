@@ -3,9 +3,10 @@
  * bytes. V8 does not check its code cache, and crashes on one that is damaged. What cannot be
  * read, checked or written is a miss, and says nothing.
  */
-import { fromJson, fs, path, toJson, uptime } from '../host/captured.js';
+import { buffers, fromJson, fs, path, toJson, uptime } from '../host/captured.js';
 import { readBytes } from '../host/read-bytes.js';
 import { MIB } from '../support/bounded-cache.js';
+import { isPlainObject } from '../support/values.js';
 import { checksumOf, digestOf } from './digest.js';
 import { findFolder, noteWrite } from './folder.js';
 
@@ -46,7 +47,10 @@ export class CacheEntry<T> {
       if (!data || data.readInt32LE(0) !== checksumOf(data.subarray(4))) return undefined;
       const end = HEAD + data.readUInt32LE(4);
       const [key, value] = fromJson(data.toString('utf8', HEAD, end)) as [string, T];
-      return key === this.#key ? { value, bytes: data.subarray(end) } : undefined;
+      if (key !== this.#key) return undefined;
+      // JSON leaves out what is undefined, which must not be looked for in a polluted prototype.
+      if (isPlainObject(value)) Object.setPrototypeOf(value, null);
+      return { value, bytes: data.subarray(end) };
     } catch {
       return undefined;
     }
@@ -56,9 +60,13 @@ export class CacheEntry<T> {
   write(value: () => T, bytes?: () => Uint8Array): void {
     if (!isCacheOn || written.has(this.#filename)) return;
     pending.set(this.#filename, () => {
-      const json = Buffer.from(toJson([this.#key, value()]));
-      const data = Buffer.concat([Buffer.alloc(HEAD), json, bytes?.() ?? Buffer.alloc(0)]);
-      checkSize(data.length);
+      const json = buffers.from(toJson([this.#key, value()]));
+      const rest = bytes?.() ?? [];
+      const size = HEAD + json.length + rest.length;
+      checkSize(size);
+      const data = buffers.allocUnsafe(size);
+      data.set(json, HEAD);
+      data.set(rest, HEAD + json.length);
       data.writeUInt32LE(json.length, 4);
       data.writeInt32LE(checksumOf(data.subarray(4)), 0);
       writeWhole(this.#filename, data);

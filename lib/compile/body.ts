@@ -43,7 +43,7 @@ export function fromStored(
   { code: own, rewrite, shape, ...rest }: StoredBody,
   source: Source,
 ): Body {
-  const body: Body = { ...rest, code: own ?? source.code };
+  const body: Body = { ...rest, code: own ?? source.code, rewrite: undefined, shape: undefined };
   if (rewrite) {
     const edits = new Edits(body.code);
     for (const [start, end, text] of rewrite.edits) edits.replace(start, end, text);

@@ -46,7 +46,7 @@ type Stored = StoredBody & { hasAlias: boolean | undefined };
 const WORTH_KEEPING = 2000;
 
 function entryFor(
-  { filename, code, original }: Source,
+  { filename, code, original, maps }: Source,
   recipe: ScriptRecipe,
 ): CacheEntry<Stored> | undefined {
   if (!isCacheOn || !recipe.isOnDisk || recipe.isDebugged) return undefined;
@@ -54,7 +54,8 @@ function entryFor(
   if (recipe.insistsOnLocals && recipe.locals.length > 0) return undefined;
   const mayBeParsed = recipe.internals || /import|export\b/.test(code);
   if (!mayBeParsed && code.length < WORTH_KEEPING) return undefined;
-  const inputs = code === original ? [code] : [code, original];
+  // The maps decide the places that the script's alias stands for.
+  const inputs = code === original && maps.length === 0 ? [code] : [code, original, toJson(maps)];
   return new CacheEntry(`script ${toJson(recipe)} ${filename}`, ...inputs);
 }
 

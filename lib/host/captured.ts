@@ -62,6 +62,10 @@ export const { isModuleNamespaceObject, isProxy } = utilModule.types;
 export const { compileFunction, constants: vmConstants, createContext, isContext } = vmModule;
 export const { Script } = vmModule;
 export const { parse: fromJson, stringify: toJson } = JSON;
+export const buffers = {
+  from: Buffer.from.bind(Buffer),
+  allocUnsafe: Buffer.allocUnsafe.bind(Buffer),
+};
 export const cwd = process.cwd.bind(process);
 
 /** Seconds on a clock that only goes forward and that fake clocks leave alone. */

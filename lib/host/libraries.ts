@@ -7,6 +7,15 @@ import { NodeModule } from './node-internals.js';
 const ownRequire = once(() => NodeModule.createRequire(__filename));
 const loaded = new Map<string, unknown>();
 
+/** mock-fs works below `fs`. With the cache on disk, any load may be the first to need a library. */
+function onRealDisk<T>(task: () => T): T {
+  const id = Object.keys(NodeModule._cache).find((key) =>
+    /[/\\]mock-fs[/\\]lib[/\\]index\.js$/.test(key),
+  );
+  const mockFs = id && (NodeModule._cache[id]?.exports as { bypass?(task: () => T): T });
+  return withoutStubs(() => (mockFs && mockFs.bypass ? mockFs.bypass(task) : task()));
+}
+
 function load(id: string): unknown {
   if (!loaded.has(id)) {
     const unfinished = (): string[] =>
@@ -26,7 +35,7 @@ function load(id: string): unknown {
       }
     };
     const exports: unknown = withCleanup(
-      () => withoutStubs(() => ownRequire()(id)),
+      () => onRealDisk(() => ownRequire()(id)),
       () => (forgetHalfLoaded(), undoChanges()),
     );
     loaded.set(id, exports);
@@ -36,7 +45,7 @@ function load(id: string): unknown {
 
 function locate(name: string, from: string): string | undefined {
   try {
-    return withoutStubs(() => NodeModule.createRequire(from).resolve(name));
+    return onRealDisk(() => NodeModule.createRequire(from).resolve(name));
   } catch {
     return undefined;
   }

@@ -1,5 +1,5 @@
 import { codeOf } from '../support/errors.js';
-import { fs } from './captured.js';
+import { buffers, fs } from './captured.js';
 
 /** Nothing, if there is no such file. `checkSize` may refuse it before it is read. */
 export function readBytes(
@@ -12,7 +12,7 @@ export function readBytes(
     const stats = fs.fstatSync(descriptor);
     if (stats.isDirectory()) return undefined;
     checkSize(stats.size, filename);
-    const bytes = Buffer.allocUnsafe(stats.size);
+    const bytes = buffers.allocUnsafe(stats.size);
     let length = 0;
     for (let count = 1; count > 0 && length < bytes.length; length += count) {
       count = fs.readSync(descriptor, bytes, length, bytes.length - length, length);

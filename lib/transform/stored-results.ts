@@ -4,7 +4,9 @@ import { digestOf } from '../cache/digest.js';
 import { CacheEntry } from '../cache/entry.js';
 import { currentEpoch, disk } from '../files/disk.js';
 import { ancestors, type Files } from '../files/files.js';
-import { cwd, path, withCleanup } from '../host/captured.js';
+import { cwd, path, toJson, withCleanup } from '../host/captured.js';
+import { flags, hostProcess } from '../host/node-internals.js';
+import { hostState } from '../resolve/host-state.js';
 import { lookUpRequire } from '../resolve/require-lookup.js';
 import type { Inquiry } from './inquiry.js';
 import type { Source } from './source.js';
@@ -115,6 +117,14 @@ const COMPILERS = {
   ],
 };
 
+/** What decides where a request leads, and so which names are types, and whether swc may load. */
+function settingOfProcess(): string {
+  const { extensions, globalFolders } = hostState();
+  const { conditions, preservesSymlinks } = flags;
+  const isRestricted = 'permission' in hostProcess;
+  return toJson([conditions, preservesSymlinks, isRestricted, extensions, globalFolders]);
+}
+
 interface Stored {
   result: TransformResult;
   facts: [string, string][];
@@ -128,7 +138,7 @@ export function storedResult(
   inquiry: Inquiry,
   compile: () => TransformResult,
 ): TransformResult {
-  const slot = `${language} ${digestOf(options)} ${filename}`;
+  const slot = `${language} ${digestOf(options + settingOfProcess())} ${filename}`;
   const entry = new CacheEntry<Stored>(slot, code, COMPILERS[language](filename).join());
   const stored = entry.read()?.value;
   const holds = (): boolean => stored!.facts.every(([key, fact]) => currentFact(key) === fact);

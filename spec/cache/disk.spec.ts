@@ -81,6 +81,7 @@ describe('the cache on disk', () => {
       folder.run([...flags, 'text.cjs'], { GLOVEBOX_CACHE: setting });
     expect(text('', '--no-addons')).not.to.equal(text('off'));
     expect(text('')).to.equal(text('off'));
+    expect(text('', '--no-addons')).to.equal(text('off', '--no-addons'));
   });
 
   it('shows the test no sign of whether it is empty', () => {
@@ -94,6 +95,68 @@ describe('the cache on disk', () => {
     });
     const signs = () => folder.run(['signs.cjs'], { GLOVEBOX_CACHE: '' }).trim();
     expect([signs(), signs()]).to.deep.equal(['10', '10']);
+  });
+
+  /** What a script prints with no cache, with an empty one and with a full one. */
+  function offColdWarm(script: string) {
+    folder.write({ 'script.cjs': `const glovebox = require('glovebox'); ${script}` });
+    return ['off', '', ''].map((GLOVEBOX_CACHE) =>
+      folder.run(['script.cjs'], { GLOVEBOX_CACHE }).trim(),
+    );
+  }
+
+  it("calls none of the test's spies on Buffer", () => {
+    const script = `const spies = ['alloc', 'concat'].map((key) => require('sinon').spy(Buffer, key));
+      glovebox.require('./dep.mjs');
+      console.log(spies.map((spy) => spy.callCount).join());`;
+    expect(offColdWarm(script)).to.deep.equal(['0,0', '0,0', '0,0']);
+  });
+
+  it('takes nothing from a polluted Object.prototype', () => {
+    folder.write({ 'long.cjs': `module.exports = 1; //${'-'.repeat(3000)}` });
+    const script = `for (const key of ['code', 'rewrite', 'shape', 'hasAlias'])
+        Object.defineProperty(Object.prototype, key, { value: 'polluted', writable: true });
+      console.log(glovebox.require('./long.cjs', { realm: 'host' }));`;
+    expect(offColdWarm(script)).to.deep.equal(['1', '1', '1']);
+  });
+
+  it('keeps apart the places of one text with two source maps', () => {
+    folder.write({ 'a.mjs': `export function f() { throw new Error(); }${'\n'.repeat(5)}` });
+    const script = `const load = (mappings) => glovebox.require('./a.mjs', { sourceTransformers: {
+        map: (code, file) => ({ code: code + ';', map: { version: 3, sources: [file], names: [], mappings } }),
+      } });
+      const lineOf = ({ f }) => { try { f(); } catch ({ stack }) { return /mjs:(\\d+)/.exec(stack)[1]; } };
+      console.log(['AAEA', 'AAIA'].map(load).map(lineOf).join());`;
+    expect(offColdWarm(script)).to.deep.equal(['3,5', '3,5', '3,5']);
+  });
+
+  it('loads a parser that it has spared so far, under mock-fs', function () {
+    const probe = "const m = require('mock-fs'); m({ a: '1' }); require('fs').statSync('a')";
+    // It does not run on every line of Node.
+    if (folder.node(['-e', probe]).status !== 0) this.skip();
+    const script = `const mockFs = require('mock-fs');
+      glovebox.require('./dep.mjs');
+      mockFs({ 'a.mjs': 'export const a = 5;' });
+      const { a } = glovebox.require('./a.mjs');
+      mockFs.restore();
+      console.log(a);`;
+    expect(offColdWarm(script)).to.deep.equal(['5', '5', '5']);
+  });
+
+  it('tells apart the conditions and search paths that make a name a type', () => {
+    folder.write({
+      'node_modules/pk/package.json': { exports: { dev: './dev.js', types: './index.d.ts' } },
+      'node_modules/pk/index.d.ts': 'export interface X {}',
+      'node_modules/pk/dev.js': 'exports.X = 1;',
+      'node_modules/@types/far/index.d.ts': 'export interface Y {}',
+      'elsewhere/far.js': 'exports.Y = 1;',
+      'barrel.ts': "export { X } from 'pk'; export { Y } from 'far';",
+      'keys.cjs': "console.log(Object.keys(require('glovebox').require('./barrel.ts')).join())",
+    });
+    const keys = (env, ...flags) =>
+      folder.run([...flags, 'keys.cjs'], { GLOVEBOX_CACHE: '', ...env }).trim();
+    const far = { NODE_PATH: folder.path('elsewhere') };
+    expect([keys({}), keys({}, '-C', 'dev'), keys(far)]).to.deep.equal(['', 'X', 'Y']);
   });
 
   it('can be turned off, or moved', () => {
