@@ -43,6 +43,7 @@ function bridged(global: Bag, engine: EngineGlobals, allowsEval: boolean): Realm
   const bridge = new Bridge(global, allowsEval);
   engine.bridged.forEach((key) => {
     if (key in hostGlobal) global[key] = hostGlobal[key];
+    else delete global[key];
   });
   if (global.Proxy === hostProxy) global.Proxy = notingProxy();
   return {

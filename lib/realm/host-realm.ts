@@ -37,6 +37,8 @@ const shield = once(() => {
 /** Shows the host's globals, which the scope inherits, as the sandbox's own. */
 const asOwn: ProxyHandler<Bag> = {
   set: (scope, key, value) => Reflect.set(scope, key, value),
+  // The shield keeps a global that the host has deleted since.
+  has: (scope, key) => Object.hasOwn(scope, key) || key in hostGlobal,
   ownKeys: (scope) => [...new Set([...Reflect.ownKeys(hostGlobal), ...Reflect.ownKeys(scope)])],
   getOwnPropertyDescriptor: (scope, key) =>
     Reflect.getOwnPropertyDescriptor(scope, key) ?? describeInherited(scope, key),

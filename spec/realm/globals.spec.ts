@@ -91,6 +91,14 @@ for (const realm of REALMS) {
       expect(load('module.exports = setByTest;').exports).to.equal(1);
     });
 
+    it('follow what the test adds to its own global, changes and deletes between loads', () => {
+      const seen = () => load('module.exports = globalThis.setByTest;').exports;
+      const host = globalThis as any;
+      const values = [seen(), ((host.setByTest = 1), seen()), ((host.setByTest = 2), seen())];
+      delete host.setByTest;
+      expect([...values, seen()]).to.deep.equal([undefined, 1, 2, undefined]);
+    });
+
     it('include what the test has set under a symbol, and keep a write to it inside', () => {
       const key = Symbol.for('set by the test');
       sinon.define(globalThis, key, 1);
@@ -159,4 +167,19 @@ describe('a load', () => {
     });
     expect(JSON.parse(folder.run(['test.js']))).to.deep.equal([[], 2]);
   });
+});
+
+describe('a global that the test has deleted', () => {
+  for (const realm of ['bridged', 'host', 'plain']) {
+    it(`is absent in realm ${realm}`, () => {
+      const folder = project({
+        'main.js': "module.exports = [typeof WeakRef, 'crypto' in globalThis].join();",
+        'test.js': `const load = () => require('glovebox').require('./main', { realm: '${realm}' });
+          const before = load();
+          delete globalThis.WeakRef, delete globalThis.crypto;
+          console.log(before, load());`,
+      });
+      expect(folder.run(['test.js']).trim()).to.equal('function,true undefined,false');
+    });
+  }
 });
