@@ -24,7 +24,7 @@ const results = new BoundedCache<{ value: unknown; evidence: [FileVersion, numbe
 /** For this epoch only. The system looks at every folder along a path each time it is asked. */
 const realFolders = new Map<string, string>();
 
-/** For this epoch only, as Node keeps them for one `require`. */
+/** Of packages, and for this epoch only. */
 const folders = new Set<string>();
 
 let epoch = 0;
@@ -82,7 +82,7 @@ export const disk: Files = {
     if (folders.has(filename)) return 'directory';
     const stats = statOf(filename);
     if (!stats?.isDirectory()) return stats && 'file';
-    folders.add(filename);
+    if (isInNodeModules(filename + path.sep)) folders.add(filename);
     return 'directory';
   },
 
