@@ -13,6 +13,7 @@ export class Injections {
   readonly #importMeta: string[];
   readonly #process: string[];
   readonly #variables: string[];
+  readonly #hasMain: boolean;
 
   constructor({ globals, locals, importMeta, process, main, singleOnly }: Settings) {
     const { env, ...members } = process ?? {};
@@ -25,7 +26,8 @@ export class Injections {
     this.#importMeta = unlike({}, Object.entries(importMeta ?? {}));
     this.#variables = unlike(hostProcess.env, Object.entries(env ?? {}));
     this.#process = unlike(hostProcess, Object.entries(members));
-    if (main && !singleOnly) this.#process.push(...MAIN_MEMBERS);
+    this.#hasMain = main && !singleOnly;
+    if (this.#hasMain) this.#process.push(...MAIN_MEMBERS);
   }
 
   get isEmpty(): boolean {
@@ -41,7 +43,7 @@ export class Injections {
     if (local) return `the local ${local}`;
     const member = firstRead(this.#importMeta, outline.importMetaPaths);
     if (member) return `import.meta.${member}`;
-    return this.#ofProcess(outline);
+    return this.#hasMain && outline.usesMain() ? 'require.main' : this.#ofProcess(outline);
   }
 
   #ofProcess(outline: Outline): string | undefined {

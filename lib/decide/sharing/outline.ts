@@ -3,6 +3,7 @@ import {
   importMetaPaths,
   processPaths,
 } from '../../../transformers/scan/globals.js';
+import { usesMain, usesParent } from '../../../transformers/scan/importers.js';
 import { hasModuleSyntax } from '../../../transformers/scan/imports.js';
 import { usesOf, type MemberPath } from '../../../transformers/scan/member-paths.js';
 import { requestsIn, type Requests } from '../../../transformers/scan/requests.js';
@@ -24,6 +25,8 @@ export class Outline {
   readonly globalPaths = this.#paths(['global', 'self', 'window'], globalObjectPaths);
   readonly processPaths = this.#paths(['process'], processPaths);
   readonly importMetaPaths = this.#paths(['meta'], importMetaPaths);
+  readonly usesParent = once(() => /module\??\.parent/.test(this.code) && usesParent(this.#scan()));
+  readonly usesMain = once(() => /require\??\.main/.test(this.code) && usesMain(this.#scan()));
   readonly #uses = new Map<string, Use>();
 
   constructor(

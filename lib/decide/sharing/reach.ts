@@ -84,6 +84,8 @@ export class Reach {
     if (injection) return `it mentions ${injection}`;
     if (difference || isInPackage) return difference;
     if (settings.share === 'packages') return 'only packages are shared';
+    // What it takes from a fresh importer must not stay in the test's cache.
+    if (!settings.isDropIn && outline?.usesParent()) return 'it uses module.parent';
     const mayHideMock = outline?.requests.hasComputed && this.survey.depth !== 'unloaded';
     return mayHideMock ? 'it has a computed request' : undefined;
   }

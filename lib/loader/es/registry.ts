@@ -3,7 +3,7 @@ import { AheadOfLink } from '../../link/ahead.js';
 import { evaluate } from '../../link/evaluate.js';
 import { graphOf, link } from '../../link/link.js';
 import type { ModuleRecord } from '../../link/record.js';
-import { turnsBefore } from '../../link/turns.js';
+import { turnsBefore, type Turn } from '../../link/turns.js';
 import { ValueRecord } from '../../link/value-record.js';
 import type { Target } from '../../resolve/specifiers.js';
 import { nodeError } from '../../support/errors.js';
@@ -16,6 +16,8 @@ import { SourceRecord } from './source-record.js';
 export class EsRegistry {
   readonly records: Records;
   readonly #parts: Parts;
+  /** While a graph that Node would run in one go is half run, and waits for a shared module. */
+  #halfRun: Promise<unknown> | undefined;
 
   constructor(parts: Parts, loader: ModuleLoader) {
     this.#parts = parts;
@@ -63,11 +65,29 @@ export class EsRegistry {
   async run(findRoot: () => ModuleRecord): Promise<ModuleRecord> {
     // Whatever is evaluating now must finish first.
     await undefined;
+    while (this.#halfRun) await this.#halfRun;
     startEpoch();
     const root = findRoot();
     const graph = graphOf(root, ({ status }) => status === 'evaluated');
+    const turns = turnsBefore(root, graph);
+    let release: (() => void) | undefined;
+    if (turns.length > 0) this.#halfRun = new Promise<void>((resolve) => (release = resolve));
+    let evaluation: Promise<void> | undefined;
+    try {
+      if (turns.length > 0) await this.#takeTurns(turns, graph);
+      link(graph);
+      await all(graph, (record) => record.whenReady());
+      evaluation = this.#evaluate(root);
+    } finally {
+      if (release) this.#halfRun = void release();
+    }
+    await evaluation;
+    return root;
+  }
+
+  async #takeTurns(turns: Turn[], graph: Set<ModuleRecord>): Promise<void> {
     let ahead: AheadOfLink | undefined;
-    for (const { record, unfinished } of turnsBefore(root, graph)) {
+    for (const { record, unfinished } of turns) {
       if (unfinished) {
         ahead ??= new AheadOfLink(graph);
         if (record.hasTopLevelAwait) await record.whenReady();
@@ -81,10 +101,6 @@ export class EsRegistry {
       // What waits for it learns of a failure after an `await`.
       this.#evaluate(record)?.catch(() => {});
     }
-    link(graph);
-    await all(graph, (record) => record.whenReady());
-    await this.#evaluate(root);
-    return root;
   }
 
   #evaluate(root: ModuleRecord): Promise<void> | undefined {

@@ -2,9 +2,10 @@
 import { isJson } from '../../compile/json.js';
 import { isCompiledLanguage } from '../../decide/sharing/languages.js';
 import type { Shared } from '../../decide/sharing/sharing.js';
+import { isJest } from '../../host/test-runner.js';
 import type { ValueModule } from '../../link/value-record.js';
 import { isNamespace, type Bag } from '../../support/values.js';
-import { importedFromHost, importFromHost } from '../run/host-modules.js';
+import { importedFromHost, importFromHost, namespaceOfRequired } from '../run/host-modules.js';
 import { commonJsModule, jsonModule, liveModule } from './value-modules.js';
 
 interface Access {
@@ -22,7 +23,17 @@ export function sharedModule(shared: Shared, access: Access): ValueModule {
   let loaded: ValueModule | undefined;
   const imported = (namespace: Bag | undefined): ValueModule | undefined =>
     namespace && (loaded ??= ofNamespace(namespace));
-  const module = (): ValueModule => (loaded ??= ofExports(access.require(), shared, access));
+  const required = (): ValueModule => {
+    const exports = access.require();
+    const isNative = by === 'import' && !isExternal && !isJest() && !isJson(target.id);
+    // `require` gives the export 'module.exports' alone, and adds `__esModule` beside a default.
+    const isAltered = isNamespace(exports)
+      ? '__esModule' in (exports as Bag)
+      : !isCompiledLanguage(target.id) && access.isWrittenAsModule();
+    const namespace = isNative && isAltered ? namespaceOfRequired(target.id) : exports;
+    return ofExports(namespace, shared, access);
+  };
+  const module = (): ValueModule => (loaded ??= required());
   if (by === 'import') imported(importedFromHost(target));
 
   return {

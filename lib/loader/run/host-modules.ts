@@ -1,11 +1,13 @@
 /** Takes shared modules from the host. */
 import { isTypeScript } from '../../../transformers/typescript.js';
+import { digestOf } from '../../cache/digest.js';
 import { requireForSandbox } from '../../decide/sharing/required.js';
 import type { Shared } from '../../decide/sharing/sharing.js';
+import { path, toJson } from '../../host/captured.js';
 import { launcher } from '../../host/launcher.js';
 import { createHostRequire, NodeModule } from '../../host/node-internals.js';
 import { isJest } from '../../host/test-runner.js';
-import { isPath, urlOf, type Request, type Target } from '../../resolve/specifiers.js';
+import { isPath, urlOf, urlOfFile, type Request, type Target } from '../../resolve/specifiers.js';
 import { isObject, type Bag } from '../../support/values.js';
 
 /** An ES module of the host's never changes, and asking its hooks again would take a thread's time. */
@@ -19,6 +21,18 @@ export async function importFromHost(target: Target): Promise<{ namespace: Bag }
   // Jest can empty its registry.
   if (!isJest()) namespaces.set(urlOf(target), namespace);
   return { namespace };
+}
+
+/** The very namespace of an ES module that the host has required, by way of one that imports it. */
+export function namespaceOfRequired(filename: string): Bag {
+  const url = urlOfFile(filename);
+  if (!namespaces.has(url)) {
+    const name = path.join(__dirname, `[namespace ${digestOf(url)}].mjs`);
+    const importer = new NodeModule(name) as NodeJS.Module & { _compile(...args: string[]): void };
+    importer._compile(`export * as namespace from ${toJson(url)};`, name, 'module');
+    namespaces.set(url, (importer.exports as { namespace: Bag }).namespace);
+  }
+  return namespaces.get(url)!;
 }
 
 /** `parent` becomes the `module.parent` of what runs for the first time. */

@@ -64,6 +64,27 @@ describe('under share, a mock', () => {
       });
     }
 
+    const LINKS = {
+      'under another name': ['node_modules/lib', { name: 'other' }],
+      'in a scope, with no manifest': ['node_modules/@app/lib', undefined],
+      "in pnpm's store alone": ['node_modules/.pnpm/installed@1/node_modules/lib', { name: 'lib' }],
+    };
+    for (const [title, [link, manifest]] of Object.entries<any>(LINKS)) {
+      it(`reaches an installed one from a package under test that is linked ${title}`, () => {
+        const [, modules, name] = /(.*node_modules)\/(.*)/.exec(link)!;
+        const folder = project({
+          'package.json': { name: 'root' },
+          ...(manifest && { 'lib/package.json': manifest }),
+          'lib/main.js': `module.exports = require('../${modules}/installed');`,
+          'lib/db.js': REAL,
+          [`${modules}/installed/index.js`]: `module.exports = require('${name}/db');`,
+          'node_modules/@app/.keep': '',
+        });
+        fs.symlinkSync(folder.path('lib'), folder.path(link), 'junction');
+        expect(inject.sync(folder.path('lib/main.js'), { './db': FAKE })).to.equal(FAKE);
+      });
+    }
+
     it('answers an installed copy too', () => {
       const folder = linked({ 'node_modules/installed/node_modules/lib/index.js': REAL });
       expect(inject.sync(folder.path('main.js'), { lib: FAKE })).to.equal(FAKE);

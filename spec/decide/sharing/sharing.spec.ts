@@ -62,6 +62,11 @@ describe('under share', () => {
       { process: { platform: 'x' } },
     ],
     ['it mentions process.exit', "() => require('process').exit()", {}, { main: true }],
+    ['it mentions require.main', 'require.main.filename', {}, { main: true }],
+    ['it mentions require.main', 'module.parent === require.main', {}, { main: true }],
+    ['it uses module.parent', 'const { db } = module.parent.exports'],
+    ['it uses module.parent', 'module.parent.parent?.exports'],
+    ['it uses module.parent', 'exports.parent = module.parent'],
     ['it mentions process.env.MODE', 'process.env.MODE', {}, ENV],
     ['it mentions process.env.MODE', '(name) => process.env[name]', {}, ENV],
     ['it mentions process.env.MODE', "const p = require('node:process'); ({ ...p.env })", {}, ENV],
@@ -109,6 +114,13 @@ describe('under share', () => {
       "process.env.NODE_ENV; process['env']?.A; const { B } = process.env",
       {},
       ENV,
+    ],
+    ['asks where its parent is', 'if (module.parent) module.parent.filename; !module.parent', DB],
+    [
+      'asks whether it is the program',
+      'require.main === module; module != require.main',
+      {},
+      { main: true },
     ],
     ['tests for another variable', "process.env.hasOwnProperty('OTHER')", {}, ENV],
     ['reads another member of process', "typeof process === 'object' && process.cwd()", {}, ENV],
@@ -254,11 +266,48 @@ describe('under share', () => {
 
     it("reads and replaces its importer's exports as it loads", () => {
       const folder = project({
-        'app.js': "exports.routes = []; require('./routes');",
-        'routes.js': "module.parent.exports = [...module.parent.exports.routes, '/'];",
+        'app.js': "exports.routes = []; require('routes');",
+        'node_modules/routes.js': "module.parent.exports = [...module.parent.exports.routes, '/'];",
       });
       expect(inject.sync(folder.path('app.js'))).to.deep.equal(['/']);
-      expect(require.cache).to.have.property(folder.path('routes.js'));
+      expect(require.cache).to.have.property(folder.path('node_modules/routes.js'));
+    });
+
+    it('has run before an import() that an earlier module makes', async () => {
+      const folder = project({
+        'main.mjs': "import './a.mjs'; import './polyfill.mjs'; process.order.push('main');",
+        'a.mjs': "import './db.mjs'; process.order.lazy = import('./lazy.mjs');",
+        'lazy.mjs': "import './db.mjs'; process.order.push('lazy');",
+        'polyfill.mjs': "process.order.push('polyfill');",
+        'db.mjs': '',
+      });
+      const order: any = ((process as any).order = []);
+      await inject(folder.path('main.mjs'), { './db.mjs': {} })
+        .then(() => order.lazy)
+        .finally(() => delete (process as any).order);
+      expect(order.join()).to.equal('polyfill,main,lazy');
+    });
+
+    it('keeps an import() from entering a cycle that waits for it', async () => {
+      const folder = project({
+        'main.mjs': "import { a } from './a.mjs'; export const seen = a;",
+        'a.mjs': "import './main.mjs'; import './b.mjs'; import './dep.mjs'; export const a = 1;",
+        'b.mjs': "import './a.mjs'; import('./a.mjs');",
+        'dep.mjs': '',
+      });
+      expect((await inject(folder.path('main.mjs'))).seen).to.equal(1);
+    });
+
+    it("has the test's own namespace in a synchronous load, whatever require gives", async () => {
+      for (const exported of ['default', "'module.exports'"]) {
+        const folder = project({
+          'main.mjs': "export * as all from './dep.mjs'; export { own } from './dep.mjs';",
+          'dep.mjs': `export const own = 1; export { own as ${exported} };`,
+        });
+        const { all, own } = inject.sync(folder.path('main.mjs'));
+        expect(all).to.equal(await import(pathToFileURL(folder.path('dep.mjs')).href));
+        expect(own).to.equal(1);
+      }
     });
 
     it('does not keep the sandbox alive', () => {
