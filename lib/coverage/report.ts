@@ -8,6 +8,7 @@ import { nodeTraits } from '../host/node-internals.js';
 import type { Placement } from '../transform/placement.js';
 import { hooksAmong, ownHooks } from '../transform/require-hooks.js';
 import { translateFunctions, type ScriptCoverage } from './ranges.js';
+import { mapOfTokens } from './token-map.js';
 
 export interface Report {
   result: ScriptCoverage[];
@@ -22,7 +23,8 @@ export function translate(script: ScriptCoverage, report: Report, placement: Pla
   // applied to whatever has that URL: such counts must fit that map, or go under a name beside it.
   const hostHasMap = report['source-map-cache']?.[script.url] || isCompiledInHost(source.filename);
   const needsMap = source.map !== undefined && (source.isAsInHost || Boolean(hostHasMap));
-  if (needsMap && !source.isAsInHost) script.url = script.url.replace(/(\.\w+)?$/, '.glovebox$1');
+  const isBeside = needsMap && !source.isAsInHost;
+  if (isBeside) script.url = script.url.replace(/(\.\w+)?$/, '.glovebox$1');
   const length = needsMap ? undefined : strippedLength(placement, script, report);
   script.functions = translateFunctions(script.functions, placement, !needsMap, length);
 
@@ -31,7 +33,7 @@ export function translate(script: ScriptCoverage, report: Report, placement: Pla
   const sources = mapped.map.sources?.map((name) => pathToFileURL(name!).href);
   (report['source-map-cache'] ??= {})[script.url] ??= {
     lineLengths: mapped.code.split(/[\n\u2028\u2029]/).map((line) => line.length),
-    data: { ...mapped.map, sources },
+    data: { ...(isBeside ? mapOfTokens(source) : mapped.map), sources },
     url: null,
   };
 }

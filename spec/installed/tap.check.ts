@@ -37,16 +37,19 @@ const testOf = (turn: number) => `
       .join('\n')}
   });`;
 
-/** The lines that did not run, and the number of such functions and branches. */
-const missedIn = (record) => [
-  Object.entries(linesOf(record)).filter(([, count]) => count === 0),
-  ...[record.f, record.b].map(
-    (counts) =>
-      Object.values(counts)
-        .flat()
-        .filter((n) => n === 0).length,
-  ),
-];
+/** The lines and functions that did not run, and the exact place of each untaken branch. */
+const missedIn = (record) => {
+  const missed = (places, counts) =>
+    Object.keys(places).flatMap((key) => ([counts[key]].flat().includes(0) ? places[key] : []));
+  return [
+    Object.entries(linesOf(record)).filter(([, count]) => count === 0),
+    // tsc starts an exported function one column earlier, so a mix of the two lists it twice.
+    [...new Set(missed(record.fnMap, record.f).map(({ name, line }) => `${name} ${line}`))].sort(),
+    missed(record.branchMap, record.b)
+      .map(({ loc }) => JSON.stringify(loc))
+      .sort(),
+  ];
+};
 
 describe('coverage under tap', function () {
   this.timeout(10 * MINUTE);
@@ -81,7 +84,7 @@ describe('coverage under tap', function () {
 
   for (const [, kind, name] of names(Object.keys(WAYS).slice(1))) {
     it(`counts ${name} as a plain load does`, () => {
-      // The sandbox has another compiler than tap for that kind, and its map draws other borders.
+      // The sandbox has another compiler than tap for that kind, and its map starts functions elsewhere.
       const view = kind === 'esm/*.ts' ? missedIn : countsOf;
       expect(view(report[name])).to.deep.equal(view(report[kind.replace('*', 'plain')]));
     });
