@@ -48,7 +48,7 @@ export class HostPrototype {
   }
 
   /** Whether the member was added or replaced. */
-  readonly isPatched = (key: Key): boolean => {
+  isPatched(key: Key): boolean {
     const original = this.#originals.get(key);
     if (original === undefined) return true;
     if (this.#accessors.has(key))
@@ -59,7 +59,7 @@ export class HostPrototype {
       // It has become a getter, which takes only an instance.
       return true;
     }
-  };
+  }
 
   /** A property that acts as the host's does at the time, also before and after that exists. */
   forwarder(key: Key): PropertyDescriptor {
@@ -97,7 +97,9 @@ export class Mirror {
     const keys = Reflect.ownKeys(this.#host.object);
     if (keys.length === this.#size) return;
     this.#size = keys.length;
-    const patched = keys.filter(this.#host.isPatched);
+    // Not `filter`, which a bridge takes off V8's fast path.
+    const patched: Key[] = [];
+    keys.forEach((key) => this.#host.isPatched(key) && patched.push(key));
     if (patched.length > 0 || this.#added.length > 0) this.#show(patched);
   }
 
