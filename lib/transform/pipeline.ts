@@ -84,11 +84,12 @@ const MAX_INSTRUMENTED_TOKENS = 300_000;
 
 /** Takes a file's text to JavaScript: built-in transformers, custom ones, require hooks, nyc. */
 export function transform(job: TransformJob): Transformed {
-  const { filename, text, takesCoverage } = job;
-  let input = takesCoverage ? inputs.get(filename) : undefined;
+  const { filename, text } = job;
+  const isKept = job.takesCoverage || job.isSurveyed;
+  let input = isKept ? inputs.get(filename) : undefined;
   if (input?.source.original !== text) {
     input = new Input(new Source(filename, text));
-    if (takesCoverage) inputs.set(filename, input, input.source.bytes + 400);
+    if (isKept) inputs.set(filename, input, input.source.bytes + 400);
   }
   const isPlain =
     input.language === undefined &&

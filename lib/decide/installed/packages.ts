@@ -3,20 +3,26 @@ import { isInNodeModules, type Files } from '../../files/files.js';
 import { path } from '../../host/captured.js';
 import { pnpNames, pnpRoot } from '../../resolve/plug-n-play.js';
 import { nodeModulesFolders } from '../../resolve/specifiers.js';
+import { BoundedCache, MIB } from '../../support/bounded-cache.js';
 
 export interface Package {
-  name: string;
+  readonly name: string;
   /** Its real folder. */
-  root: string;
+  readonly root: string;
 }
 
 const INSTALLED = /^(.*[/\\]node_modules[/\\]((?:@[^/\\]+[/\\])?[^/\\]+))/;
 
+/** Sharing asks for each request of a graph, at each load. */
+const known = new BoundedCache<Package>(8 * MIB);
+
 /** The package that a real path lies in. */
 export function installedAt(filename: string): Package | undefined {
-  if (!isInNodeModules(filename)) return undefined;
+  const found = known.get(filename);
+  if (found || !isInNodeModules(filename)) return found;
   const [, root, name] = INSTALLED.exec(filename) ?? [];
-  return root === undefined ? undefined : { root, name: name!.replace('\\', '/') };
+  if (root === undefined) return undefined;
+  return known.set(filename, { root, name: name!.replace('\\', '/') }, 100);
 }
 
 export const isInside = (filename: string, folder: string): boolean =>
