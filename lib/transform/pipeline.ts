@@ -82,10 +82,14 @@ const MAX_COFFEE_LENGTH = MIB / 2;
 const MAX_COFFEE_LINES = 12_000;
 const MAX_INSTRUMENTED_TOKENS = 300_000;
 
+/** A file's text comes again under the same name, which evaluated text need not. */
+const isWorthKeeping = ({ takesCoverage, isSurveyed = false }: TransformJob): boolean =>
+  takesCoverage || isSurveyed;
+
 /** Takes a file's text to JavaScript: built-in transformers, custom ones, require hooks, nyc. */
 export function transform(job: TransformJob): Transformed {
   const { filename, text } = job;
-  const isKept = job.takesCoverage || job.isSurveyed;
+  const isKept = isWorthKeeping(job);
   let input = isKept ? inputs.get(filename) : undefined;
   if (input?.source.original !== text) {
     input = new Input(new Source(filename, text));
@@ -239,8 +243,7 @@ class Pipeline implements Transformed {
 
   /** Remembered in this process, and for a file on disk in the next ones too. */
   #compiled(language: 'coffee' | 'typescript', options: string, run: PureStep['run']): void {
-    const { files, takesCoverage, isSurveyed } = this.#job;
-    const isStored = isCacheOn && files === disk && (takesCoverage || isSurveyed);
+    const isStored = isCacheOn && this.#job.files === disk && isWorthKeeping(this.#job);
     const stored: PureStep['run'] = (input, inquiry) =>
       storedResult(language, options, input, inquiry, () => run(input, inquiry));
     this.#apply({ name: language, key: options, run: isStored ? stored : run });
