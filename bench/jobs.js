@@ -28,7 +28,9 @@ function argumentsFor({ measure, name, contender }, inputs) {
       JSON.stringify(JEST_CONFIG),
     ];
   }
-  return [...(measure === 'heap' ? ['--expose-gc'] : []), WORKER];
+  // A job that waits for V8's background optimizer keeps its load alive.
+  const flags = measure === 'heap' ? ['--expose-gc', '--no-concurrent-recompilation'] : [];
+  return [...flags, WORKER];
 }
 
 function runJob(job, inputs) {

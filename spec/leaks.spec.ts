@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { project, REALMS } from './support/project.js';
+import { EXACT_GC, project, REALMS } from './support/project.js';
 
 const MEGABYTE = `'${'x'.repeat(1024 * 1024)}'`;
 
@@ -11,7 +11,7 @@ describe('dropped loads', () => {
   for (const [name, source] of Object.entries(SOURCES)) {
     it(`leave the heap where it began, after 200 of the 1 MB module ${name} in each realm`, () => {
       const folder = project('leaks', { [name]: source });
-      const printed = folder.run(['--expose-gc', 'test.js', name, ...REALMS]);
+      const printed = folder.run([...EXACT_GC, 'test.js', name, ...REALMS]);
       const growths = printed.trim().split('\n').map(Number);
       expect(growths).to.have.length(REALMS.length);
       // Each load that stayed would hold 1.8 MB. The engine may keep its last few contexts.

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import SandboxedModule from 'glovebox';
-import { project } from '../support/project.js';
+import { EXACT_GC, project } from '../support/project.js';
 
 describe('the caches of compiled code', () => {
   it('keep apart what differs only in its options', () => {
@@ -41,8 +41,6 @@ describe('the caches of compiled code', () => {
         const before = heapAfter(5);
         console.log(heapAfter(40) - before);`,
     });
-    expect(Number(folder.run(['--expose-gc', 'main.js'], { NODE_V8_COVERAGE: '' }))).to.be.below(
-      10,
-    );
+    expect(Number(folder.run([...EXACT_GC, 'main.js'], { NODE_V8_COVERAGE: '' }))).to.be.below(10);
   });
 });

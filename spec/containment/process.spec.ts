@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { project } from '../support/project.js';
+import { EXACT_GC, project } from '../support/project.js';
 
 const MB = 1e6;
 
@@ -10,7 +10,7 @@ describe('a process with contained sandboxes', () => {
   ]) {
     it(`exits by itself with no warning and a level heap after 1,000, ${how}`, () => {
       const { status, stdout, stderr } = project('containment/process').node([
-        '--expose-gc',
+        ...EXACT_GC,
         'many.js',
         mode,
       ]);

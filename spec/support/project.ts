@@ -8,6 +8,13 @@ export const ROOT = path.resolve(__dirname, '../../..');
 
 export const REALMS = ['bridged', 'isolated', 'host'] as const;
 
+/**
+ * Node's flags for a process that looks at what `gc()` leaves. A job in the queue of V8's background
+ * optimizer holds its function's context, so on a busy machine dropped loads would seem to stay.
+ * The optimizer still runs, on the main thread, so whatever its code holds is counted.
+ */
+export const EXACT_GC = ['--expose-gc', '--no-concurrent-recompilation'];
+
 export const fixture = (name: string) => path.join(ROOT, 'fixtures', name);
 
 /** The files of a folder in `fixtures/`: the text of each, by its relative name with slashes. */

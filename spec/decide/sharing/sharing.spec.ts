@@ -2,7 +2,7 @@ import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import { inject, mock, Sandbox } from 'glovebox';
 import { rejectionOf } from '../../support/errors.js';
-import { project } from '../../support/project.js';
+import { EXACT_GC, project } from '../../support/project.js';
 
 /** Why `./dep` is fresh, or `undefined` if it is the test's own. */
 async function reasonFor(files: object, requires = {}, options = {}) {
@@ -320,7 +320,7 @@ describe('under share', () => {
         const first = new WeakRef(inject.sync('./main', { './db': {} }));
         for (let i = 0; i < 20; i++) inject.sync('./main', { './db': {} });
         setTimeout(() => (gc(), console.log(typeof first.deref())));`;
-      expect(folder.run(['--expose-gc', '-e', script]).trim()).to.equal('undefined');
+      expect(folder.run([...EXACT_GC, '-e', script]).trim()).to.equal('undefined');
     });
 
     it('shows in require.cache, and runs again once it is deleted there', () => {
