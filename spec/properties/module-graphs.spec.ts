@@ -2,7 +2,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { Batch, main, type Case } from '../support/es-parity.js';
-import { REALMS } from '../support/project.js';
+import { SET_UPS } from '../support/project.js';
 
 /** Set these to search further than the usual run does. */
 const seed = Number(process.env.PROPERTY_SEED ?? 1);
@@ -141,12 +141,11 @@ describe('a random graph of modules', () => {
       const cases = graphs.map((one) => toCase(one, entry));
       const batch = new Batch(cases);
       for (const [index, files] of cases.entries()) {
-        const realm = REALMS[index % REALMS.length];
+        const options = SET_UPS[index % SET_UPS.length];
         const story = `seed ${seed}, graph ${index}:\n${Object.entries(files).flat().join('\n\n')}\n`;
-        const [actual, expected] = [
-          await batch.inSandbox(index, { realm }),
-          batch.inNode(index),
-        ].map((log) => specifiedPart(log, graphs[index], forgetsLateErrors));
+        const [actual, expected] = [await batch.inSandbox(index, options), batch.inNode(index)].map(
+          (log) => specifiedPart(log, graphs[index], forgetsLateErrors),
+        );
         expect(actual, story).to.deep.equal(expected);
       }
     });

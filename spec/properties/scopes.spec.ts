@@ -3,6 +3,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import SandboxedModule from 'glovebox';
 import { Batch, main, type Case } from '../support/es-parity.js';
+import { SET_UPS } from '../support/project.js';
 
 /** Set these to search further than the usual run does. */
 const seed = Number(process.env.PROPERTY_SEED ?? 1);
@@ -99,12 +100,17 @@ describe('random scopes', () => {
         .map((body): Case => ({ ...filesFor(body), 'main.mjs': probe }));
       const batch = new Batch(cases);
       for (const [index, files] of cases.entries()) {
-        for (const internals of [false, true]) {
-          const log = [];
-          SandboxedModule.load(batch.path(index, subject), { internals, globals: { log } });
-          const story = `seed ${seed}, internals ${internals}:\n${files[subject]}\n`;
-          expect(log, story).to.deep.equal(batch.inNode(index));
-        }
+        for (const options of [{}, SET_UPS[index % SET_UPS.length]])
+          for (const internals of [false, true]) {
+            const log = [];
+            SandboxedModule.load(batch.path(index, subject), {
+              ...options,
+              internals,
+              globals: { log },
+            });
+            const story = `seed ${seed}, ${JSON.stringify({ ...options, internals })}:\n${files[subject]}\n`;
+            expect(log, story).to.deep.equal(batch.inNode(index));
+          }
       }
     });
   }

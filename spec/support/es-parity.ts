@@ -1,7 +1,7 @@
 /** Runs small module graphs in plain Node and in a sandbox, and compares what they see. */
 import { expect } from 'chai';
 import { Sandbox } from 'glovebox';
-import { project, REALMS, type Project } from './project.js';
+import { project, SET_UPS, type Project } from './project.js';
 
 /** The files of one case. Its `main.mjs` exports an async function that gives JSON. */
 export type Case = Record<string, string | object>;
@@ -79,7 +79,7 @@ export class Batch {
   }
 }
 
-/** One spec for each case: in every realm it gives what it gives in plain Node. */
+/** One spec for each case: in every set-up it gives what it gives in plain Node. */
 export function itMatchesNode(cases: Record<string, Case>, build?: Build) {
   let batch: Batch;
   before(() => {
@@ -87,8 +87,10 @@ export function itMatchesNode(cases: Record<string, Case>, build?: Build) {
   });
   for (const [index, title] of Object.keys(cases).entries()) {
     it(title, async () => {
-      for (const realm of REALMS) {
-        expect(await batch.inSandbox(index, { realm }), realm).to.deep.equal(batch.inNode(index));
+      for (const options of SET_UPS) {
+        expect(await batch.inSandbox(index, options), JSON.stringify(options)).to.deep.equal(
+          batch.inNode(index),
+        );
       }
     });
   }

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import SandboxedModule from 'glovebox';
-import { REALMS, type Project } from './project.js';
+import { SET_UPS, type Project } from './project.js';
 
 /** What a CommonJS file exports under plain Node, as JSON. */
 export const exportsInNode = (folder: Project, entry: string) =>
@@ -11,20 +11,24 @@ export const exportsInNode = (folder: Project, entry: string) =>
     ]),
   );
 
-/** Checks that a file exports the same in each realm as under plain Node, and gives that. */
-export function expectSameAsNode(folder: Project, entry = 'main.js') {
+/** Checks that a file exports the same in each set-up as under plain Node, and gives that. */
+export function expectSameAsNode(
+  folder: Project,
+  entry = 'main.js',
+  setUps: readonly object[] = SET_UPS,
+) {
   const expected = exportsInNode(folder, entry);
-  for (const realm of REALMS) {
-    const actual = SandboxedModule.require(folder.path(entry), { realm });
-    expect(JSON.parse(JSON.stringify(actual)), `realm ${realm}`).to.deep.equal(expected);
+  for (const options of setUps) {
+    const actual = SandboxedModule.require(folder.path(entry), options);
+    expect(JSON.parse(JSON.stringify(actual)), JSON.stringify(options)).to.deep.equal(expected);
   }
   return expected;
 }
 
-const LOAD_IN_PROCESS = `const [entry, realm] = process.argv.slice(2);
+const LOAD_IN_PROCESS = `const [entry, options] = process.argv.slice(2);
   const warnings = [];
   process.on('warning', ({ name, code, message }) => name !== 'ExperimentalWarning' && warnings.push([code, message]));
-  const load = () => (realm ? require('glovebox').require(entry, { realm }) : require(entry));
+  const load = () => (options ? require('glovebox').require(entry, JSON.parse(options)) : require(entry));
   Promise.resolve(load()).then((result) => setImmediate(() => console.log(JSON.stringify({ result, warnings }))));`;
 
 /**
@@ -38,12 +42,13 @@ export function expectSameInProcess(
   { warnings = true } = {},
 ) {
   folder.write({ 'load.cjs': LOAD_IN_PROCESS });
-  const run = (...realm: string[]) => ({
-    ...JSON.parse(folder.run([...args, 'load.cjs', './main.js', ...realm], env)),
+  const run = (...options: string[]) => ({
+    ...JSON.parse(folder.run([...args, 'load.cjs', './main.js', ...options], env)),
     ...(warnings ? {} : { warnings }),
   });
   const expected = run();
-  for (const realm of REALMS) expect(run(realm), `realm ${realm}`).to.deep.equal(expected);
+  for (const options of SET_UPS.map((each) => JSON.stringify(each)))
+    expect(run(options), options).to.deep.equal(expected);
   return expected.result;
 }
 

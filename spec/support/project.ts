@@ -8,6 +8,9 @@ export const ROOT = path.resolve(__dirname, '../../..');
 
 export const REALMS = ['bridged', 'isolated', 'host'] as const;
 
+/** The options under which a module must behave as in plain Node. */
+export const SET_UPS = [...REALMS.map((realm) => ({ realm })), { realm: 'plain' }] as const;
+
 /**
  * Node's flags for a process that looks at what `gc()` leaves. A job in the queue of V8's background
  * optimizer holds its function's context, so on a busy machine dropped loads would seem to stay.

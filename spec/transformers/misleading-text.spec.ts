@@ -1,7 +1,7 @@
 /** Comments, strings and regular expressions that look like code decide nothing. */
 import { expect } from 'chai';
 import { mock, Sandbox } from 'glovebox';
-import { ATTEMPT, expectSameAsNode } from '../support/oracle.js';
+import { ATTEMPT, expectSameAsNode, expectSameInProcess } from '../support/oracle.js';
 import { project, REALMS } from '../support/project.js';
 import { workspace } from '../support/workspace.js';
 
@@ -99,8 +99,15 @@ describe('a name that no scope declares', () => {
   };
   for (const [title, source] of Object.entries(CASES)) {
     it(`acts as in Node where it ${title}`, () => {
-      expectSameAsNode(project({ 'main.js': `${ATTEMPT}${source}\nexports.b = attempt(b);` }));
+      const folder = project({ 'main.js': `${ATTEMPT}${source}\nexports.b = attempt(b);` });
+      expectSameAsNode(
+        folder,
+        'main.js',
+        REALMS.map((realm) => ({ realm })),
+      );
       expect(globalThis).not.to.have.property('total');
+      // In the plain realm, a new global is the host's, as under Node.
+      expectSameInProcess(folder);
     });
   }
 });
