@@ -3,7 +3,7 @@
  * so it is started from V8's code cache.
  */
 /* eslint-disable @typescript-eslint/no-require-imports -- the engine is a file of its own */
-import { CacheEntry, flushCache, isCacheOn } from './cache/entry.js';
+import { CacheEntry, flushCache, isCacheOn } from './host/disk-cache.js';
 import { fs, Script, withoutStubs } from './host/captured.js';
 import type { Launcher } from './host/launcher.js';
 

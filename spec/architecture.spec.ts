@@ -27,7 +27,6 @@ const FLOORS = [
   'containment',
   'realm',
   'options',
-  'cache',
   'host',
   'support',
 ].map((name) => `lib/${name}`);

@@ -1,4 +1,5 @@
 import type * as Acorn from 'acorn';
+import { isLiterateCoffee } from './languages.js';
 import { SourceFault } from './syntax/fault.js';
 import type { Libraries } from './syntax/libraries.js';
 import type { TransformResult } from './transformer.js';
@@ -10,12 +11,6 @@ interface Compiler {
 interface CompilerError extends Error {
   location?: { first_line: number; first_column: number };
 }
-
-export const isCoffee = (filename: string): boolean =>
-  filename.endsWith('.coffee') || isLiterateCoffee(filename);
-
-export const isLiterateCoffee = (filename: string): boolean =>
-  filename.endsWith('.litcoffee') || filename.endsWith('.coffee.md');
 
 /** `bare` leaves out CoffeeScript's wrapper function, so that variables are top-level ones. */
 export function compileCoffee(

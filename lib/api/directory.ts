@@ -1,13 +1,18 @@
 /** `Sandbox#requireDirectory`. */
-import { isCoffee } from '../../transformers/coffee.js';
-import { isTypeScript } from '../../transformers/typescript.js';
+import {
+  hasJavaScriptExtension,
+  isAddon,
+  isCompiledLanguage,
+  isDeclarationFile,
+  isJson,
+} from '../../transformers/languages.js';
 import type { Files } from '../files/files.js';
 import { path } from '../host/captured.js';
+import { ownHooks } from '../host/require-hooks.js';
 import * as is from '../options/check.js';
 import type { DirectoryOptions } from '../options/types.js';
 import { gloveboxError } from '../support/errors.js';
 import { defineLazy, defineValue, type Bag } from '../support/values.js';
-import { ownHooks } from '../transform/require-hooks.js';
 
 const CHECKS: Record<keyof DirectoryOptions, is.Check> = {
   depth: is.expecting(
@@ -27,10 +32,8 @@ type Listing = Map<string, string | Listing>;
 const refuse = (message: string): Error => gloveboxError('ERR_GLOVEBOX_DIRECTORY', message);
 
 const isLoadable = (filename: string): boolean =>
-  !/\.d\.[cm]?ts$/.test(filename) &&
-  (/\.(?:[cm]?js|json5?|node)$/.test(filename) ||
-    isTypeScript(filename) ||
-    isCoffee(filename) ||
+  !isDeclarationFile(filename) &&
+  ([hasJavaScriptExtension, isCompiledLanguage, isJson, isAddon].some((test) => test(filename)) ||
     ownHooks(filename) !== undefined);
 
 /** The whole tree is listed before any file runs, so that a fault in it leaves nothing half done. */

@@ -1,6 +1,6 @@
 import { readImportFunction, VITE_IMPORT } from '../../transformers/scan/import-function.js';
 import { callingFile } from '../host/caller.js';
-import { fromViteUrl } from '../host/test-runner.js';
+import { fromViteUrl } from '../host/hosts.js';
 import { checkOptions } from '../options/check.js';
 import { OPTION_CHECKS } from '../options/option-checks.js';
 import { settle, type Settings } from '../options/settings.js';

@@ -1,9 +1,9 @@
 /** Makes the script for a source, with what an earlier process has left on disk. */
 import type { Script as VmScript } from 'node:vm';
 import type { ModuleShape } from '../../transformers/esm.js';
-import { CacheEntry, isCacheOn } from '../cache/entry.js';
 import { countCoverage, isCoverageOn } from '../coverage/tools.js';
 import { pathToFileURL, Script, toJson } from '../host/captured.js';
+import { CacheEntry, isCacheOn } from '../host/disk-cache.js';
 import { isStackOverflow } from '../support/errors.js';
 import { Placement } from '../transform/placement.js';
 import { mapUrlIn } from '../transform/source-maps.js';

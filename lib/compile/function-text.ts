@@ -1,10 +1,11 @@
 /** Decides a source's format, and makes it the body of a function. */
 import type * as Acorn from 'acorn';
-import { isCoffee, wrapperBodyOf } from '../../transformers/coffee.js';
+import { wrapperBodyOf } from '../../transformers/coffee.js';
 import { tsxWrapperOf } from '../../transformers/compiled-names.js';
 import { hasExports, rewriteModule, type ModuleShape } from '../../transformers/esm.js';
 import { exposeInternals } from '../../transformers/internals.js';
 import { countOnOwnGlobal } from '../../transformers/istanbul.js';
+import { isCoffee, isTypeScript } from '../../transformers/languages.js';
 import { isImportCall } from '../../transformers/scan/requests.js';
 import { scan, scanFile } from '../../transformers/scan/scanner.js';
 import type { Tokens } from '../../transformers/scan/tokens.js';
@@ -13,7 +14,6 @@ import { SourceFault } from '../../transformers/syntax/fault.js';
 import { isStrict, tryParse } from '../../transformers/syntax/parse.js';
 import { Rewrite } from '../../transformers/syntax/rewrite.js';
 import { isImportInText } from '../../transformers/syntax/text-imports.js';
-import { isTypeScript } from '../../transformers/typescript.js';
 import { compileFunction } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
 import { gloveboxError, isStackOverflow, messageOf } from '../support/errors.js';

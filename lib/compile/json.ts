@@ -7,9 +7,6 @@ import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { messageOf } from '../support/errors.js';
 import { Lines } from '../support/lines.js';
 
-export const isJson = (filename: string): boolean =>
-  filename.endsWith('.json') || filename.endsWith('.json5');
-
 interface Json5Error {
   lineNumber?: number;
   columnNumber?: number;

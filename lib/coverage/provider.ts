@@ -2,7 +2,7 @@
  * Jest and vitest read all counts of a file against their own compilation of it. So they are asked
  * for that, without running it, and a sandbox's counts are carried over by original position.
  */
-import { isInNodeModules } from '../files/files.js';
+import { isInNodeModules } from '../host/paths.js';
 import { warnOnce } from '../support/errors.js';
 import type { Placement } from '../transform/placement.js';
 import type { Source } from '../transform/source.js';

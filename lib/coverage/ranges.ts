@@ -1,4 +1,5 @@
 import { DEFAULT_EXPORT } from '../../transformers/esm.js';
+import { isJavaScriptDialect } from '../../transformers/languages.js';
 import { fs } from '../host/captured.js';
 import { Lines } from '../support/lines.js';
 import type { Placement } from '../transform/placement.js';
@@ -41,7 +42,7 @@ export function translateFunctions(
   const length = topLevelLength ?? shift + (isAsWritten ? code : original).length;
   const translator: Translator = isAsWritten
     ? (start, end) => [start + shift, end + shift]
-    : (/\.[cm]?[jt]sx?$/.test(filename) || maps.length === 0 ? byBorders : byWords)(placement);
+    : (isJavaScriptDialect(filename) || maps.length === 0 ? byBorders : byWords)(placement);
 
   const translate = (
     { startOffset, endOffset, count }: Range,

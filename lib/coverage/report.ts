@@ -2,11 +2,11 @@
  * V8 counts offsets in the script that ran, wrapper and rewriting included. This translates a
  * sandboxed script's entry, in a report of the form that c8 reads, into that of a plain load.
  */
-import { isTypeScript } from '../../transformers/typescript.js';
+import { isPlainTypeScript, isTypeScript } from '../../transformers/languages.js';
 import { pathToFileURL } from '../host/captured.js';
 import { nodeTraits } from '../host/node-internals.js';
+import { hooksAmong, ownHooks } from '../host/require-hooks.js';
 import type { Placement } from '../transform/placement.js';
-import { hooksAmong, ownHooks } from '../transform/require-hooks.js';
 import { translateFunctions, type ScriptCoverage } from './ranges.js';
 import { mapOfTokens } from './token-map.js';
 
@@ -47,7 +47,7 @@ function strippedLength(
   script: ScriptCoverage,
   report: Report,
 ): number | undefined {
-  if (!nodeTraits.stripsTypes || !/\.[cm]?ts$/.test(source.filename)) return undefined;
+  if (!nodeTraits.stripsTypes || !isPlainTypeScript(source.filename)) return undefined;
   const names = [script.url, source.filename];
   const inHost = report.result.find((other) => other !== script && names.includes(other.url));
   const topLevel = inHost?.functions[0]?.ranges[0];

@@ -4,6 +4,7 @@
  * that was widened gets the count of its function. So each token is given its own start and end.
  */
 import type * as TraceMapping from '@jridgewell/trace-mapping';
+import { isJavaScriptDialect } from '../../transformers/languages.js';
 import { scan, scanFile } from '../../transformers/scan/scanner.js';
 import type { SourceMap } from '../../transformers/transformer.js';
 import { libraries } from '../host/libraries.js';
@@ -12,7 +13,7 @@ import type { Source } from '../transform/source.js';
 
 /** The map of a source, with places for each token that the compiler has left as it was. */
 export function mapOfTokens({ map, code, original, filename }: Source): SourceMap {
-  if (map!.sources?.length !== 1 || !/\.[cm]?[jt]sx?$/.test(filename)) return map!;
+  if (map!.sources?.length !== 1 || !isJavaScriptDialect(filename)) return map!;
   const { TraceMap, decodedMappings, encodedMappings } = libraries.own(
     '@jridgewell/trace-mapping',
   ) as typeof TraceMapping;

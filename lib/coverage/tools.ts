@@ -1,8 +1,8 @@
 /** Finds the coverage tools of this process, and tells them of each sandboxed script. */
 import { OWN_COUNTS } from '../../transformers/istanbul.js';
 import { hostGlobal } from '../host/captured.js';
+import { hostName } from '../host/hosts.js';
 import { nodeProcess } from '../host/node-internals.js';
-import { isJest, isVitest } from '../host/test-runner.js';
 import { registerBuiltIn } from '../options/configured.js';
 import { once } from '../support/values.js';
 import type { Placement } from '../transform/placement.js';
@@ -11,9 +11,9 @@ import { isTapCounting, reportToTap } from './tap.js';
 import * as files from './v8.js';
 import { vitestProvider } from './vitest.js';
 
-const provider = once(() =>
-  isVitest() ? vitestProvider() : isJest() ? jestProvider() : undefined,
-);
+const PROVIDERS = { node: () => undefined, jest: jestProvider, vitest: vitestProvider };
+
+const provider = once(() => PROVIDERS[hostName()]());
 
 /** Scripts then run under an alias, which keeps untranslated counts out of any report. */
 export const isCoverageOn =

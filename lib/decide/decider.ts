@@ -1,4 +1,5 @@
 import { startEpoch } from '../files/disk.js';
+import type { Host } from '../host/hosts.js';
 import type { Settings } from '../options/settings.js';
 import { isNotFound, type Resolver } from '../resolve/resolver.js';
 import type { Request, Target } from '../resolve/specifiers.js';
@@ -51,6 +52,10 @@ export class Decider {
       this.#record(request, { kind: 'file', target, reason });
     }
     if (settings.strict) checkStrictly({ settings, mocks, sharing, resolver }, subject?.target);
+  }
+
+  get host(): Host {
+    return this.#sharing.host;
   }
 
   decide(request: Request): Answer {

@@ -1,12 +1,12 @@
 /** The checks of `strict` that come before any code runs. */
-import { isJson } from '../compile/json.js';
-import { isInNodeModules } from '../files/files.js';
+import { isJson } from '../../transformers/languages.js';
+import { isInNodeModules, isPath } from '../host/paths.js';
+import { javaScriptHooks } from '../host/require-hooks.js';
 import { hasCustom, type Settings } from '../options/settings.js';
 import type { Resolver } from '../resolve/resolver.js';
 import { similarIds } from '../resolve/similar.js';
-import { isPath, type Target } from '../resolve/specifiers.js';
+import type { Target } from '../resolve/specifiers.js';
 import { describe, gloveboxError, optionError } from '../support/errors.js';
-import { javaScriptHooks } from '../transform/require-hooks.js';
 import { isInstalledAtAnyDepth } from './installed/packages.js';
 import type { MockEntry } from './mocks/entry.js';
 import type { MockTable } from './mocks/table.js';

@@ -1,5 +1,6 @@
+import { formatByExtension, isJson } from '../../transformers/languages.js';
 import type { Compiled } from '../compile/build-script.js';
-import { isJson, parseJson } from '../compile/json.js';
+import { parseJson } from '../compile/json.js';
 import { compileScript } from '../compile/scripts.js';
 import { checkSourceSize, stripByteOrderMark } from '../files/decode.js';
 import type { Files } from '../files/files.js';
@@ -45,11 +46,7 @@ export class Snippet {
 
   compile({ files, transformers, locals, scoped, isAsync }: Surroundings): Compiled {
     const { name: filename, text } = this;
-    const format = /\.m[jt]s$/.test(filename)
-      ? 'module'
-      : /\.c[jt]s$/.test(filename)
-        ? 'commonjs'
-        : undefined;
+    const format = formatByExtension(filename);
     const { source } = transform({
       filename,
       text,

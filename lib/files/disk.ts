@@ -1,11 +1,12 @@
 import { fs, path, realpath, withCleanup } from '../host/captured.js';
 import { reportToWatchMode } from '../host/node-internals.js';
+import { isInNodeModules } from '../host/paths.js';
 import { readBytes } from '../host/read-bytes.js';
 import { statOf } from '../host/stat.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { checkSourceSize, decode } from './decode.js';
 import { FileVersion } from './file-version.js';
-import { isInNodeModules, type Files } from './files.js';
+import type { Files } from './files.js';
 
 /** The versions of the files and folders that a result was computed from. */
 type Evidence = Map<FileVersion, number>;

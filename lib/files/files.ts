@@ -1,5 +1,3 @@
-import { path } from '../host/captured.js';
-
 export type EntryKind = 'file' | 'directory' | undefined;
 
 /** Where modules are looked for and read from: the disk, or something that stands in for it. */
@@ -20,15 +18,4 @@ export interface Files {
    * reused, by any sandbox, for as long as the files that it looked at stay as they were.
    */
   remember<T>(key: string, compute: () => T): T;
-}
-
-const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
-
-export const isInNodeModules = (filename: string): boolean => filename.includes(NODE_MODULES);
-
-/** A folder and each folder above it. */
-export function* ancestors(directory: string): Generator<string> {
-  for (let current = directory, last; current !== last; current = path.dirname(current)) {
-    yield (last = current);
-  }
 }

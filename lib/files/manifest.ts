@@ -1,8 +1,9 @@
 import { fromJson, path } from '../host/captured.js';
+import { ancestors } from '../host/paths.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { messageOf, nodeError } from '../support/errors.js';
 import { isObject, type Bag } from '../support/values.js';
-import { ancestors, type Files } from './files.js';
+import type { Files } from './files.js';
 
 /** What the loader reads from a `package.json`. */
 export interface Manifest {

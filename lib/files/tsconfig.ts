@@ -5,9 +5,10 @@ import type { CompilerOptions } from '../../transformers/compilers/unit.js';
 import { skipTrivia } from '../../transformers/scan/characters.js';
 import { path, toJson, withoutStubs } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
+import { ancestors } from '../host/paths.js';
 import { codeOf, describe, gloveboxError, messageOf } from '../support/errors.js';
 import { isPlainObject, once, type Bag } from '../support/values.js';
-import { ancestors, type Files } from './files.js';
+import type { Files } from './files.js';
 
 export interface Tsconfig {
   options: CompilerOptions;

@@ -1,9 +1,10 @@
 /** Files that belong to one sandbox. Nothing computed from them is remembered for the process. */
 import { path } from '../host/captured.js';
+import { ancestors } from '../host/paths.js';
 import type { FileSystem } from '../options/types.js';
 import { codeOf, optionError } from '../support/errors.js';
 import { decode } from './decode.js';
-import { ancestors, type EntryKind, type Files } from './files.js';
+import type { EntryKind, Files } from './files.js';
 
 /** The `files` option: sources by absolute path, laid over `base`. */
 export function overlayFiles(base: Files, sources: Map<string, string | Uint8Array>): Files {

@@ -2,7 +2,7 @@ import type { Libraries } from '../../transformers/syntax/libraries.js';
 import { gloveboxError } from '../support/errors.js';
 import { once } from '../support/values.js';
 import { cwd, path, withCleanup, withoutStubs } from './captured.js';
-import { NodeModule } from './node-internals.js';
+import { loadWholeOrNot, NodeModule } from './node-internals.js';
 
 const ownRequire = once(() => NodeModule.createRequire(__filename));
 const loaded = new Map<string, unknown>();
@@ -18,13 +18,6 @@ function onRealDisk<T>(task: () => T): T {
 
 function load(id: string): unknown {
   if (!loaded.has(id)) {
-    const unfinished = (): string[] =>
-      Object.keys(NodeModule._cache).filter((key) => NodeModule._cache[key]?.loaded === false);
-    const before = new Set(unfinished());
-    // A timeout that strikes here would leave half of the library in the host's cache for good.
-    const forgetHalfLoaded = (): void => {
-      for (const key of unfinished()) if (!before.has(key)) delete NodeModule._cache[key];
-    };
     // As it loads, CoffeeScript claims its extensions and lifts the limit on stack traces.
     const extensions = Object.keys(NodeModule._extensions);
     const { stackTraceLimit } = Error;
@@ -34,10 +27,9 @@ function load(id: string): unknown {
         if (!extensions.includes(key)) delete NodeModule._extensions[key];
       }
     };
-    const exports: unknown = withCleanup(
-      () => onRealDisk(() => ownRequire()(id)),
-      () => (forgetHalfLoaded(), undoChanges()),
-    );
+    const require = ownRequire();
+    const loadWhole = (): unknown => loadWholeOrNot(require.resolve(id), () => require(id));
+    const exports = withCleanup(() => onRealDisk(loadWhole), undoChanges);
     loaded.set(id, exports);
   }
   return loaded.get(id);

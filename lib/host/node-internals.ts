@@ -249,15 +249,41 @@ export const reportToWatchMode =
         void (nodeProcess.connected && nodeProcess.send!({ 'watch:require': [filename] }))
     : undefined;
 
+/** Has Node run a text as the module `name`, outside `require.cache`. Only `_compile` can. */
+export function compileInHost(text: string, name: string, format?: 'module'): NodeJS.Module {
+  const module = new NodeModule(name) as NodeJS.Module & { _compile: AnyFunction };
+  module._compile(text, name, format);
+  return module;
+}
+
+/** The files from `filename` on in `require.cache`, which is in the order in which loads began. */
+export function loadedSince(filename: string): string[] {
+  const ids = Object.keys(NodeModule._cache);
+  return filename in NodeModule._cache ? ids.slice(ids.lastIndexOf(filename)) : [];
+}
+
+/**
+ * Calls `load`, which has Node require `filename`. A timeout skips Node's own clean-up, and would
+ * leave the stopped modules in `require.cache`, half loaded, for good.
+ */
+export function loadWholeOrNot<T>(filename: string, load: () => T): T {
+  if (filename in NodeModule._cache) return load();
+  const forgetStopped = (): void => {
+    if (NodeModule._cache[filename]?.loaded !== false) return;
+    for (const id of loadedSince(filename)) {
+      if (NodeModule._cache[id]?.loaded === false) delete NodeModule._cache[id];
+    }
+  };
+  return withCleanup(load, forgetStopped);
+}
+
 /**
  * Has Node's own source map support apply `map` to the script `name`, for as long as the result
  * lives. Node takes maps only from what it compiles itself, so it is given an empty module.
  */
 export function lendSourceMap(name: string, map: object): object {
-  const module = new NodeModule(name) as NodeJS.Module & { _compile: AnyFunction };
   const url = `data:application/json;base64,${Buffer.from(JSON.stringify(map)).toString('base64')}`;
-  module._compile(`//# sourceMappingURL=${url}`, name);
-  return module;
+  return compileInHost(`//# sourceMappingURL=${url}`, name);
 }
 
 /** V8 keeps each script that it compiles until memory runs short, and only a flag stops it. */

@@ -1,3 +1,4 @@
+import { isAddon } from '../../transformers/languages.js';
 import type { Activity } from '../containment/activity.js';
 import type { Containment } from '../containment/containment.js';
 import { watchPromise } from '../containment/watched-promise.js';
@@ -10,11 +11,12 @@ import { MockEntry, type RealModule } from '../decide/mocks/entry.js';
 import { subpathOf } from '../decide/mocks/misses.js';
 import type { MockTable } from '../decide/mocks/table.js';
 import type { Policy } from '../decide/permissions/policy.js';
-import { hostBuiltin } from '../host/node-internals.js';
+import type { Shared } from '../decide/sharing/sharing.js';
+import { createHostRequire, hostBuiltin, NodeModule } from '../host/node-internals.js';
 import type { Settings } from '../options/settings.js';
 import type { Realm } from '../realm/realm.js';
 import { notFound, type Resolver } from '../resolve/resolver.js';
-import type { Request, Target } from '../resolve/specifiers.js';
+import { urlOf, type Request, type Target } from '../resolve/specifiers.js';
 import { Builtins } from './builtins.js';
 import { withHostParent } from './commonjs/host-parent.js';
 import type { Module } from './commonjs/module.js';
@@ -24,7 +26,6 @@ import { EsRegistry } from './es/registry.js';
 import { SourceRecord } from './es/source-record.js';
 import { SandboxProcess } from './process.js';
 import type { Code } from './run/code.js';
-import { importedFromHost, requireFromHost } from './run/host-modules.js';
 import type { ModuleLoader } from './run/module-loader.js';
 import { Runner } from './run/runner.js';
 import type { Subject } from './run/subject.js';
@@ -231,7 +232,7 @@ export class Loader implements ModuleLoader {
       }
       case 'shared': {
         const exports = withHostParent(parent, (standIn) =>
-          requireFromHost(answer, request, standIn),
+          this.#requireShared(answer, request, standIn),
         );
         this.#parts.realm.catchUp?.(true);
         return exports;
@@ -239,6 +240,18 @@ export class Loader implements ModuleLoader {
       case 'file':
         return this.commonJs.moduleFor(answer.target, importer, parent).exports;
     }
+  }
+
+  #requireShared(
+    { target: { id }, isExternal }: Shared,
+    request: Request,
+    parent: unknown,
+  ): unknown {
+    // A runner with a module cache of its own would open an addon a second time.
+    if (isAddon(id)) return NodeModule.createRequire(id)(id);
+    return isExternal
+      ? createHostRequire(id)(id)
+      : this.#parts.decider.host.require(id, request, parent);
   }
 
   #realModule(target: Target | undefined, request: Request, parent: unknown): RealModule {
@@ -257,7 +270,9 @@ export class Loader implements ModuleLoader {
       const answer = this.#parts.decider.real(target, request);
       const isImported =
         answer.kind === 'shared' && answer.by === 'import' && answer.target.format === 'module';
-      const imported = isImported ? importedFromHost(answer.target) : undefined;
+      const imported = isImported
+        ? this.#parts.decider.host.imported(urlOf(answer.target))
+        : undefined;
       if (imported) return imported;
       return this.exportsOf(
         answer.kind === 'builtin' ? { ...answer, isUnrestricted } : answer,
@@ -278,7 +293,7 @@ export class Loader implements ModuleLoader {
   }
 
   #subjectAnswer(target: Target): Answer {
-    if (!target.id.endsWith('.node')) return { kind: 'file', target };
+    if (!isAddon(target.id)) return { kind: 'file', target };
     return { kind: 'shared', target, by: 'require', isExternal: true };
   }
 

@@ -1,8 +1,8 @@
 /** What a text shows that its code does to the built-in prototypes. */
 import { scan } from '../../transformers/scan/scanner.js';
 import { Kind, setOf, type Tokens } from '../../transformers/scan/tokens.js';
-import { digestOf } from '../cache/digest.js';
-import { CacheEntry, isCacheOn } from '../cache/entry.js';
+import { digestOf } from '../host/digest.js';
+import { CacheEntry, isCacheOn } from '../host/disk-cache.js';
 import { OBJECTS, PRIMITIVES } from './host-marks.js';
 
 /** Code that writes to a prototype, or hands it to other code that might. */

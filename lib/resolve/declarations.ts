@@ -1,15 +1,16 @@
 /** Modules that are nothing but declaration files. tsc drops what asks them for types alone. */
+import { isDeclarationFile } from '../../transformers/languages.js';
 import { declaredExports, declaredValues } from '../../transformers/scan/erased-types.js';
 import { requestsIn } from '../../transformers/scan/requests.js';
 import { scan } from '../../transformers/scan/scanner.js';
-import { isDeclarationFile } from '../../transformers/typescript.js';
 import type { Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
 import { fromJson, path } from '../host/captured.js';
+import { isPath, nodeModulesFolders } from '../host/paths.js';
 import { isObject } from '../support/values.js';
 import { pnpRoot } from './plug-n-play.js';
 import { Resolver } from './resolver.js';
-import { isPath, nodeModulesFolders, splitPackage } from './specifiers.js';
+import { splitPackage } from './specifiers.js';
 
 export function areOnlyTypes(
   files: Files,

@@ -1,7 +1,7 @@
 /** What require hooks and alias tools have changed in the host's resolver. */
 import { withoutStubs } from '../host/captured.js';
 import { isNodesOwn, NodeModule } from '../host/node-internals.js';
-import { nodeModulesFolders } from './specifiers.js';
+import { nodeModulesFolders } from '../host/paths.js';
 
 export interface HostState {
   extensions: readonly string[];

@@ -1,8 +1,9 @@
 /** Node's algorithm for `import`, over any `Files`, up to the URL. Whether it exists is not asked. */
-import { ancestors, type Files } from '../files/files.js';
+import type { Files } from '../files/files.js';
 import { installedManifest, nearestManifest } from '../files/manifest.js';
 import { path, pathToFileURL } from '../host/captured.js';
 import { isBuiltin } from '../host/node-internals.js';
+import { ancestors } from '../host/paths.js';
 import { nodeError } from '../support/errors.js';
 import { deprecate } from './deprecations.js';
 import { resolveExports, resolveImports } from './package-maps.js';

@@ -2,9 +2,9 @@
 import { disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
 import { path, withoutStubs } from '../host/captured.js';
-import { NodeModule, nodeProcess } from '../host/node-internals.js';
+import { NodeModule } from '../host/node-internals.js';
+import { isPlugAndPlay, nodeModulesFolders } from '../host/paths.js';
 import { codeOf } from '../support/errors.js';
-import { nodeModulesFolders } from './specifiers.js';
 
 interface PnpApi {
   resolveToUnqualified(request: string, issuer: string, options: object): string | null;
@@ -13,8 +13,6 @@ interface PnpApi {
 }
 
 type Patched = { findPnpApi?(from: string): PnpApi | null };
-
-const isPlugAndPlay = (): boolean => nodeProcess.versions.pnp !== undefined;
 
 const apiFor = (directory: string): PnpApi | null | undefined =>
   isPlugAndPlay()
@@ -50,7 +48,3 @@ export function pnpNames(directory: string): string[] {
     ...(api!.getPackageInformation(locator)?.packageDependencies.keys() ?? []),
   ]);
 }
-
-/** Whether only the patched `fs` can open a file: it is in a zip file, or on a virtual path. */
-export const isInArchive = (filename: string): boolean =>
-  isPlugAndPlay() && /\.zip[/\\]|[/\\]__virtual__[/\\]/.test(filename);

@@ -2,13 +2,14 @@
 import type { Files } from '../files/files.js';
 import { installedManifest, nearestManifest } from '../files/manifest.js';
 import { fileURLToPath, path } from '../host/captured.js';
+import { isPath, nodeModulesFolders } from '../host/paths.js';
 import { codeOf, nodeError } from '../support/errors.js';
 import { deprecate } from './deprecations.js';
 import { hostState } from './host-state.js';
 import { importPackage } from './import-lookup.js';
 import { resolveExports, resolveImports } from './package-maps.js';
 import { pnpRoot } from './plug-n-play.js';
-import { checkSeparators, isPath, nodeModulesFolders, splitPackage } from './specifiers.js';
+import { checkSeparators, splitPackage } from './specifiers.js';
 
 /** The folders that a bare specifier is looked for in. */
 const searchFolders = (directory: string): string[] => [

@@ -1,6 +1,7 @@
 import { path } from '../host/captured.js';
 import { hasSynchronousHooks } from '../host/module-hooks.js';
-import { folderKey, type Resolution } from './specifiers.js';
+import { folderKey } from '../host/paths.js';
+import type { Resolution } from './specifiers.js';
 
 /** By specifier. */
 export type Siblings = Map<string, Resolution>;

@@ -1,9 +1,10 @@
 /** Sends a request through the `resolve` hooks of `module.registerHooks`. */
 import { fileURLToPath, path } from '../host/captured.js';
 import { resolveThroughHooks, type HookContext } from '../host/module-hooks.js';
+import { urlOfFile } from '../host/paths.js';
 import { codeOf } from '../support/errors.js';
 import { conditionsFor, withConditions } from './conditions.js';
-import { urlOf, urlOfFile, type Mode, type Request, type Target } from './specifiers.js';
+import { urlOf, type Mode, type Request, type Target } from './specifiers.js';
 
 /** Resolves with no hook. */
 type LookUp = (specifier: string, importer: string, mode: Mode) => Target;

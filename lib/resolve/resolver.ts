@@ -1,10 +1,15 @@
-import { isTypeScript } from '../../transformers/typescript.js';
+import {
+  formatByExtension,
+  hasJavaScriptExtension,
+  isTypeScript,
+} from '../../transformers/languages.js';
 import { disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
 import { nearestManifest } from '../files/manifest.js';
 import { fileURLToPath, path, withoutStubs } from '../host/captured.js';
 import { lookForHooks } from '../host/module-hooks.js';
 import { flags, isBuiltin, NodeModule, nodeTraits } from '../host/node-internals.js';
+import { folderKey, isPath } from '../host/paths.js';
 import { codeOf, nodeError, type CodedError } from '../support/errors.js';
 import { defineValue } from '../support/values.js';
 import { changedConditions, conditionsKey } from './conditions.js';
@@ -14,17 +19,7 @@ import { lookUpImport } from './import-lookup.js';
 import { lookUpRequire } from './require-lookup.js';
 import { resolveHooked } from './resolve-hooks.js';
 import { lookUpAsTypeScript, lookUpSource } from './source-lookup.js';
-import {
-  checkSeparators,
-  folderKey,
-  isPath,
-  urlOf,
-  type Mode,
-  type Request,
-  type Target,
-} from './specifiers.js';
-
-export { urlOf, type Target };
+import { checkSeparators, type Mode, type Request, type Target } from './specifiers.js';
 
 const NOT_FOUND = ['MODULE_NOT_FOUND', 'ERR_MODULE_NOT_FOUND', 'ERR_UNSUPPORTED_DIR_IMPORT'];
 
@@ -94,7 +89,7 @@ export class Resolver {
     if (hasOtherPaths && mode === 'require' && !isPath(specifier))
       folders ??= [...hostPaths(path.dirname(importer)), ...globalFolders];
     // The JavaScript files of a folder all resolve alike.
-    const from = /\.[cm]?js$/.test(importer) ? folderKey(importer) : importer;
+    const from = hasJavaScriptExtension(importer) ? folderKey(importer) : importer;
     const where = folders ? `${from}\0${folders.join(path.delimiter)}` : from;
     return this.files.remember(`${mode}${key}${conditionsKey()}\0${where}\0${specifier}`, () =>
       this.#search(specifier, importer, mode, folders),
@@ -126,9 +121,8 @@ export class Resolver {
   }
 
   #formatOf(filename: string, mode: Mode): Target['format'] {
-    const extension = path.extname(filename);
-    if (/^\.m[jt]s$/.test(extension)) return 'module';
-    if (/^\.c[jt]s$/.test(extension)) return 'commonjs';
+    const [fixed, extension] = [formatByExtension(filename), path.extname(filename)];
+    if (fixed) return fixed;
     if (!/^(?:\.[jt]sx?)?$/.test(extension)) return undefined;
     const isTyped = extension !== '' || mode === 'import' || nodeTraits.typesExtensionlessFiles;
     const type = isTyped ? nearestManifest(this.files, path.dirname(filename))?.type : undefined;

@@ -1,9 +1,9 @@
 import type { Files } from '../files/files.js';
 import { path } from '../host/captured.js';
 import { NodeModule } from '../host/node-internals.js';
+import { isPath, nodeModulesFolders } from '../host/paths.js';
 import { didYouMean } from '../support/near-misses.js';
 import { pnpNames } from './plug-n-play.js';
-import { isPath, nodeModulesFolders } from './specifiers.js';
 
 /** A "did you mean" for an id that does not resolve: files beside it, or packages and builtins. */
 export function similarIds(files: Files, specifier: string, importer: string): string {

@@ -1,13 +1,18 @@
 /** What TypeScript and CoffeeScript add to Node's algorithms. */
-import { isCoffee } from '../../transformers/coffee.js';
-import { isDeclarationFile, isTypeScript } from '../../transformers/typescript.js';
-import { isInNodeModules, type Files } from '../files/files.js';
+import {
+  isCoffee,
+  isDeclarationFile,
+  isJavaScriptDialect,
+  isTypeScript,
+} from '../../transformers/languages.js';
+import type { Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
 import { fileURLToPath, path } from '../host/captured.js';
+import { isInNodeModules, isPath } from '../host/paths.js';
 import { codeOf } from '../support/errors.js';
 import { lookUpImport } from './import-lookup.js';
 import { lookUpRequire } from './require-lookup.js';
-import { isPath, type Mode } from './specifiers.js';
+import type { Mode } from './specifiers.js';
 
 const COMPILED_EXTENSIONS = '.ts .tsx .mts .cts .jsx .coffee .litcoffee .coffee.md'.split(' ');
 
@@ -41,7 +46,7 @@ export function lookUpAsTypeScript(
   if (!isTypeScript(importer)) return undefined;
   // In `firebase`, tsc sees no `firebase.json`, which therefore must not hide the package.
   const isCode = (found: string, alias: string): boolean =>
-    /\.[cm]?[jt]sx?$/.test(found) || (found === alias && path.extname(alias) !== '');
+    isJavaScriptDialect(found) || (found === alias && path.extname(alias) !== '');
   const found = isPath(specifier)
     ? findSource(specifier, true, lookup)
     : (findAlias(specifier, lookup, isCode) ?? findInImports(specifier, mode, lookup));

@@ -1,5 +1,4 @@
-import { path, pathToFileURL } from '../host/captured.js';
-import { BoundedCache, MIB } from '../support/bounded-cache.js';
+import { urlOfFile } from '../host/paths.js';
 import { nodeError } from '../support/errors.js';
 
 /** How a module is asked for. It picks the resolution algorithm and the `exports` conditions. */
@@ -17,10 +16,6 @@ export interface Target {
   /** What a `resolve` hook has answered, for the `load` hooks. */
   hooked?: { url: string; format: string | undefined };
 }
-
-/** A module that only a hook knows has its URL for a file name, as in Node. */
-export const urlOfFile = (filename: string): string =>
-  path.isAbsolute(filename) ? pathToFileURL(filename).href : filename;
 
 /** The URL by which `import` knows a target. */
 export const urlOf = ({ kind, id, suffix }: Target): string =>
@@ -50,11 +45,6 @@ export interface Request {
   resolution?: Resolution;
 }
 
-const RELATIVE = path.sep === '\\' ? /^\.\.?(?:[/\\]|$)/ : /^\.\.?(?:\/|$)/;
-
-export const isPath = (specifier: string): boolean =>
-  RELATIVE.test(specifier) || path.isAbsolute(specifier);
-
 export function checkSeparators(url: string, importer?: string): void {
   if (!/%2f|%5c/i.test(url)) return;
   const from = importer ? ` imported from ${importer}` : '';
@@ -67,20 +57,3 @@ export function splitPackage(specifier: string): { name: string; subpath: string
   const name = specifier.split('/', specifier.startsWith('@') ? 2 : 1).join('/');
   return { name, subpath: `.${specifier.slice(name.length)}` };
 }
-
-const knownFolders = new BoundedCache<readonly string[]>(8 * MIB);
-
-/** The `node_modules` folders that a file in `directory` can see: its `module.paths`. */
-export function nodeModulesFolders(directory: string): readonly string[] {
-  const known = knownFolders.get(directory);
-  if (known) return known;
-  const parent = path.dirname(directory);
-  const above = parent === directory ? [] : nodeModulesFolders(parent);
-  const isOne = path.basename(directory) === 'node_modules';
-  const folders = isOne ? above : [path.join(directory, 'node_modules'), ...above];
-  return knownFolders.set(directory, folders, 400);
-}
-
-/** Stands for a file's folder in a key, and is several times quicker to make than its `dirname`. */
-export const folderKey = (filename: string): string =>
-  filename.slice(0, filename.lastIndexOf(path.sep) + 1);

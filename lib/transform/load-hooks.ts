@@ -1,7 +1,7 @@
 /** Borrows the `load` hooks of `module.registerHooks`. They supply the text, and it runs in the sandbox. */
+import { isJavaScript, isPlainTypeScript, isTypeScript } from '../../transformers/languages.js';
 import { hasModuleSyntax } from '../../transformers/scan/imports.js';
 import { scanFile } from '../../transformers/scan/scanner.js';
-import { isTypeScript } from '../../transformers/typescript.js';
 import { fs, path } from '../host/captured.js';
 import { loadThroughHooks, type Loaded } from '../host/module-hooks.js';
 import { contextFor } from '../resolve/resolve-hooks.js';
@@ -17,7 +17,7 @@ export interface HookedText {
   json?: string;
 }
 
-const isJavaScript = (format: unknown): format is 'module' | 'commonjs' =>
+const isJavaScriptFormat = (format: unknown): format is 'module' | 'commonjs' =>
   format === 'module' || format === 'commonjs';
 
 /**
@@ -47,7 +47,7 @@ export function applyLoadHooks(target: Target, mode: Mode, text?: string): Hooke
   }
   // A JSON file stays data. Compilers make a module of it for `import` alone.
   if (usual === 'json') return mode === 'import' ? applyLoadHooks(target, 'require') : undefined;
-  if (isJavaScript(format)) {
+  if (isJavaScriptFormat(format)) {
     // TypeScript in a CommonJS project keeps that format's variables, whoever compiles it.
     const isOpen = format === 'module' && !target.format && isTypeScript(target.id);
     return { code, format: isOpen ? undefined : format, isCompiled: true };
@@ -64,11 +64,10 @@ const textOf = (source: Loaded['source']): string =>
 
 /** What Node's own steps would tell a hook. */
 function usualFormat({ id, format }: Target, mode: Mode, text = ''): string | undefined {
-  const extension = path.extname(id);
-  if (extension === '.json') return 'json';
+  if (id.endsWith('.json')) return 'json';
   const detect = (): string => (hasModuleSyntax(scanFile(text, id)) ? 'module' : 'commonjs');
-  if (/^\.[cm]?ts$/.test(extension)) return `${format ?? detect()}-typescript`;
-  if (!path.isAbsolute(id) || !/^(?:\.[cm]?js)?$/.test(extension)) return undefined;
+  if (isPlainTypeScript(id)) return `${format ?? detect()}-typescript`;
+  if (!path.isAbsolute(id) || !isJavaScript(id)) return undefined;
   return format ?? (mode === 'import' ? detect() : undefined);
 }
 
@@ -78,7 +77,7 @@ function usualFormat({ id, format }: Target, mode: Mode, text = ''): string | un
  */
 function hintOf({ id, hooked }: Target, text = ''): string | undefined {
   const format = hooked?.format;
-  if (!isJavaScript(format)) return format;
+  if (!isJavaScriptFormat(format)) return format;
   if (isTypeScript(id)) return undefined;
   return format === 'commonjs' && hasModuleSyntax(scanFile(text, id)) ? undefined : format;
 }

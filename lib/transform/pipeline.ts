@@ -1,27 +1,33 @@
-import { compileCoffee, isCoffee, isLiterateCoffee } from '../../transformers/coffee.js';
+import { compileCoffee } from '../../transformers/coffee.js';
 import { findCoverageVariable, instrument } from '../../transformers/istanbul.js';
+import {
+  hasJavaScriptExtension,
+  isCoffee,
+  isLiterateCoffee,
+  isTypeScript,
+} from '../../transformers/languages.js';
 import { SourceFault } from '../../transformers/syntax/fault.js';
 import { checkLength, checkTokenCount } from '../../transformers/syntax/limits.js';
 import { tryParse, type Goal } from '../../transformers/syntax/parse.js';
-import { isTypeScript } from '../../transformers/typescript.js';
-import { isCacheOn } from '../cache/entry.js';
 import { disk } from '../files/disk.js';
-import { isInNodeModules, type Files } from '../files/files.js';
+import type { Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
 import { hostGlobal } from '../host/captured.js';
+import { isCacheOn } from '../host/disk-cache.js';
 import { libraries } from '../host/libraries.js';
-import type { BuiltInTransformer } from '../options/configured.js';
-import type { Transformers } from '../options/settings.js';
-import { BoundedCache, MIB } from '../support/bounded-cache.js';
-import type { HookedText } from './load-hooks.js';
-import { instrumentWithNyc } from './nyc.js';
+import { isInNodeModules } from '../host/paths.js';
 import {
   extensionsOf,
   hooksAmong,
   javaScriptHooks,
   NO_HOOKS,
   type Hooks,
-} from './require-hooks.js';
+} from '../host/require-hooks.js';
+import type { BuiltInTransformer } from '../options/configured.js';
+import type { Transformers } from '../options/settings.js';
+import { BoundedCache, MIB } from '../support/bounded-cache.js';
+import type { HookedText } from './load-hooks.js';
+import { instrumentWithNyc } from './nyc.js';
 import { Source } from './source.js';
 import { applyCustom, applyPure, type PureStep } from './steps.js';
 import { storedResult } from './stored-results.js';
@@ -200,7 +206,7 @@ class Pipeline implements Transformed {
   /** Whether the custom transformers took the file from another language to JavaScript. */
   #isCompiledByCustom(): boolean {
     const { filename, code, original } = this.source;
-    if (code === original || /\.[cm]?js$/.test(filename)) return false;
+    if (code === original || hasJavaScriptExtension(filename)) return false;
     // TypeScript that was merely edited may parse too, and still import types.
     return parses(code, 'script') || (parses(code, 'module') && !parses(original, 'module'));
   }

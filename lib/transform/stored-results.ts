@@ -1,11 +1,12 @@
 /** Keeps the output of the built-in compilers on disk, with what it took from other files. */
 import type { TransformResult } from '../../transformers/transformer.js';
-import { digestOf } from '../cache/digest.js';
-import { CacheEntry } from '../cache/entry.js';
 import { currentEpoch, disk } from '../files/disk.js';
-import { ancestors, type Files } from '../files/files.js';
+import type { Files } from '../files/files.js';
 import { cwd, path, toJson, withCleanup } from '../host/captured.js';
+import { digestOf } from '../host/digest.js';
+import { CacheEntry } from '../host/disk-cache.js';
 import { flags, hostProcess } from '../host/node-internals.js';
+import { ancestors } from '../host/paths.js';
 import { hostState } from '../resolve/host-state.js';
 import { lookUpRequire } from '../resolve/require-lookup.js';
 import type { Inquiry } from './inquiry.js';

@@ -2,12 +2,12 @@
 import type Ts from 'typescript';
 import { findTypeSources, type TypeSources } from '../../transformers/compilers/type-sources.js';
 import type { Unit } from '../../transformers/compilers/unit.js';
-import { isTypeScript } from '../../transformers/typescript.js';
+import { isTypeScript } from '../../transformers/languages.js';
 import { disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
 import { path } from '../host/captured.js';
-import { isPath } from '../resolve/specifiers.js';
+import { isPath } from '../host/paths.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import type { Inquiry } from './inquiry.js';
 

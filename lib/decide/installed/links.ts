@@ -1,11 +1,10 @@
 /** Packages that are linked among the installed ones, as workspaces are. */
 import type { Dirent } from 'node:fs';
 import { disk } from '../../files/disk.js';
-import { ancestors, isInNodeModules } from '../../files/files.js';
 import { nearestManifest, type Manifest } from '../../files/manifest.js';
 import { fs, path, realpath } from '../../host/captured.js';
+import { ancestors, isInNodeModules, nodeModulesFolders } from '../../host/paths.js';
 import { statOf } from '../../host/stat.js';
-import { nodeModulesFolders } from '../../resolve/specifiers.js';
 import { BoundedCache, MIB } from '../../support/bounded-cache.js';
 import { findPackage } from './packages.js';
 

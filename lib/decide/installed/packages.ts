@@ -1,8 +1,8 @@
 /** Where packages are installed. */
-import { isInNodeModules, type Files } from '../../files/files.js';
+import type { Files } from '../../files/files.js';
 import { path } from '../../host/captured.js';
+import { isInNodeModules, nodeModulesFolders } from '../../host/paths.js';
 import { pnpNames, pnpRoot } from '../../resolve/plug-n-play.js';
-import { nodeModulesFolders } from '../../resolve/specifiers.js';
 import { BoundedCache, MIB } from '../../support/bounded-cache.js';
 
 export interface Package {
@@ -24,9 +24,6 @@ export function installedAt(filename: string): Package | undefined {
   if (root === undefined) return undefined;
   return known.set(filename, { root, name: name!.replace('\\', '/') }, 100);
 }
-
-export const isInside = (filename: string, folder: string): boolean =>
-  filename.startsWith(folder + path.sep);
 
 /** Where the package is that a file would get by this name. */
 export const findPackage = (files: Files, name: string, importer: string): string | undefined =>

@@ -1,7 +1,7 @@
 /** Names for modules that do not exist, where no resolver can tell which spellings are one file. */
-import { isTypeScript } from '../../../transformers/typescript.js';
+import { isTypeScript } from '../../../transformers/languages.js';
 import { fileURLToPath, path } from '../../host/captured.js';
-import { isPath } from '../../resolve/specifiers.js';
+import { isPath } from '../../host/paths.js';
 
 /** The absolute path that a specifier spells. A package's name stays as it is. */
 export function absentId(specifier: string, importer: string): string {

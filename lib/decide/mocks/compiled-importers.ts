@@ -2,10 +2,10 @@
  * A compiler turns `import` into `require`, which would get a mock as it is. Under `strict`, such a
  * request gets a view in which the mock acts as it does for an `import`.
  */
+import { literalArgument } from '../../../transformers/scan/calls.js';
 import { importStatements } from '../../../transformers/scan/imports.js';
 import { pathsOf } from '../../../transformers/scan/member-paths.js';
 import { mentions } from '../../../transformers/scan/names.js';
-import { literalArgument } from '../../../transformers/scan/calls.js';
 import { scanFile } from '../../../transformers/scan/scanner.js';
 import { createView } from '../../realm/view.js';
 import type { Request } from '../../resolve/specifiers.js';

@@ -1,4 +1,4 @@
-import { isTypeScript } from '../../../transformers/typescript.js';
+import { isTypeScript } from '../../../transformers/languages.js';
 import type { Settings } from '../../options/settings.js';
 import type { Resolver } from '../../resolve/resolver.js';
 import type { Request, Target } from '../../resolve/specifiers.js';

@@ -1,6 +1,7 @@
 import { fileURLToPath, pathToFileURL } from '../../host/captured.js';
+import { isPath } from '../../host/paths.js';
 import { notFound } from '../../resolve/resolver.js';
-import { isPath, type Mode } from '../../resolve/specifiers.js';
+import type { Mode } from '../../resolve/specifiers.js';
 import { nodeError, type CodedError } from '../../support/errors.js';
 
 /** What Node would throw at this request if its module were not there. */

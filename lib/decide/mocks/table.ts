@@ -1,17 +1,11 @@
-import { isInNodeModules } from '../../files/files.js';
 import { path } from '../../host/captured.js';
+import { isInNodeModules, isPath } from '../../host/paths.js';
 import { OPTION_CHECKS } from '../../options/option-checks.js';
 import type { Settings } from '../../options/settings.js';
 import { isNotFound, type Resolver } from '../../resolve/resolver.js';
 import { similarIds } from '../../resolve/similar.js';
 import { twinOf } from '../../resolve/source-lookup.js';
-import {
-  isPath,
-  splitPackage,
-  type Mode,
-  type Request,
-  type Target,
-} from '../../resolve/specifiers.js';
+import { splitPackage, type Mode, type Request, type Target } from '../../resolve/specifiers.js';
 import { codeOf, nodeError } from '../../support/errors.js';
 import type { Bag } from '../../support/values.js';
 import { isWithinReachOfPackages } from '../installed/links.js';

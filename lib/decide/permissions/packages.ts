@@ -1,7 +1,8 @@
 import type { Files } from '../../files/files.js';
 import { path } from '../../host/captured.js';
-import { isPath, splitPackage } from '../../resolve/specifiers.js';
-import { findPackage, installedAt, isInside, type Package } from '../installed/packages.js';
+import { isInside, isPath } from '../../host/paths.js';
+import { splitPackage } from '../../resolve/specifiers.js';
+import { findPackage, installedAt, type Package } from '../installed/packages.js';
 
 /** Tells which package a file belongs to, however it was asked for. */
 export class Packages {

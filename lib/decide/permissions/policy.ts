@@ -1,4 +1,4 @@
-import { isJson } from '../../compile/json.js';
+import { isAddon, isJson } from '../../../transformers/languages.js';
 import type { Files } from '../../files/files.js';
 import {
   builtinEntry,
@@ -117,7 +117,7 @@ export class Policy {
     if (allowsEval === false && (kind === 'data' || id === 'node:vm'))
       obstacles.push(setFlag('eval'));
     if (json === false && kind === 'file' && isJson(id)) obstacles.push(setFlag('json'));
-    if (!addons && kind === 'file' && id.endsWith('.node')) obstacles.push(setFlag('addons'));
+    if (!addons && kind === 'file' && isAddon(id)) obstacles.push(setFlag('addons'));
     return obstacles;
   }
 

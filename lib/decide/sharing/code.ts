@@ -1,8 +1,8 @@
+import { isCompiledLanguage } from '../../../transformers/languages.js';
 import type { Files } from '../../files/files.js';
 import { hasCustom, LANGUAGES_ONLY, type Transformers } from '../../options/settings.js';
 import type { Target } from '../../resolve/specifiers.js';
 import { transform } from '../../transform/pipeline.js';
-import { isCompiledLanguage } from './languages.js';
 
 /** A file's JavaScript, because only a compiler knows which imports are of types. */
 export function codeFor(

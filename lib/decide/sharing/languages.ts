@@ -1,21 +1,18 @@
-import { isCoffee } from '../../../transformers/coffee.js';
+import { isPlainTypeScript } from '../../../transformers/languages.js';
 import { isErasable } from '../../../transformers/scan/erasable.js';
 import { hasModuleSyntax, importStatements } from '../../../transformers/scan/imports.js';
 import { scan } from '../../../transformers/scan/scanner.js';
 import type { Tokens } from '../../../transformers/scan/tokens.js';
-import { isTypeScript } from '../../../transformers/typescript.js';
-import { isInNodeModules, type Files } from '../../files/files.js';
+import type { Files } from '../../files/files.js';
 import { nearestManifest } from '../../files/manifest.js';
 import { path } from '../../host/captured.js';
 import { nodeTraits } from '../../host/node-internals.js';
+import { isInNodeModules } from '../../host/paths.js';
 import type { Target } from '../../resolve/specifiers.js';
-
-export const isCompiledLanguage = (filename: string): boolean =>
-  isTypeScript(filename) || isCoffee(filename);
 
 /** Whether Node can run a TypeScript file by itself. Given `code`, which our compiler made of it, its imports are checked too. */
 export function runsByStripping({ id }: Target, files: Files, code: string | undefined): boolean {
-  if (!nodeTraits.stripsTypes || !/\.[cm]?ts$/.test(id) || isInNodeModules(id)) return false;
+  if (!nodeTraits.stripsTypes || !isPlainTypeScript(id) || isInNodeModules(id)) return false;
   const isCommonJs =
     id.endsWith('.cts') ||
     (id.endsWith('.ts') && nearestManifest(files, path.dirname(id))?.type === 'commonjs');

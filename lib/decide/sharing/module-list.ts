@@ -1,7 +1,8 @@
+import { isPath } from '../../host/paths.js';
 import { matches } from '../../options/check.js';
 import type { ModuleEntries } from '../../options/settings.js';
 import type { Resolver } from '../../resolve/resolver.js';
-import { isPath, type Request, type Target } from '../../resolve/specifiers.js';
+import type { Request, Target } from '../../resolve/specifiers.js';
 import { isWithinReachOfPackages } from '../installed/links.js';
 
 /** The modules that `external` or `fresh` names. `base` is the file that its ids resolve from. */

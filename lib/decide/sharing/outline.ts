@@ -9,7 +9,7 @@ import { usesOf, type MemberPath } from '../../../transformers/scan/member-paths
 import { requestsIn, type Requests } from '../../../transformers/scan/requests.js';
 import { scanFile } from '../../../transformers/scan/scanner.js';
 import type { Tokens } from '../../../transformers/scan/tokens.js';
-import { CacheEntry, isCacheOn } from '../../cache/entry.js';
+import { CacheEntry, isCacheOn } from '../../host/disk-cache.js';
 import { BoundedCache, MIB } from '../../support/bounded-cache.js';
 import { once } from '../../support/values.js';
 
@@ -27,6 +27,7 @@ export class Outline {
   readonly importMetaPaths = this.#paths(['meta'], importMetaPaths);
   readonly usesParent = once(() => /module\??\.parent/.test(this.code) && usesParent(this.#scan()));
   readonly usesMain = once(() => /require\??\.main/.test(this.code) && usesMain(this.#scan()));
+  readonly text: string;
   readonly #uses = new Map<string, Use>();
 
   constructor(
@@ -43,6 +44,7 @@ export class Outline {
       facts = { requests: requestsIn(tokens), isModule: hasModuleSyntax(tokens) };
       entry?.write(() => facts!);
     }
+    this.text = code;
     this.requests = facts.requests;
     this.isModule = facts.isModule;
   }

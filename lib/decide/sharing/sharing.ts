@@ -1,5 +1,6 @@
+import { isAddon } from '../../../transformers/languages.js';
 import { disk } from '../../files/disk.js';
-import { onlyRequires } from '../../host/test-runner.js';
+import type { Host } from '../../host/hosts.js';
 import type { Settings } from '../../options/settings.js';
 import { Resolver } from '../../resolve/resolver.js';
 import type { Mode, Request, Target } from '../../resolve/specifiers.js';
@@ -66,8 +67,8 @@ export class Sharing {
 
   answer(request: Request, target: Target): Shared | Fresh {
     // A process can load an addon only once.
-    if (target.id.endsWith('.node') || this.externals.has(target, request.specifier)) {
-      const by = target.format === 'module' && !onlyRequires() ? request.mode : 'require';
+    if (isAddon(target.id) || this.externals.has(target, request.specifier)) {
+      const by = this.#surveyParts.host.modeFor(target, request.mode, true);
       return { kind: 'shared', target, by, isExternal: true };
     }
     const reach = this.#currentReach();
@@ -84,10 +85,14 @@ export class Sharing {
     return {
       kind: 'shared',
       target: copy,
-      by: host.modeFor(copy, mode),
+      by: host.modeFor(copy, mode, false),
       isExternal: false,
-      hasInterop: host.compilesImports(),
+      hasInterop: host.host.compilesImports(),
     };
+  }
+
+  get host(): Host {
+    return this.#surveyParts.host.host;
   }
 
   /** Whether it is known by now to run in the sandbox, under `share`. */

@@ -1,4 +1,4 @@
-import { isJson } from '../../compile/json.js';
+import { hasJavaScriptExtension, isAddon, isJson } from '../../../transformers/languages.js';
 import type { Settings } from '../../options/settings.js';
 import type { Resolver } from '../../resolve/resolver.js';
 import type { Request, Target } from '../../resolve/specifiers.js';
@@ -41,7 +41,7 @@ export type Depth = 'all' | 'project' | 'unloaded';
 
 /** A path to JavaScript may be required next. Any other file is there to be read. */
 const leadsToAsset = ({ match }: Edge): boolean =>
-  match !== undefined && !match.mock && !/\.[cm]?js$/.test(match.target.id);
+  match !== undefined && !match.mock && !hasJavaScriptExtension(match.target.id);
 
 /** The module graph as its text shows it. Nothing runs for it, and a mocked file is not read. */
 export class Survey {
@@ -88,7 +88,7 @@ export class Survey {
     const file: SurveyedFile = { target, outline: undefined, difference: undefined, edges: [] };
     if (target.kind === 'data' || !resolver.files.isOnDisk(id)) file.difference = 'it is virtual';
     const isSkipped = role !== 'subject' && this.#skips(id);
-    if (isSkipped || target.kind === 'data' || isJson(id) || id.endsWith('.node')) return file;
+    if (isSkipped || target.kind === 'data' || isJson(id) || isAddon(id)) return file;
     try {
       const transformers = role === 'ordinary' ? undefined : settings.transformers[role];
       const { code, isChanged } = codeFor(target, resolver.files, transformers);
@@ -108,7 +108,9 @@ export class Survey {
   #skips(id: string): boolean {
     const { host } = this.#parts;
     if (this.depth === 'all') return false;
-    return host.packageOf(id) !== undefined || (this.depth === 'unloaded' && host.hasLoaded(id));
+    return (
+      host.packageOf(id) !== undefined || (this.depth === 'unloaded' && id in host.host.cache())
+    );
   }
 
   #edge(written: Request, role: Role): Edge {

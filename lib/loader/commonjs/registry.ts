@@ -1,3 +1,4 @@
+import { hasJavaScriptExtension } from '../../../transformers/languages.js';
 import type { Containment } from '../../containment/containment.js';
 import type { Answer, Decider } from '../../decide/decider.js';
 import type { Leniency } from '../../decide/leniency.js';
@@ -78,7 +79,8 @@ export class CommonJsRegistry implements Registry {
   get shownCache(): object {
     const own = this.cache;
     if (!this.#parts.isSharing) return own;
-    if (this.#shownCache?.own !== own) this.#shownCache = { own, shown: cacheOverHost(own) };
+    if (this.#shownCache?.own !== own)
+      this.#shownCache = { own, shown: cacheOverHost(own, this.#parts.decider.host.cache()) };
     return this.#shownCache.shown;
   }
 
@@ -174,7 +176,7 @@ export class CommonJsRegistry implements Registry {
       checkString('content', text);
       policy?.checkEval('module._compile');
       // The text is JavaScript already, whatever the name says.
-      const name = /\.[cm]?js$/.test(filename) ? filename : `${filename || module.id}.js`;
+      const name = hasJavaScriptExtension(filename) ? filename : `${filename || module.id}.js`;
       target = { ...resolver.targetOf(path.resolve(name)), format: undefined };
     }
     module.filename ??= filename;

@@ -1,9 +1,10 @@
 /** Makes a request of what a module asks for, as Node would with this sandbox's `node:module`. */
 import { path } from '../../host/captured.js';
 import { isBuiltin } from '../../host/node-internals.js';
+import { isPath } from '../../host/paths.js';
 import { hostState } from '../../resolve/host-state.js';
 import { resolutionIn, Resolutions } from '../../resolve/resolutions.js';
-import { isPath, type Request, type Resolution } from '../../resolve/specifiers.js';
+import type { Request, Resolution } from '../../resolve/specifiers.js';
 import type { ModuleBuiltin } from './module-builtin.js';
 import { RESOLUTIONS, type Module } from './module.js';
 import { changedFolders, locationOf, usualPaths } from './search-paths.js';

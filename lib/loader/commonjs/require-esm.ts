@@ -1,4 +1,4 @@
-import { isTypeScript } from '../../../transformers/typescript.js';
+import { isTypeScript } from '../../../transformers/languages.js';
 import { flags } from '../../host/node-internals.js';
 import type { Target } from '../../resolve/specifiers.js';
 import { nodeError } from '../../support/errors.js';

@@ -1,9 +1,9 @@
 /** The folders in which one sandbox's `require` looks for a package. */
 import { path } from '../../host/captured.js';
 import { hostProcess } from '../../host/node-internals.js';
+import { nodeModulesFolders } from '../../host/paths.js';
 import { hostPaths, hostState } from '../../resolve/host-state.js';
 import { siblingsKey } from '../../resolve/resolutions.js';
-import { nodeModulesFolders } from '../../resolve/specifiers.js';
 import { BoundedCache, MIB } from '../../support/bounded-cache.js';
 import type { Bag } from '../../support/values.js';
 

@@ -1,16 +1,10 @@
-import { createHostRequire, NodeModule } from '../../host/node-internals.js';
-import { isJest } from '../../host/test-runner.js';
-import { once, type Bag } from '../../support/values.js';
-
-const jestCache = once(() => createHostRequire(__filename).cache);
-const hostCache = (): Bag => (isJest() ? jestCache() : NodeModule._cache) as Bag;
+import type { Bag } from '../../support/values.js';
 
 /**
  * `require.cache` under `share`. It shows the host's entries behind the sandbox's own, and to delete
  * one of those makes the host load it again, as in Node. What is written stays inside.
  */
-export function cacheOverHost(own: Bag): Bag {
-  const host = hostCache();
+export function cacheOverHost(own: Bag, host: Bag): Bag {
   const holderOf = (id: string | symbol): Bag => (id in own ? own : host);
   return new Proxy(own, {
     get: (_own, id) => holderOf(id)[id],

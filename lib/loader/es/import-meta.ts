@@ -2,8 +2,9 @@ import type { Decider } from '../../decide/decider.js';
 import type { ModuleGraph } from '../../decide/graph.js';
 import { fileURLToPath, path, pathToFileURL } from '../../host/captured.js';
 import { flags, nodeTraits } from '../../host/node-internals.js';
+import { isPath } from '../../host/paths.js';
 import type { Settings } from '../../options/settings.js';
-import { isPath, urlOf, type Target } from '../../resolve/specifiers.js';
+import { urlOf, type Target } from '../../resolve/specifiers.js';
 import { codeOf } from '../../support/errors.js';
 import type { Bag } from '../../support/values.js';
 

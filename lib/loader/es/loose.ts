@@ -3,13 +3,14 @@
  * to CommonJS. It stays an ES module here, which keeps top-level await, `import.meta` and the names
  * of its bindings, and is "loose": it imports and is required as the compiled file would be.
  */
+import { formatByExtension, isTypeScript } from '../../../transformers/languages.js';
 import { mentions } from '../../../transformers/scan/names.js';
-import { isTypeScript } from '../../../transformers/typescript.js';
+import { isPath } from '../../host/paths.js';
 import type { Namespace } from '../../link/namespace.js';
 import type { Binding } from '../../link/record.js';
 import type { ValueModule } from '../../link/value-record.js';
 import type { Resolver } from '../../resolve/resolver.js';
-import { isPath, type Request, type Target } from '../../resolve/specifiers.js';
+import type { Request, Target } from '../../resolve/specifiers.js';
 import { once, type Bag } from '../../support/values.js';
 import type { Source } from '../../transform/source.js';
 import type { Module } from '../commonjs/module.js';
@@ -65,7 +66,7 @@ export const wasEsModule = ({ code, original, filename }: Source): boolean =>
   code !== original &&
   !mentions(original, '__esModule') &&
   mentions(code, '__esModule') &&
-  !/\.c[jt]s$/.test(filename);
+  formatByExtension(filename) !== 'commonjs';
 
 /** Without `esModuleInterop`, `import * as request` is the function itself, and gets called. */
 export function withCallableNamespace(module: ValueModule): ValueModule {

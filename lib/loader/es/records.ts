@@ -1,4 +1,4 @@
-import { isJson } from '../../compile/json.js';
+import { isJson, isJsonOrAddon } from '../../../transformers/languages.js';
 import type { Answer, Decider } from '../../decide/decider.js';
 import type { ModuleGraph } from '../../decide/graph.js';
 import { absentId } from '../../decide/mocks/absent.js';
@@ -111,6 +111,7 @@ export class Records {
         return this.#value(`shared\0${id}${suffix}`, id, isLoose, () =>
           sharedModule(answer, {
             isLoose,
+            host: this.#parts.decider.host,
             require: () => this.#loader.exportsOf(answer, request, parent),
             isWrittenAsModule: () => outlineOf(id, text().code).isModule,
             namesInText: () => this.#namesIn(text()),
@@ -224,7 +225,7 @@ export class Records {
   #namesIn(source: { code: string; filename: string }): Set<string> {
     const { resolver, runner } = this.#parts;
     return commonJsNames(source, resolver, (filename) => {
-      if (/\.(?:json|node)$/.test(filename)) return undefined;
+      if (isJsonOrAddon(filename)) return undefined;
       if (!/\.c?ts$/.test(filename)) return resolver.files.read(filename);
       const prepared = runner.prepare(resolver.targetOf(filename), 'require', source.filename);
       return prepared.kind === 'code' ? prepared.compiled.source.code : undefined;

@@ -1,16 +1,16 @@
 /** How a module of the host's looks to one in the sandbox that imports it. */
-import { isJson } from '../../compile/json.js';
-import { isCompiledLanguage } from '../../decide/sharing/languages.js';
+import { isCompiledLanguage, isJson } from '../../../transformers/languages.js';
 import type { Shared } from '../../decide/sharing/sharing.js';
-import { isJest } from '../../host/test-runner.js';
+import type { Host } from '../../host/hosts.js';
 import type { ValueModule } from '../../link/value-record.js';
+import { urlOf } from '../../resolve/specifiers.js';
 import { isNamespace, type Bag } from '../../support/values.js';
-import { importedFromHost, importFromHost, namespaceOfRequired } from '../run/host-modules.js';
 import { commonJsModule, jsonModule, liveModule } from './value-modules.js';
 
 interface Access {
   /** See `loose.ts`. */
   isLoose: boolean;
+  host: Host;
   require(): unknown;
   isWrittenAsModule(): boolean;
   namesInText(): Iterable<string>;
@@ -25,16 +25,17 @@ export function sharedModule(shared: Shared, access: Access): ValueModule {
     namespace && (loaded ??= ofNamespace(namespace));
   const required = (): ValueModule => {
     const exports = access.require();
-    const isNative = by === 'import' && !isExternal && !isJest() && !isJson(target.id);
+    const isNative = by === 'import' && !isExternal && !isJson(target.id);
     // `require` gives the export 'module.exports' alone, and adds `__esModule` beside a default.
     const isAltered = isNamespace(exports)
       ? '__esModule' in (exports as Bag)
       : !isCompiledLanguage(target.id) && access.isWrittenAsModule();
-    const namespace = isNative && isAltered ? namespaceOfRequired(target.id) : exports;
+    const namespace =
+      (isNative && isAltered && access.host.namespaceOfRequired(target.id)) || exports;
     return ofExports(namespace, shared, access);
   };
   const module = (): ValueModule => (loaded ??= required());
-  if (by === 'import') imported(importedFromHost(target));
+  if (by === 'import') imported(access.host.imported(urlOf(target)));
 
   return {
     isOpen,
@@ -44,7 +45,7 @@ export function sharedModule(shared: Shared, access: Access): ValueModule {
     isPending: () => !loaded,
     load(canWait) {
       if (!canWait || by === 'require') return void module();
-      return importFromHost(target).then(({ namespace }) => void imported(namespace));
+      return access.host.import(urlOf(target)).then(({ namespace }) => void imported(namespace));
     },
     run: () => void module(),
     names: () => module().names(),

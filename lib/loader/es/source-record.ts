@@ -4,7 +4,7 @@ import type {
   ModuleRequest,
   ModuleShape,
 } from '../../../transformers/esm.js';
-import { isTypeScript } from '../../../transformers/typescript.js';
+import { isTypeScript } from '../../../transformers/languages.js';
 import { onBehalfOf } from '../../guards/denial.js';
 import { nodeTraits } from '../../host/node-internals.js';
 import { createNamespace, type Namespace } from '../../link/namespace.js';

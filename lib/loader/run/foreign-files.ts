@@ -1,22 +1,19 @@
 /** Files that are no code, such as the styles and images that a bundler lets code import. */
+import { isCompiledLanguage, isJavaScript, isJson } from '../../../transformers/languages.js';
 import type { Compiled, ScriptRecipe } from '../../compile/build-script.js';
-import { isJson } from '../../compile/json.js';
 import { compileScript } from '../../compile/scripts.js';
-import { isCompiledLanguage } from '../../decide/sharing/languages.js';
 import type { Files } from '../../files/files.js';
 import { path } from '../../host/captured.js';
 import { hasSynchronousHooks } from '../../host/module-hooks.js';
+import { ownHooks } from '../../host/require-hooks.js';
 import { hasCustom, type Transformers } from '../../options/settings.js';
 import type { Target } from '../../resolve/specifiers.js';
 import { nodeError } from '../../support/errors.js';
 import { isObject, type Bag } from '../../support/values.js';
-import { ownHooks } from '../../transform/require-hooks.js';
 import type { Source } from '../../transform/source.js';
 
 const isCode = (filename: string): boolean =>
-  /^(?:\.[cm]?js)?$/.test(path.extname(filename)) ||
-  isCompiledLanguage(filename) ||
-  ownHooks(filename) !== undefined;
+  isJavaScript(filename) || isCompiledLanguage(filename) || ownHooks(filename) !== undefined;
 
 /** `load` hooks transform a source file. Anything else they are asked for before it is read. */
 export function stepOfLoadHooks(

@@ -1,13 +1,14 @@
 import { findCoverageVariable } from '../../../transformers/istanbul.js';
+import { isJson } from '../../../transformers/languages.js';
 import { importMetaPaths } from '../../../transformers/scan/globals.js';
 import { mentions } from '../../../transformers/scan/names.js';
 import { scanFile } from '../../../transformers/scan/scanner.js';
-import { flushCache } from '../../cache/entry.js';
-import { isJson, loadJson } from '../../compile/json.js';
+import { loadJson } from '../../compile/json.js';
 import { mapStackTraces } from '../../compile/stack-traces.js';
 import type { ModuleGraph } from '../../decide/graph.js';
 import type { Files } from '../../files/files.js';
 import { hostGlobal, pendingCleanups } from '../../host/captured.js';
+import { flushCache } from '../../host/disk-cache.js';
 import { runWithTimeout } from '../../host/helper-context.js';
 import { launcher } from '../../host/launcher.js';
 import { LANGUAGES_ONLY, type Settings } from '../../options/settings.js';

@@ -2,7 +2,7 @@
  * Checksums against accidents. `node:crypto` and `node:zlib` would each make Node load its streams.
  * Each step can be undone, so no change of a single word goes unseen.
  */
-import { buffers } from '../host/captured.js';
+import { buffers } from './captured.js';
 
 function mix(sum: number, word: number, factor: number): number {
   const product = Math.imul(sum ^ word, factor);

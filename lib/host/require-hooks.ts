@@ -3,12 +3,12 @@
  * only takes note of the text, so the file is compiled as the host would and runs in the sandbox.
  * `Module#_compile` is private, but it is where every hook delivers its result: there is no other.
  */
-import { fs, path, withoutStubs } from '../host/captured.js';
-import { callSites } from '../host/helper-context.js';
-import { isNodesOwn, NodeModule, type ExtensionHandler } from '../host/node-internals.js';
-import { nodeModulesFolders } from '../resolve/specifiers.js';
 import { codeOf } from '../support/errors.js';
 import { sourceOf, type Bag } from '../support/values.js';
+import { fs, path, withoutStubs } from './captured.js';
+import { callSites } from './helper-context.js';
+import { isNodesOwn, NodeModule, type ExtensionHandler } from './node-internals.js';
+import { nodeModulesFolders } from './paths.js';
 
 /** Text to run, or the exports themselves from a hook that compiles nothing. */
 export type HookOutput = HookedCode | { exports: unknown };
