@@ -1,21 +1,26 @@
+import { Sources } from './compile/sources.js';
 import { originalPlace } from './compile/stack-traces.js';
 import { Activity } from './containment/activity.js';
 import { Containment } from './containment/containment.js';
+import { SandboxProcess } from './containment/process.js';
 import { Tracker } from './containment/tracking.js';
 import { Decider } from './decide/decider.js';
 import { ModuleGraph } from './decide/graph.js';
 import { Leniency } from './decide/leniency.js';
+import { MockLookup } from './decide/mocks/lookup.js';
 import { MockTable } from './decide/mocks/table.js';
 import { Policy } from './decide/permissions/policy.js';
+import { Plan } from './decide/sharing/plan.js';
+import { checkStrictly } from './decide/strict.js';
 import { Evaluator } from './evaluate/evaluator.js';
 import { disk, startEpoch } from './files/disk.js';
-import type { Files } from './files/files.js';
 import { filesOf, overlayFiles } from './files/virtual.js';
 import { restrictGlobals } from './guards/globals.js';
 import { Loader } from './loader/loader.js';
+import type { Parts } from './loader/run/module-loader.js';
 import { Subject } from './loader/run/subject.js';
 import { checkGlobals } from './options/permissions.js';
-import type { Settings } from './options/settings.js';
+import type { Role, Settings } from './options/settings.js';
 import { createContextRealm } from './realm/context-realm.js';
 import { createHostRealm } from './realm/host-realm.js';
 import { PlainRealm } from './realm/plain-realm.js';
@@ -23,92 +28,87 @@ import { ownGlobals, setGlobal, type Realm } from './realm/realm.js';
 import { Resolver } from './resolve/resolver.js';
 import type { Mode, Request, Target } from './resolve/specifiers.js';
 import { checkId, nodeError, optionError } from './support/errors.js';
+import { once } from './support/values.js';
 
-/** The parts of one sandbox, wired together. Each entry point makes one. */
-export class Engine {
-  readonly files: Files;
-  readonly graph: ModuleGraph;
-  readonly mocks: MockTable;
-  readonly realm: Realm;
-  readonly loader: Loader;
-  readonly activity = new Activity(originalPlace);
-  readonly subject: Subject | undefined;
-  #tracker: Tracker | undefined;
-  #evaluator: Evaluator | undefined;
+/** The parts of one sandbox, wired together. */
+export interface Engine extends Parts {
+  loader: Loader;
+  tracker(): Tracker;
+  evaluator(): Evaluator;
+}
 
-  /** With `entry`, the sandbox is made for that one module, and mock keys resolve from it. */
-  constructor(
-    readonly settings: Settings,
-    entry?: { id: string; mode: Mode },
-  ) {
-    const { permissions, fileSystem } = settings;
-    startEpoch();
-    const files = fileSystem ? filesOf(fileSystem) : disk;
-    this.files = settings.files.size > 0 ? overlayFiles(files, settings.files) : files;
-    const resolver = new Resolver(this.files);
-    this.graph = new ModuleGraph(settings.singleOnly);
-    const request = entry && { specifier: entry.id, importer: settings.from, mode: entry.mode };
-    const subject = request && { request, target: findSubject(resolver, request) };
-    this.subject = subject && new Subject(subject.target);
+/**
+ * Each entry point makes one engine. With `entry`, the sandbox is made for that one module, and mock
+ * keys resolve from it. No module runs here, and under `strict` it throws if the options miss.
+ */
+export function createEngine(settings: Settings, entry?: { id: string; mode: Mode }): Engine {
+  const { permissions, fileSystem } = settings;
+  startEpoch();
+  const underlying = fileSystem ? filesOf(fileSystem) : disk;
+  const files = settings.files.size > 0 ? overlayFiles(underlying, settings.files) : underlying;
+  const resolver = new Resolver(files);
+  const request = entry && { specifier: entry.id, importer: settings.from, mode: entry.mode };
+  const subject = request && new Subject(findSubject(resolver, request));
+  const base = subject?.target.id ?? settings.from;
 
-    // Whatever can refuse the options comes before the realm, which is what costs.
-    const { graph, activity } = this;
-    const base = subject?.target.id ?? settings.from;
-    if (!subject) graph.addSubject(base);
-    const mocks = (this.mocks = new MockTable(settings, resolver, base));
-    if (permissions) checkGlobals(permissions, settings.globals);
-    const policy = permissions && new Policy(permissions, this.files, base);
-    const decider = new Decider({ settings, resolver, graph, mocks, policy, subject });
+  // Whatever can refuse the options comes before the realm, which is what costs.
+  const mocks = new MockTable(settings, resolver, base);
+  if (permissions) checkGlobals(permissions, settings.globals);
+  const policy = permissions && new Policy(permissions, files, base);
+  const graph = new ModuleGraph(settings.singleOnly);
+  const roleOf = (filename: string): Role => graph.roleOf(filename);
+  const lookup = new MockLookup(mocks, resolver, settings, subject?.target.id);
+  const sources = new Sources(settings, files, subject?.target.id);
+  const setVariables = new Set<string>();
+  const planParts = { settings, resolver, sources, mocks, lookup, roleOf, setVariables };
+  const plan = new Plan(planParts);
+  const decider = new Decider({ settings, resolver, graph, lookup, plan, policy, subject });
+  if (subject) decider.addSubject(request, subject.target);
+  else graph.addSubject(base);
+  if (settings.strict) checkStrictly(plan, planParts, subject?.target);
 
-    const realm = createRealm(settings);
-    const containment = settings.contain ? new Containment(activity) : undefined;
-    containment?.install(ownGlobals(realm), settings.realm !== 'isolated');
-    const leniency = settings.ignoreMissing ? new Leniency(mocks) : undefined;
-    this.realm = realm;
-    this.loader = new Loader({
-      settings,
-      realm,
-      resolver,
-      graph,
-      mocks,
-      decider,
-      leniency,
-      activity,
-      containment,
-      policy,
-      base,
-      subject: this.subject,
-    });
-    this.#setGlobals();
-  }
+  const realm = createRealm(settings);
+  const activity = new Activity(originalPlace);
+  const process = new SandboxProcess(settings, realm, activity, setVariables);
+  if (settings.main) process.actAsProgram(graph);
+  policy?.restrictProcess(process.object, realm);
+  const containment = settings.contain ? new Containment(activity, process) : undefined;
+  containment?.install(ownGlobals(realm), settings.realm !== 'isolated');
+  const leniency = settings.ignoreMissing ? new Leniency(mocks) : undefined;
+  const parts: Parts = {
+    settings,
+    files,
+    resolver,
+    sources,
+    graph,
+    mocks,
+    lookup,
+    plan,
+    policy,
+    decider,
+    leniency,
+    realm,
+    activity,
+    process,
+    containment,
+    subject,
+  };
+  const loader = new Loader(parts);
+  if (containment) loader.routeProcess();
+  setGlobals(realm, settings);
 
-  get tracker(): Tracker {
-    return (this.#tracker ??= new Tracker(this.activity));
-  }
+  const tracker = once(() => new Tracker(activity));
+  const evaluator = once(() => new Evaluator(parts, loader, tracker()));
+  return Object.assign(parts, { loader, tracker, evaluator });
+}
 
-  get evaluator(): Evaluator {
-    const { settings, realm, files, graph, loader } = this;
-    return (this.#evaluator ??= new Evaluator({
-      settings,
-      realm,
-      files,
-      graph,
-      loader,
-      tracker: this.tracker,
-    }));
-  }
-
-  #setGlobals(): void {
-    const { settings, realm } = this;
-    if (settings.permissions) restrictGlobals(realm, settings.permissions);
-    for (const [name, value] of settings.globals) {
-      const isConstant = realm.shadows && ['undefined', 'NaN', 'Infinity'].includes(name);
-      if (!isConstant && setGlobal(ownGlobals(realm), name, value)) continue;
-      if (Object.is(realm.global[name], value)) continue;
-      throw optionError(
-        `The option "globals" has '${name}', which JavaScript does not let change.`,
-      );
-    }
+function setGlobals(realm: Realm, settings: Settings): void {
+  if (settings.permissions) restrictGlobals(realm, settings.permissions);
+  for (const [name, value] of settings.globals) {
+    const isConstant = realm.shadows && ['undefined', 'NaN', 'Infinity'].includes(name);
+    if (!isConstant && setGlobal(ownGlobals(realm), name, value)) continue;
+    if (Object.is(realm.global[name], value)) continue;
+    throw optionError(`The option "globals" has '${name}', which JavaScript does not let change.`);
   }
 }
 

@@ -26,6 +26,7 @@ const FLOORS = [
   'guards',
   'containment',
   'realm',
+  'source',
   'options',
   'host',
   'support',

@@ -5,7 +5,7 @@ import { endWithoutSemicolon } from './syntax/parse.js';
 import type { Rewrite } from './syntax/rewrite.js';
 import { boundNames } from './syntax/scope.js';
 
-export interface ModuleRequest {
+export interface ImportRequest {
   specifier: string;
   attributes: Record<string, string>;
 }
@@ -22,7 +22,7 @@ export interface ImportedBinding {
 
 /** What a module imports and exports: all that the linker needs before any code runs. */
 export interface ModuleShape {
-  requests: ModuleRequest[];
+  requests: ImportRequest[];
   /** In the order in which the body expects their getters. */
   imports: ImportedBinding[];
   /** Export name to an index into the getters that the body hands out. */

@@ -1,5 +1,5 @@
 /** Loads one module under test into a sandbox of its own. */
-import { Engine } from '../engine.js';
+import { createEngine, type Engine } from '../engine.js';
 import { NodeModule } from '../host/node-internals.js';
 import type { Module } from '../loader/commonjs/module.js';
 import { Bindings } from '../loader/run/bindings.js';
@@ -15,7 +15,7 @@ export interface Loaded {
 
 /** @internal */
 export function requireSubject(id: string, settings: Settings): Loaded {
-  const engine = new Engine(settings, { id, mode: 'require' });
+  const engine = createEngine(settings, { id, mode: 'require' });
   const { from } = settings;
   try {
     const module = engine.loader.loadSubject(engine.subject!.target, from, moduleOf(from));
@@ -30,7 +30,7 @@ export async function importSubject(
   id: string,
   settings: Settings,
 ): Promise<Loaded & { namespace: unknown }> {
-  const engine = new Engine(settings, { id, mode: 'import' });
+  const engine = createEngine(settings, { id, mode: 'import' });
   const { from } = settings;
   try {
     const imported = await engine.loader.importSubject(

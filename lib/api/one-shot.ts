@@ -40,7 +40,7 @@ export function compile(code: string, options?: Pick<EvaluateOptions, 'filename'
     run<T>(sandbox: Sandbox, given?: Omit<EvaluateOptions, 'filename'>): T {
       if (!(sandbox instanceof Sandbox))
         throw argumentError('sandbox', 'an instance of Sandbox', sandbox);
-      return engineOf(sandbox).evaluator.run(snippet, is.checkOptions(given, RUN_CHECKS)) as T;
+      return engineOf(sandbox).evaluator().run(snippet, is.checkOptions(given, RUN_CHECKS)) as T;
     },
   };
 }

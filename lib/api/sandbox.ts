@@ -1,6 +1,6 @@
 import type { ModuleRequest } from '../decide/module-request.js';
 import { verifyMocks } from '../decide/unused.js';
-import { Engine } from '../engine.js';
+import { createEngine, type Engine } from '../engine.js';
 import { CALL_LOCALS, expressionFor } from '../evaluate/function-source.js';
 import { interpolate, interpolateAsync, type TemplateHost } from '../evaluate/interpolate.js';
 import { Snippet } from '../evaluate/snippet.js';
@@ -35,6 +35,15 @@ export const EVALUATE_CHECKS: Record<keyof EvaluateOptions, is.Check> = {
 /** @internal For the other entry points. */
 export let engineOf: (sandbox: Sandbox) => Engine;
 
+/** Takes the place of the options, for a sandbox whose engine exists. */
+class OfEngine {
+  constructor(readonly engine: Engine) {}
+}
+
+/** @internal */
+export const sandboxOf = (engine: Engine): Sandbox =>
+  new Sandbox(new OfEngine(engine) as SandboxOptions);
+
 /** A realm and a module registry that last until `dispose()`. */
 export class Sandbox {
   readonly #engine: Engine;
@@ -43,12 +52,9 @@ export class Sandbox {
     engineOf = (sandbox) => sandbox.#open;
   }
 
-  constructor(options?: SandboxOptions);
-  /** @internal */
-  constructor(engine: Engine);
-  constructor(options?: SandboxOptions | Engine) {
-    if (options instanceof Engine) {
-      this.#engine = options;
+  constructor(options?: SandboxOptions) {
+    if (options instanceof OfEngine) {
+      this.#engine = options.engine;
       return;
     }
     const checked = is.checkOptions<Options>(options, OPTION_CHECKS);
@@ -58,7 +64,7 @@ export class Sandbox {
       );
     }
     const settings = settle(checked, callingFile(new.target), { contain: true });
-    this.#engine = new Engine({ ...settings, internals: false });
+    this.#engine = createEngine({ ...settings, internals: false });
   }
 
   /** The live global object. */
@@ -109,14 +115,14 @@ export class Sandbox {
   evaluate<T = Untyped>(code: string, options?: EvaluateOptions): T {
     const checked = is.checkOptions(options, EVALUATE_CHECKS);
     const snippet = this.#snippet(code, checked.filename, Sandbox.prototype.evaluate);
-    return this.#open.evaluator.run(snippet, checked) as T;
+    return this.#open.evaluator().run(snippet, checked) as T;
   }
 
   /** Like `evaluate`, with top-level `await` allowed. */
   async evaluateAsync<T = Untyped>(code: string, options?: EvaluateOptions): Promise<T> {
     const checked = is.checkOptions(options, EVALUATE_CHECKS);
     const snippet = this.#snippet(code, checked.filename, Sandbox.prototype.evaluateAsync);
-    return (await this.#open.evaluator.runAsync(snippet, checked)) as T;
+    return (await this.#open.evaluator().runAsync(snippet, checked)) as T;
   }
 
   /** Compiles `fn` again inside the sandbox, without its closure, and calls it. */
@@ -127,7 +133,7 @@ export class Sandbox {
       undefined,
       Sandbox.prototype.call,
     );
-    const inside = evaluator.run(snippet, { locals: CALL_LOCALS }) as typeof fn;
+    const inside = evaluator().run(snippet, { locals: CALL_LOCALS }) as typeof fn;
     return loader.runner.run(`call(${fn.name})`, inside as AnyFunction, undefined, args) as R;
   }
 
@@ -147,7 +153,7 @@ export class Sandbox {
 
   /** Wraps a function, or each function of an object, so that `idle()` waits for its calls. */
   track<T extends object>(target: T): T {
-    return this.#open.tracker.track(target);
+    return this.#open.tracker().track(target);
   }
 
   /** Resolves when no tracked call, timer or `import()` is outstanding. */
@@ -199,7 +205,7 @@ export class Sandbox {
       injected: [...settings.globals.keys()],
       evaluate: (code, isAsync, locals) => {
         const snippet = snippetOf(code, undefined, caller);
-        return this.#open.evaluator[isAsync ? 'runAsync' : 'run'](snippet, { locals });
+        return this.#open.evaluator()[isAsync ? 'runAsync' : 'run'](snippet, { locals });
       },
       run: (fn) => this.#open.loader.runner.run('a placeholder', fn),
     };

@@ -13,7 +13,7 @@ import { once } from '../support/values.js';
 import { applyBuiltIn } from '../transform/pipeline.js';
 import { createInternals, type Internals } from './internals.js';
 import { bindingsOf, importSubject, requireSubject, type Loaded } from './load.js';
-import { Sandbox } from './sandbox.js';
+import { sandboxOf, type Sandbox } from './sandbox.js';
 
 /** `callee` is the function that the test called. */
 function settingsOf(options: Options | undefined, callee: unknown, trace?: unknown): Settings {
@@ -118,7 +118,7 @@ export class SandboxedModule<T = Untyped> {
 
   /** The sandbox that the module lives in. */
   get sandbox(): Sandbox {
-    return (this.#sandbox ??= new Sandbox(this.#engine));
+    return (this.#sandbox ??= sandboxOf(this.#engine));
   }
 
   /** The module's top-level bindings. It needs the option `internals`. */

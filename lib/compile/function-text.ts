@@ -7,7 +7,6 @@ import { exposeInternals } from '../../transformers/internals.js';
 import { countOnOwnGlobal } from '../../transformers/istanbul.js';
 import { isCoffee, isTypeScript } from '../../transformers/languages.js';
 import { isImportCall } from '../../transformers/scan/requests.js';
-import { scan, scanFile } from '../../transformers/scan/scanner.js';
 import type { Tokens } from '../../transformers/scan/tokens.js';
 import { rewriteSnippet } from '../../transformers/snippet.js';
 import { SourceFault } from '../../transformers/syntax/fault.js';
@@ -114,13 +113,13 @@ function asCommonJs(code: string, source: Source, recipe: Recipe): FunctionText 
     throw fromEngine(fault, source);
   }
 
-  if (recipe.insistsOnLocals) warnOfOverriddenLocals(code, source.filename, recipe.locals);
+  if (recipe.insistsOnLocals) warnOfOverriddenLocals(source.facts, recipe.locals);
 
-  const needsRewrite = recipe.internals || callsImport(code);
+  const needsRewrite = recipe.internals || callsImport(source);
   let rewrite = needsRewrite ? parsed(code, 'script', source) : undefined;
   if (rewrite && recipe.internals) {
     const isAsWritten = source.original === code || isCoffee(source.filename);
-    const original = isAsWritten ? undefined : scanFile(source.original, source.filename);
+    const original = isAsWritten ? undefined : source.originalFacts.tokens;
     const wrapper = isCoffee(source.filename)
       ? wrapperBodyOf(rewrite.program)
       : original && tsxWrapperOf(rewrite.program);
@@ -147,9 +146,9 @@ function exposeWrapped(
 }
 
 /** Most files have no `import(`, or have it in a comment, and do not justify loading the parser. */
-function callsImport(code: string): boolean {
+function callsImport({ code, facts }: Source): boolean {
   if (!/import\s*[(/]/.test(code)) return false;
-  const tokens = scan(code);
+  const { tokens } = facts;
   return tokens.some((index) => isImportCall(tokens, index) || isImportInText(tokens, index));
 }
 

@@ -5,18 +5,16 @@ import { SourceFault } from '../../transformers/syntax/fault.js';
 import { tryParse } from '../../transformers/syntax/parse.js';
 import { boundNames } from '../../transformers/syntax/scope.js';
 import { libraries } from '../host/libraries.js';
+import type { Facts } from '../source/facts.js';
 import { warnOnce } from '../support/errors.js';
 
 /** A local is a parameter, which a top-level `var` or function of the same name overwrites. */
-export function warnOfOverriddenLocals(
-  code: string,
-  filename: string,
-  locals: readonly string[],
-): void {
+export function warnOfOverriddenLocals(facts: Facts, locals: readonly string[]): void {
+  const { text: code, filename } = facts;
   const suspects = locals.filter((name) => code.includes(name));
   if (suspects.length === 0) return;
-  const tokens = scan(code);
-  const assigned = assignedNames(tokens);
+  const { tokens } = facts;
+  const assigned = facts.ask(assignedNames);
   const isFunction = (at: number): boolean =>
     tokens.is(at - 1, 'function') || tokens.is(at - 1, '*');
   if (!suspects.some((name) => assigned.has(name) || tokens.findWord(name).some(isFunction)))

@@ -1,16 +1,15 @@
 import type { EventEmitter } from 'node:events';
-import { hostGlobal, TIMER_GLOBALS, withCleanup } from '../host/captured.js';
-import { hostBuiltin, isBuiltin, NodeModule } from '../host/node-internals.js';
-import { isStubOf } from '../host/stubs.js';
+import { hostGlobal, TIMER_GLOBALS } from '../host/captured.js';
+import { hostBuiltin, hostProcess, isBuiltin, NodeModule } from '../host/node-internals.js';
 import { setGlobal } from '../realm/realm.js';
-import { createView, wrapCalls } from '../realm/view.js';
+import { createView } from '../realm/view.js';
 import type { AnyFunction, Bag } from '../support/values.js';
 import type { Activity } from './activity.js';
-import { containEnvironment, envFileLoader, LAUNCHERS, type Launching } from './environment.js';
 import { containListeners } from './listeners.js';
 import { containExtensions } from './module-hooks.js';
+import type { SandboxProcess } from './process.js';
 import { promiseTimers } from './promise-timers.js';
-import { holdSourceMaps } from './source-maps.js';
+import { containSourceMapsSwitch } from './source-maps.js';
 import { Timers } from './timers.js';
 
 /** The members that may be modules of their own, as `fs.promises` is. */
@@ -22,11 +21,12 @@ export class Containment {
   readonly #activity: Activity;
   /** By the real object, because two names can lead to one: `path/posix` is `path`. */
   readonly #views = new Map<unknown, Bag>();
-  /** By the real function, so that a stub which the test sets on the host later is obeyed. */
-  readonly #launchers = new WeakMap<object, AnyFunction>();
+  readonly #process: SandboxProcess;
   #extensions: object | undefined;
 
-  constructor(activity: Activity) {
+  constructor(activity: Activity, process: SandboxProcess) {
+    this.#process = process;
+    this.#views.set(hostProcess, process.object);
     this.#activity = activity;
     this.#timers = new Timers(activity, () => this.builtin('timers/promises'));
   }
@@ -39,7 +39,6 @@ export class Containment {
     for (const [name, value] of Object.entries(this.#timers.functionsOver(source))) {
       setGlobal(global, name, value);
     }
-    setGlobal(global, 'process', this.builtin('process'));
     Object.defineProperty(global, 'console', {
       configurable: true,
       get: () =>
@@ -70,45 +69,23 @@ export class Containment {
 
   /** For a function that turns Node's source maps on or off. */
   sourceMapsSwitch(set: AnyFunction): AnyFunction {
-    return wrapCalls(set, (fn, self, args) => {
-      const release = holdSourceMaps();
-      return withCleanup(
-        () => fn.apply(self, args),
-        () => this.onDispose(release),
-      );
-    });
+    return containSourceMapsSwitch(set, this.#activity);
   }
 
   #member(name: string, real: Bag, key: string | symbol): unknown {
     const value = real[key];
     const view = this.#views.get(value);
     if (view || typeof key !== 'string') return view ?? value;
-    if (typeof value === 'function') {
-      const [launchers, wrap] = LAUNCHERS[name] ?? [];
-      if (launchers?.includes(key)) return this.#launcher(value as AnyFunction, wrap!);
-      if (name === 'process' && key === 'setSourceMapsEnabled')
-        return this.#launcher(value as AnyFunction, (_, set) => this.sourceMapsSwitch(set));
-      if (name === 'process' && key === 'loadEnvFile' && !isStubOf(key, value))
-        return this.#launcher(value as AnyFunction, envFileLoader);
-    }
-    if (!SUBMODULE_KEYS.has(key)) return value;
+    if (!SUBMODULE_KEYS.has(key)) return this.#process.member(name, key, value);
     const subpath = `${name}/${key}`;
     const isSubmodule = isBuiltin(`node:${subpath}`) && hostBuiltin(subpath) === value;
     return isSubmodule ? this.builtin(subpath) : value;
   }
 
-  #launcher(real: AnyFunction, wrap: Launching): AnyFunction {
-    if (!this.#launchers.has(real)) this.#launchers.set(real, wrap(this.builtin('process'), real));
-    return this.#launchers.get(real)!;
-  }
-
   #adapt(name: string, real: Bag, view: Bag): void {
     if (name === 'timers') Object.assign(view, this.#timers.functionsOver(real));
     if (name === 'timers/promises') Object.assign(view, promiseTimers(real, this.#activity));
-    if (name === 'process') {
-      view.env = containEnvironment(real.env as Bag);
-    }
-    if (name === 'process' || name === 'cluster') {
+    if (name === 'cluster') {
       this.#activity.onClose(containListeners(real as unknown as EventEmitter, view));
     }
   }

@@ -1,12 +1,16 @@
 /** Node's support for source maps is one switch for the process. */
+import { withCleanup } from '../host/captured.js';
 import { NodeModule, nodeProcess } from '../host/node-internals.js';
+import { wrapCalls } from '../realm/view.js';
+import type { AnyFunction } from '../support/values.js';
+import type { Activity } from './activity.js';
 
 /** How many open sandboxes have touched it, and what puts it back as it was before the first. */
 let holders = 0;
 let restore: () => void;
 
 /** To be called before a sandbox sets the switch. Returns the undo. */
-export function holdSourceMaps(): () => void {
+function holdSourceMaps(): () => void {
   if (holders++ === 0) {
     const support = NodeModule.getSourceMapsSupport?.();
     const isOn = nodeProcess.sourceMapsEnabled;
@@ -17,3 +21,13 @@ export function holdSourceMaps(): () => void {
   }
   return () => void (--holders === 0 && restore());
 }
+
+/** A function that sets the switch, in a form that `dispose()` undoes. */
+export const containSourceMapsSwitch = (set: AnyFunction, activity: Activity): AnyFunction =>
+  wrapCalls(set, (fn, self, args) => {
+    const release = holdSourceMaps();
+    return withCleanup(
+      () => fn.apply(self, args),
+      () => activity.onClose(release),
+    );
+  });

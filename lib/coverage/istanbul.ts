@@ -1,7 +1,6 @@
 /** Adds what instrumented sandboxed code has counted to a test runner's own record of the file. */
 import { OWN_COUNTS } from '../../transformers/istanbul.js';
 import { topLevelEnums } from '../../transformers/scan/enums.js';
-import { scanFile } from '../../transformers/scan/scanner.js';
 import { hostGlobal } from '../host/captured.js';
 import { Lines } from '../support/lines.js';
 import {
@@ -46,7 +45,7 @@ export function addCounts(records: Records, source: Source, compiled: string | u
     const map = record.inputSourceMap;
     // Of a map that a transformer gave as text, istanbul keeps an object of the characters.
     const maps = map ? [checkMap(0 in map ? Object.values(map).join('') : map)] : [];
-    return { record, source: new Source(filename, source.original, '', maps) };
+    return { record, source: new Source(source.originalFacts, '', maps) };
   };
   const target = counted((records[blank.path] ??= blank));
   if (!leadsElsewhere(target.source)) for (const record of own) add(counted(record), target);
@@ -98,10 +97,10 @@ function add(from: Counted, to: Counted): void {
   }
 }
 
-function enumLines({ original, filename }: Source): (line: number) => boolean {
+function enumLines({ original, originalFacts }: Source): (line: number) => boolean {
   if (!original.includes('enum')) return () => false;
   const lines = new Lines(original);
-  const enums = topLevelEnums(scanFile(original, filename));
+  const enums = originalFacts.ask(topLevelEnums);
   return (line) =>
     enums.some(
       ([start, end]) => lines.positionOf(start).line <= line && line <= lines.positionOf(end).line,

@@ -128,7 +128,7 @@ function reportRanges(runtime: Runtime, placements: Placements): void {
         sourceMapPath && fs.existsSync(sourceMapPath)
           ? [checkMap(withoutStubs(() => fs.readFileSync(sourceMapPath, 'utf8')))]
           : [];
-      const compiled = new Source(filename, original, code, maps);
+      const compiled = new Source(placement.source.originalFacts, code, maps);
       const wrapper = wrapperLength
         ? {
             startOffset: runtime.constructModuleWrapperStart!().indexOf('function'),

@@ -5,20 +5,20 @@
  */
 import type * as TraceMapping from '@jridgewell/trace-mapping';
 import { isJavaScriptDialect } from '../../transformers/languages.js';
-import { scan, scanFile } from '../../transformers/scan/scanner.js';
 import type { SourceMap } from '../../transformers/transformer.js';
 import { libraries } from '../host/libraries.js';
 import { Lines } from '../support/lines.js';
 import type { Source } from '../transform/source.js';
 
 /** The map of a source, with places for each token that the compiler has left as it was. */
-export function mapOfTokens({ map, code, original, filename }: Source): SourceMap {
+export function mapOfTokens(source: Source): SourceMap {
+  const { map, code, original, filename } = source;
   if (map!.sources?.length !== 1 || !isJavaScriptDialect(filename)) return map!;
   const { TraceMap, decodedMappings, encodedMappings } = libraries.own(
     '@jridgewell/trace-mapping',
   ) as typeof TraceMapping;
   const [codeLines, originalLines] = [new Lines(code), new Lines(original)];
-  const [compiled, written] = [scan(code), scanFile(original, filename)];
+  const [compiled, written] = [source.facts.tokens, source.originalFacts.tokens];
 
   /** From offsets in the code to those in the original. */
   const origins = new Map<number, number>();

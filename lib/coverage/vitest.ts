@@ -83,7 +83,7 @@ function reportRecords(placements: Placements): void {
 function reportRanges(placements: Placements): void {
   editTakenCounts(async ({ result }) => {
     for (const [script, placement] of sandboxedAmong(result, placements)) {
-      const { filename, original } = placement.source;
+      const { filename } = placement.source;
       const shift = worker().moduleExecutionInfo?.get(toId(filename))?.startOffset ?? 0;
       // Under a URL of their own the counts are added by statement, and not by V8's ranges.
       const query = `?glovebox=${shift}`;
@@ -94,7 +94,7 @@ function reportRanges(placements: Placements): void {
         warnOfLowCounts(filename, 'Vite does not compile it. Use the istanbul provider.');
         continue;
       }
-      const compiled = new Source(filename, original, code, [map]);
+      const compiled = new Source(placement.source.originalFacts, code, [map]);
       script.url = pathToFileURL(filename).href + query;
       script.functions = fitCounts(script.functions, placement, compiled, shift);
     }

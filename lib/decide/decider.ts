@@ -1,18 +1,14 @@
 import { startEpoch } from '../files/disk.js';
-import type { Host } from '../host/hosts.js';
 import type { Settings } from '../options/settings.js';
 import { isNotFound, type Resolver } from '../resolve/resolver.js';
 import type { Request, Target } from '../resolve/specifiers.js';
 import type { ModuleGraph } from './graph.js';
 import type { MockEntry } from './mocks/entry.js';
-import { MockLookup, type Match, type MockMatch, type Role } from './mocks/lookup.js';
-import { missingError } from './mocks/missing.js';
-import type { MockTable } from './mocks/table.js';
+import { MissingMock } from './mocks/kinds.js';
+import type { Match, MockLookup, MockMatch } from './mocks/lookup.js';
 import type { ModuleRequest } from './module-request.js';
 import type { Policy } from './permissions/policy.js';
-import { UNDER_TEST } from './sharing/reach.js';
-import { Sharing, type Fresh, type Shared } from './sharing/sharing.js';
-import { checkStrictly } from './strict.js';
+import { UNDER_TEST, type Fresh, type Plan, type Shared } from './sharing/plan.js';
 
 export type Answer =
   | ({ kind: 'mock' } & MockMatch)
@@ -23,39 +19,29 @@ export type Answer =
   | Shared
   | Fresh;
 
-interface Parts {
+export interface DeciderParts {
   settings: Settings;
   resolver: Resolver;
   graph: ModuleGraph;
-  mocks: MockTable;
+  lookup: MockLookup;
+  plan: Plan;
   policy: Policy | undefined;
-  /** The file that a `SandboxedModule` loads, which no mock replaces, and how it was asked for. */
-  subject: { target: Target; request: Request } | undefined;
+  /** The file that `inject` or a `SandboxedModule` loads, which no mock replaces. */
+  subject: { target: Target } | undefined;
 }
 
 /** Every request for a module comes through here: resolve, then mock, denied, shared or real. */
 export class Decider {
-  readonly #parts: Parts;
-  readonly #lookup: MockLookup;
-  readonly #sharing: Sharing;
+  readonly #parts: DeciderParts;
 
-  /** Under `strict`, it throws if the options miss. */
-  constructor(parts: Parts) {
-    const { settings, resolver, graph, mocks, subject } = (this.#parts = parts);
-    const lookup = (this.#lookup = new MockLookup(mocks, resolver, settings, subject?.target.id));
-    const roleOf = (filename: string): Role => graph.roleOf(filename);
-    const sharing = (this.#sharing = new Sharing({ settings, resolver, mocks, lookup, roleOf }));
-    if (subject) {
-      const { request, target } = subject;
-      this.#addEntry(request, target);
-      const reason = settings.share ? UNDER_TEST : undefined;
-      this.#record(request, { kind: 'file', target, reason });
-    }
-    if (settings.strict) checkStrictly({ settings, mocks, sharing, resolver }, subject?.target);
+  constructor(parts: DeciderParts) {
+    this.#parts = parts;
   }
 
-  get host(): Host {
-    return this.#sharing.host;
+  /** Records the test's request for the module under test, about which there is nothing to decide. */
+  addSubject(request: Request, target: Target): void {
+    this.#addEntry(request, target);
+    this.#record(request, this.#underTest(target));
   }
 
   decide(request: Request): Answer {
@@ -68,34 +54,32 @@ export class Decider {
   /** What `require.resolve` and `import.meta.resolve` name: the target, or else an absent id's mock. */
   locate(request: Request): Target | undefined {
     const role = this.#parts.graph.roleOf(request.importer);
-    const { mock, target } = this.#lookup.find(request, role, this.#resolve);
+    const { mock, target } = this.#parts.lookup.find(request, role, this.#resolve);
     const mustExist = mock && !target && !mock.isVirtual && !mock.isPattern;
     const found = mustExist ? this.#resolve(request) : target;
-    if (mock?.kind === 'missing') use(mock, request);
+    if (mock instanceof MissingMock) use(mock, request);
     return found;
   }
 
   /** How a target loads when no mock and no permission has a say. */
   real(target: Target, request: Request): Answer {
     if (target.kind === 'builtin') return { kind: 'builtin', target, isUnrestricted: false };
-    return this.#sharing.answer(request, target);
+    return this.#parts.plan.answer(request, target);
   }
 
   #answer(request: Request): Answer {
-    const { graph, policy, settings, subject } = this.#parts;
+    const { graph, policy, subject } = this.#parts;
     const role = request.isEntry ? 'subject' : graph.roleOf(request.importer);
     let match: Match;
     try {
-      match = this.#lookup.find(request, role, this.#resolve);
+      match = this.#parts.lookup.find(request, role, this.#resolve);
     } catch (error) {
       graph.traceFailure(request, error);
       throw error;
     }
     if (match.mock) return { kind: 'mock', ...match };
     const { target } = match;
-    if (target.id === subject?.target.id) {
-      return { kind: 'file', target, reason: settings.share ? UNDER_TEST : undefined };
-    }
+    if (target.id === subject?.target.id) return this.#underTest(target);
 
     const verdict = policy?.judge(request, target);
     if (typeof verdict === 'object') {
@@ -106,15 +90,19 @@ export class Decider {
     }
     if (target.kind === 'builtin')
       return { kind: 'builtin', target, isUnrestricted: verdict === 'whole' };
-    if (request.isEntry && !this.#sharing.externals.has(target, request.specifier)) {
+    if (request.isEntry && !this.#parts.plan.externals.has(target, request.specifier)) {
       this.#addEntry(request, target);
     }
-    return this.#sharing.answer(request, target);
+    return this.#parts.plan.answer(request, target);
+  }
+
+  #underTest(target: Target): Answer {
+    return { kind: 'file', target, reason: this.#parts.settings.share ? UNDER_TEST : undefined };
   }
 
   #addEntry({ mode }: Request, target: Target): void {
     this.#parts.graph.addEntry(target.id);
-    this.#sharing.addSubject(target, mode);
+    this.#parts.plan.addSubject(target, mode);
   }
 
   #record({ importer, specifier, resolution }: Request, answer: Answer): void {
@@ -141,14 +129,14 @@ export class Decider {
     } catch (error) {
       // Whatever is missing may be made next, and then must be looked for afresh.
       if (isNotFound(error)) startEpoch();
-      const onDisk = this.#sharing.externals.find(request);
+      const onDisk = this.#parts.plan.externals.find(request);
       if (onDisk) return onDisk;
       throw error;
     }
   };
 }
 
-function use(mock: MockEntry, { specifier, importer, mode }: Request): void {
+function use(mock: MockEntry, request: Request): void {
   mock.isUsed = true;
-  if (mock.kind === 'missing') throw missingError(specifier, importer, mode);
+  if (mock instanceof MissingMock) throw mock.errorFor(request);
 }

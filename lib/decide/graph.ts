@@ -1,6 +1,6 @@
 import { cwd, debuglog, path } from '../host/captured.js';
+import type { Role } from '../options/settings.js';
 import { codeOf, messageOf } from '../support/errors.js';
-import type { Role } from './mocks/lookup.js';
 import type { ModuleRequest } from './module-request.js';
 
 /** More than the largest graphs have requests, so that a load never stops to drop repeats. */

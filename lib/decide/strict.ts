@@ -1,48 +1,38 @@
 /** The checks of `strict` that come before any code runs. */
-import { isJson } from '../../transformers/languages.js';
-import { isInNodeModules, isPath } from '../host/paths.js';
+import { isPath } from '../host/paths.js';
 import { javaScriptHooks } from '../host/require-hooks.js';
-import { hasCustom, type Settings } from '../options/settings.js';
-import type { Resolver } from '../resolve/resolver.js';
 import { similarIds } from '../resolve/similar.js';
 import type { Target } from '../resolve/specifiers.js';
 import { describe, gloveboxError, optionError } from '../support/errors.js';
+import { once } from '../support/values.js';
 import { isInstalledAtAnyDepth } from './installed/packages.js';
 import type { MockEntry } from './mocks/entry.js';
 import type { MockTable } from './mocks/table.js';
 import type { ModuleRequest } from './module-request.js';
-import { codeFor } from './sharing/code.js';
+import { findUnresolved, mayInstallAlias, type Edge, type PlannedFile } from './sharing/graph.js';
 import { namesByText } from './sharing/module-list.js';
-import { outlineOf } from './sharing/outline.js';
-import type { Sharing } from './sharing/sharing.js';
-import type { Edge, SurveyedFile } from './sharing/survey.js';
+import type { Plan, PlanParts } from './sharing/plan.js';
 import { explainUnused } from './unused.js';
 
-interface Parts {
-  settings: Settings;
-  mocks: MockTable;
-  sharing: Sharing;
-  resolver: Resolver;
-}
+/** Throws if a key of `requires`, or an entry of `external` or `fresh`, names nothing that is asked for. */
+export function checkStrictly(plan: Plan, parts: PlanParts, subject: Target | undefined): void {
+  const { settings, mocks } = parts;
+  let keys = subject ? keysNotWrittenIn(subject, plan, mocks) : [];
+  let entries = (['external', 'fresh'] as const).flatMap((option) =>
+    doubtfulEntries(option, plan, parts, subject !== undefined),
+  );
+  let edges: Edge[] = [];
 
-/** Without `subject`, as for a `Sandbox`, there is no graph yet and only ids are checked. */
-export function checkStrictly(parts: Parts, subject: Target | undefined): void {
-  const { settings, mocks, sharing } = parts;
-  let keys = subject ? keysNotWrittenIn(subject, parts) : [];
-  let entries = [
-    ...(sharing.externals.isEmpty ? [] : doubtfulEntries('external', parts, subject !== undefined)),
-    ...(sharing.fresh.isEmpty ? [] : doubtfulEntries('fresh', parts, subject !== undefined)),
-  ];
-  let files: SurveyedFile[] = [];
-
-  // Most misses are cleared by the project's own files, without reading a package.
-  for (const whole of [false, true]) {
+  // Most doubts are cleared by the project's own files, without reading a package.
+  for (const depth of ['project', 'all'] as const) {
     if (!subject || keys.length + entries.length === 0) break;
-    files = [...sharing.surveyOf(subject, { whole }).files.values()];
-    const edges = files.flatMap((file) => file.edges);
-    keys = mayAskForAnything(files, parts)
-      ? []
-      : keys.filter((key) => !edges.some((edge) => asksFor(edge, key, mocks)));
+    const graph = plan.graph();
+    const files = graph
+      .walk(graph.fileOf(subject), depth)
+      .filter((file) => graph.reads(file, depth));
+    edges = files.flatMap((file) => file.edges);
+    keys = keys.filter((key) => !edges.some((edge) => asksFor(edge, key, mocks)));
+    if (keys.length > 0 && mayAskForAnything(files, plan, mocks)) keys = [];
     entries = entries.filter(({ entry }) => !edges.some((edge) => isNamed(edge, entry)));
   }
   if (entries[0]) throw namesNothing(entries[0], parts);
@@ -50,25 +40,20 @@ export function checkStrictly(parts: Parts, subject: Target | undefined): void {
   throw gloveboxError(
     'ERR_GLOVEBOX_MOCK',
     `No file that ${mocks.base} loads asks for these mocks of ${settings.from}. Fix or remove ` +
-      `them, or set strict: false.${explainUnused(keys, mocks, requestsOf(files))}`,
+      `them. A mock that only some loads need belongs in configure().${explainUnused(keys, mocks, edges.map(toRequest))}`,
   );
 }
 
-/** Most keys stand in the module under test just as they are written, and need no survey. */
-function keysNotWrittenIn(subject: Target, { settings, mocks, resolver }: Parts): MockEntry[] {
+/** Most keys stand in the module under test just as they are written, and need nothing resolved. */
+function keysNotWrittenIn(subject: Target, plan: Plan, mocks: MockTable): MockEntry[] {
   const keys = mocks.entries.filter((entry) => entry.isPerCall && !entry.isPattern);
-  // A custom transformer is not to run once more for this.
-  if (keys.length === 0 || hasCustom(settings.transformers.subject)) return keys;
-  try {
-    const { written } = outlineOf(
-      subject.id,
-      codeFor(subject, resolver.files, undefined).code,
-    ).requests;
-    return keys.filter(({ key }) => !written.some(({ specifier }) => specifier === key));
-  } catch {
-    // Its load reports the error.
-    return [];
-  }
+  if (keys.length === 0) return keys;
+  const { facts, difference } = plan.graph().fileOf(subject);
+  // The load reports that the file cannot be read or compiled.
+  if (!facts && difference) return [];
+  return keys.filter(
+    ({ key }) => !facts?.requests.written.some(({ specifier }) => specifier === key),
+  );
 }
 
 const asksFor = ({ match }: Edge, key: MockEntry, mocks: MockTable): boolean =>
@@ -79,15 +64,19 @@ const isNamed = ({ request, match }: Edge, entry: string | RegExp): boolean =>
   namesByText(entry, match?.target?.id ?? '', request.specifier);
 
 /** Whether some request that mocks apply to cannot be read from the text. */
-function mayAskForAnything(files: SurveyedFile[], { settings, mocks, sharing }: Parts): boolean {
+function mayAskForAnything(files: PlannedFile[], plan: Plan, mocks: MockTable): boolean {
   // A require hook may rewrite what does not resolve as it is written.
-  const isHooked = javaScriptHooks().compile !== undefined;
-  const hides = ({ outline, difference, edges, target }: SurveyedFile): boolean =>
-    (outline ? outline.requests.hasComputed : difference !== undefined && !isJson(target.id)) ||
-    (isHooked && !isInNodeModules(target.id) && edges.some(({ match }) => !match));
+  const expectsAlias = once(
+    () => javaScriptHooks().compile !== undefined || files.some(mayInstallAlias),
+  );
+  const hidesRequest = (file: PlannedFile): boolean =>
+    (file.facts
+      ? file.facts.requests.hasComputed
+      : file.difference !== undefined || file.target.kind === 'data') ||
+    (!file.isInPackage && findUnresolved(file, expectsAlias) !== undefined);
   return (
-    mocks.entries.some((entry) => entry.mentionsTool('require')) ||
-    files.some((file) => hides(file) && (!settings.share || sharing.isFresh(file.target)))
+    mocks.entries.some((entry) => entry.mayUseTool('require')) ||
+    files.some((file) => hidesRequest(file) && plan.isFresh(file))
   );
 }
 
@@ -97,9 +86,14 @@ interface Entry {
 }
 
 /** Those that must show in the graph. What is configured for many loads need not fit this one. */
-function doubtfulEntries(option: Entry['option'], parts: Parts, hasGraph: boolean): Entry[] {
-  const { settings, mocks, sharing } = parts;
-  const list = option === 'external' ? sharing.externals : sharing.fresh;
+function doubtfulEntries(
+  option: Entry['option'],
+  plan: Plan,
+  { settings, mocks }: PlanParts,
+  hasGraph: boolean,
+): Entry[] {
+  const list = option === 'external' ? plan.externals : plan.fresh;
+  if (list.isEmpty) return [];
   const { configured, perCall } = settings[option];
   const isPackage = (entry: string | RegExp): boolean =>
     typeof entry === 'string' && !isPath(entry);
@@ -113,7 +107,7 @@ function doubtfulEntries(option: Entry['option'], parts: Parts, hasGraph: boolea
     .map((entry) => ({ option, entry }));
 }
 
-function namesNothing({ option, entry }: Entry, { resolver, mocks }: Parts): Error {
+function namesNothing({ option, entry }: Entry, { resolver, mocks }: PlanParts): Error {
   const problem =
     typeof entry === 'string'
       ? `names no module. Ids resolve from ${mocks.base}.${similarIds(resolver.files, entry, mocks.base)}`
@@ -121,12 +115,9 @@ function namesNothing({ option, entry }: Entry, { resolver, mocks }: Parts): Err
   return optionError(`The entry ${describe(entry)} in "${option}" ${problem} Fix or remove it.`);
 }
 
-const requestsOf = (files: SurveyedFile[]): ModuleRequest[] =>
-  files.flatMap(({ edges }) =>
-    edges.map(({ request: { importer, specifier }, match }) => ({
-      importer,
-      specifier,
-      answer: match?.mock ? 'mock' : 'file',
-      resolved: match?.target?.id,
-    })),
-  );
+const toRequest = ({ request: { importer, specifier }, match }: Edge): ModuleRequest => ({
+  importer,
+  specifier,
+  answer: match?.mock ? 'mock' : 'file',
+  resolved: match?.target?.id,
+});

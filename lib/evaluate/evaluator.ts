@@ -1,28 +1,16 @@
-import { mentions } from '../../transformers/scan/names.js';
 import type { Tracker } from '../containment/tracking.js';
-import type { ModuleGraph } from '../decide/graph.js';
 import { startEpoch } from '../files/disk.js';
-import type { Files } from '../files/files.js';
 import type { ModuleRecord } from '../link/record.js';
 import type { Module } from '../loader/commonjs/module.js';
 import type { Loader } from '../loader/loader.js';
 import type { Code } from '../loader/run/code.js';
-import { mentionsProcessRoute } from '../loader/run/runner.js';
-import type { Settings } from '../options/settings.js';
+import type { Parts } from '../loader/run/module-loader.js';
+import { mayRequestThroughProcess } from '../loader/run/runner.js';
 import type { EvaluateOptions } from '../options/types.js';
-import type { Realm } from '../realm/realm.js';
+import { Facts } from '../source/facts.js';
 import type { AnyFunction } from '../support/values.js';
 import { Declarations } from './declarations.js';
 import type { Snippet } from './snippet.js';
-
-interface Parts {
-  settings: Settings;
-  realm: Realm;
-  files: Files;
-  graph: ModuleGraph;
-  loader: Loader;
-  tracker: Tracker;
-}
 
 export type RunOptions = Omit<EvaluateOptions, 'filename'>;
 
@@ -47,12 +35,16 @@ const MAY_REQUEST = ['require', 'module', 'import', 'export', 'exports', 'eval']
 /** Runs text in one sandbox, as a script whose declarations last or as a module. */
 export class Evaluator {
   readonly #parts: Parts;
+  readonly #loader: Loader;
+  readonly #tracker: Tracker;
   readonly #declarations: Declarations;
   /** The last way in which each snippet ran, with what that depended on. */
   readonly #known = new WeakMap<Snippet, { key: string; version: number; ready: Ready }>();
 
-  constructor(parts: Parts) {
+  constructor(parts: Parts, loader: Loader, tracker: Tracker) {
     this.#parts = parts;
+    this.#loader = loader;
+    this.#tracker = tracker;
     this.#declarations = new Declarations(parts.realm);
   }
 
@@ -63,8 +55,8 @@ export class Evaluator {
       const exporter: Exporter = {};
       return scriptResult(this.#runScript(ready, options, exporter), exporter);
     }
-    const { es } = this.#parts.loader;
-    const record = es.records.forCode(ready.code, ready.base);
+    const { es } = this.#loader;
+    const record = es.modules.forCode(ready.code, ready.base);
     es.runNow(record, ready.base);
     return moduleResult(record, ready.code);
   }
@@ -76,8 +68,8 @@ export class Evaluator {
       const exporter: Exporter = {};
       return scriptResult(await this.#runScript(ready, options, exporter), exporter);
     }
-    const { es } = this.#parts.loader;
-    return moduleResult(await es.run(() => es.records.forCode(ready.code, ready.base)), ready.code);
+    const { es } = this.#loader;
+    return moduleResult(await es.run(() => es.modules.forCode(ready.code, ready.base)), ready.code);
   }
 
   #prepare(snippet: Snippet, { locals: given }: RunOptions, isAsync: boolean): Ready {
@@ -101,8 +93,9 @@ export class Evaluator {
   }
 
   #compile(snippet: Snippet, locals: Code['locals'], isAsync: boolean): Ready {
-    const { settings, files, graph, loader } = this.#parts;
-    if (mentionsProcessRoute(snippet.text)) loader.routeProcess();
+    const { settings, files, graph } = this.#parts;
+    if (mayRequestThroughProcess(new Facts(snippet.name, snippet.text)))
+      this.#loader.routeProcess();
     const realm = this.#declarations.realmFor(snippet.text);
     startEpoch();
     const compiled = snippet.compile({
@@ -113,37 +106,36 @@ export class Evaluator {
       isAsync,
     });
     const base = snippet.filename ?? snippet.caller;
-    if (mentions(compiled.source.code, ...MAY_REQUEST)) graph.addSubject(base);
+    if (compiled.source.facts.mentions(...MAY_REQUEST)) graph.addSubject(base);
     const code: Code = { kind: 'code', compiled, realm, locals };
     const body =
       compiled.format === 'module'
         ? undefined
-        : loader.runner.instantiate(code, base, this.#declarations.runtime);
+        : this.#loader.runner.instantiate(code, base, this.#declarations.runtime);
     return { code, base, body };
   }
 
   #runScript({ code, base, body }: Ready, options: RunOptions, exporter: Exporter): unknown {
-    const { realm, loader, tracker } = this.#parts;
-    const { runner } = loader;
+    const { runner } = this.#loader;
     const { filename } = code.compiled.source;
     const args = runner.argumentsFor(code, (name) => this.#variable(name, base, exporter));
     const self = options.this;
     return self === undefined
-      ? runner.run(filename, body!, realm.global, args)
-      : tracker.withThis(self, () => runner.run(filename, body!, self, args));
+      ? runner.run(filename, body!, this.#parts.realm.global, args)
+      : this.#tracker.withThis(self, () => runner.run(filename, body!, self, args));
   }
 
   /** One of the five CommonJS variables, unless the test or earlier code has given the name a value. */
   #variable(name: string, base: string, exporter: Exporter): unknown {
-    const { settings, realm, loader } = this.#parts;
+    const { settings, realm } = this.#parts;
     const declared = this.#declarations.find(name);
     if (declared) return declared.read();
     if (settings.globals.has(name)) return realm.global[name];
     if (!exporter.module) {
-      exporter.module = loader.commonJs.createModule(base, undefined);
+      exporter.module = this.#loader.commonJs.createModule(base, undefined);
       exporter.initialExports = exporter.module.exports as object;
     }
-    return loader.commonJs.variable(exporter.module, name);
+    return this.#loader.commonJs.variable(exporter.module, name);
   }
 }
 

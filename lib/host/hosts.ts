@@ -9,8 +9,9 @@ import {
   isPlainTypeScript,
   isTypeScript,
 } from '../../transformers/languages.js';
+import { orNothing } from '../support/errors.js';
 import { isObject, once, type Bag } from '../support/values.js';
-import { cwd, fs, hostGlobal, path, toJson } from './captured.js';
+import { cwd, fs, hostGlobal, path, toJson, withoutStubs } from './captured.js';
 import { digestOf } from './digest.js';
 import { launcher } from './launcher.js';
 import { hasAsynchronousHooks, hasModuleHooks } from './module-hooks.js';
@@ -26,6 +27,12 @@ import { isInArchive, isInNodeModules, isPath, urlOfFile } from './paths.js';
 import { hooksAmong, javaScriptHooks, ownHooks, type Hooks } from './require-hooks.js';
 
 type Mode = 'require' | 'import';
+
+interface HostRequest {
+  specifier: string;
+  importer: string;
+  mode: Mode;
+}
 
 /** What a host needs to know of a file's text. */
 interface Text {
@@ -56,6 +63,8 @@ export interface Host {
   importsTypeScript(): boolean;
   /** Whether Node's type stripping would make an ES module of a `.ts` file with no declared type. */
   stripsToModule(file: HostFile): boolean;
+  /** Whether a resolver of the host's own may find a module where glovebox finds none. */
+  mayResolve(request: HostRequest): boolean;
   /** `canWait`: the file is imported, and not in a synchronous load. */
   supportFor(file: HostFile, canWait: boolean): Support;
   /** The kind of request that gives the test's own copy of a file that the sandbox imports. */
@@ -63,7 +72,7 @@ export interface Host {
   /** The test's `require.cache`. What the test has imported cannot be asked. */
   cache(): Bag;
   /** `parent` becomes the `module.parent` of a file that runs for the first time. */
-  require(id: string, request: { specifier: string; importer: string }, parent: unknown): unknown;
+  require(id: string, request: HostRequest, parent: unknown): unknown;
   import(url: string): Promise<{ namespace: Bag }>;
   /** The namespace that an earlier `import` gave, where the host cannot have replaced it since. */
   imported(url: string): Bag | undefined;
@@ -117,6 +126,10 @@ class NodeHost implements Host {
     return strips && file.written().isModule;
   }
 
+  mayResolve({ mode }: HostRequest): boolean {
+    return mode === 'import' && hasAsynchronousHooks();
+  }
+
   supportFor(file: HostFile, isImported: boolean): Support {
     const { id, format } = file;
     const canWait = isImported && !this.compilesImports();
@@ -145,11 +158,14 @@ class NodeHost implements Host {
     return NodeModule._cache;
   }
 
-  require(id: string, { importer }: { importer: string }, parent: unknown): unknown {
+  require(id: string, { specifier, importer }: HostRequest, parent: unknown): unknown {
     const isNew = !(id in NodeModule._cache);
+    // Node remembers a relative request for the importer's whole folder, even once the file is gone.
+    const named = specifier[0] === '.' ? path.resolve(importer, '..', specifier) : '';
+    const asked = id === named || id === `${named}.js` ? specifier : id;
     const exports = isObject(parent)
-      ? (NodeModule.prototype as NodeJS.Module).require.call(parent, id)
-      : NodeModule.createRequire(importer)(id);
+      ? (NodeModule.prototype as NodeJS.Module).require.call(parent, asked)
+      : NodeModule.createRequire(importer)(asked);
     // A package is the same copy for both kinds of request.
     if (isNew && !isInNodeModules(id)) {
       for (const loaded of loadedSince(id)) ofSandboxes.add(Object(NodeModule._cache[loaded]));
@@ -215,6 +231,10 @@ class JestHost implements Host {
     return nodeTraits.stripsTypes && needsCompiler(this.test) && file.written().isModule;
   }
 
+  mayResolve({ specifier, importer }: HostRequest): boolean {
+    return resolvesInHost(specifier, importer);
+  }
+
   /** What Jest compiles is a matter of its configuration, so the test's own file is the evidence. */
   supportFor({ id, format, isInPackage, written }: HostFile, canWait: boolean): Support {
     const runsIf = (condition: boolean): Support => (condition ? 'runs' : 'fails');
@@ -231,7 +251,7 @@ class JestHost implements Host {
   }
 
   /** Jest has conditions and a `moduleNameMapper` of its own, which go by the specifier. */
-  require(id: string, { specifier, importer }: { specifier: string; importer: string }): unknown {
+  require(id: string, { specifier, importer }: HostRequest): unknown {
     return createHostRequire(importer)(isPath(specifier) && isTypeScript(id) ? id : specifier);
   }
 
@@ -242,6 +262,9 @@ class JestHost implements Host {
 
 const HOSTS = { node: NodeHost, jest: JestHost, vitest: VitestHost };
 
+export const resolvesInHost = (specifier: string, importer: string): boolean =>
+  orNothing(() => withoutStubs(() => createHostRequire(importer).resolve(specifier))) !== undefined;
+
 const isHooked = (filename: string): boolean =>
   (ownHooks(filename) ?? javaScriptHooks()).compile !== undefined;
 
@@ -249,11 +272,8 @@ const takenByHook = new WeakMap<Text, boolean>();
 
 function hookTakes({ id, written }: HostFile, hook: NonNullable<Hooks['compile']>): boolean {
   const text = written();
-  try {
-    if (!takenByHook.has(text)) takenByHook.set(text, hook(text.text, id) !== undefined);
-  } catch {
-    takenByHook.set(text, false);
-  }
+  if (!takenByHook.has(text))
+    takenByHook.set(text, orNothing(() => hook(text.text, id)) !== undefined);
   return takenByHook.get(text)!;
 }
 

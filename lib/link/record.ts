@@ -4,6 +4,9 @@ import { createNamespace, type Namespace } from './namespace.js';
 /** Reads one exported variable. Two exports are the same binding if they share this function. */
 export type Binding = () => unknown;
 
+/** What an import of a TypeScript type is bound to. */
+export const ERASED: Binding = () => undefined;
+
 export type Resolution = Binding | 'ambiguous' | undefined;
 
 /** The exports that a resolution has passed through, by which it notices a circle. */
@@ -60,6 +63,16 @@ export abstract class ModuleRecord {
 
   /** It must be loaded, in its turn, before anything that imports it can be linked. */
   isPending(): boolean {
+    return false;
+  }
+
+  /** Has the host load a pending module. It gives a promise only if it `canWait`. */
+  load(_canWait: boolean): Promise<void> | undefined {
+    return undefined;
+  }
+
+  /** Whether `load` may take until a top-level await is over. */
+  mayAwait(): boolean {
     return false;
   }
 

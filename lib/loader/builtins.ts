@@ -1,28 +1,15 @@
-import type { Containment } from '../containment/containment.js';
-import { LAUNCHERS, launchingWith } from '../containment/environment.js';
-import type { Policy } from '../decide/permissions/policy.js';
 import { confineVm } from '../guards/vm.js';
-import { hostBuiltin } from '../host/node-internals.js';
-import type { Settings } from '../options/settings.js';
-import type { Realm } from '../realm/realm.js';
+import { callingFile } from '../host/caller.js';
+import { isBuiltin, type NodeModule } from '../host/node-internals.js';
+import { checkString, codeOf } from '../support/errors.js';
 import type { Bag } from '../support/values.js';
-import type { SandboxProcess } from './process.js';
-import type { ModuleLoader } from './run/module-loader.js';
-
-interface Parts {
-  settings: Settings;
-  realm: Realm;
-  containment: Containment | undefined;
-  policy: Policy | undefined;
-  process: SandboxProcess;
-}
+import type { ModuleLoader, Parts } from './run/module-loader.js';
 
 /** Node's builtin modules as one sandbox sees them. */
 export class Builtins {
   readonly #parts: Parts;
   readonly #loader: ModuleLoader;
   #vm: Bag | undefined;
-  #launching: Map<string, Bag> | undefined;
 
   constructor(parts: Parts, loader: ModuleLoader) {
     this.#parts = parts;
@@ -33,26 +20,46 @@ export class Builtins {
   get(id: string, isUnrestricted: boolean): unknown {
     const { realm, containment, policy, process } = this.#parts;
     const name = id.slice('node:'.length);
-    if (name === 'process' || name === 'module') process.routeThrough(this.#loader);
-    if (name === 'process') return isUnrestricted ? process.unguarded : process.guarded;
+    const isGuarded = policy !== undefined && !isUnrestricted;
+    // The code that `vm` runs can name `process.getBuiltinModule`, where no file does.
+    if (name === 'process' || name === 'module' || (name === 'vm' && isGuarded))
+      this.routeProcess();
+    if (name === 'process') return isGuarded ? policy.guardProcess(process.object) : process.object;
     const exports =
-      name === 'module'
-        ? this.#loader.moduleBuiltin
-        : (containment?.builtin(name) ?? this.#uncontained(name));
-    if (!policy || isUnrestricted) return exports;
-    if (name !== 'vm') return policy.guardBuiltin(name, exports);
-    // The code that it runs can name `process.getBuiltinModule`, where no file does.
-    process.routeThrough(this.#loader);
-    return policy.guardBuiltin(name, (this.#vm ??= confineVm(exports as Bag, realm.global)));
+      name === 'module' ? this.#loader.moduleBuiltin : (containment ?? process).builtin(name);
+    if (!isGuarded) return exports;
+    return policy.guardBuiltin(
+      name,
+      name === 'vm' ? (this.#vm ??= confineVm(exports as Bag, realm.global)) : exports,
+    );
   }
 
-  /** A child process or thread inherits the variables of the option `process`. */
-  #uncontained(name: string): Bag {
-    const { settings, process } = this.#parts;
-    const real = hostBuiltin(name);
-    if (!settings.process || !(name in LAUNCHERS)) return real;
-    const views = (this.#launching ??= new Map<string, Bag>());
-    if (!views.has(name)) views.set(name, launchingWith(process.unguarded, name, real));
-    return views.get(name)!;
+  /** Has `process.getBuiltinModule` and `process.mainModule` answer from this sandbox. */
+  routeProcess(): void {
+    const { process, policy, settings } = this.#parts;
+    const loader = this.#loader;
+    // The main module, as any `require` of this sandbox shows it.
+    const mainModule = (): unknown =>
+      (loader.moduleBuiltin as typeof NodeModule).createRequire(__filename).main;
+    process.route(() => ({
+      getBuiltinModule: builtinGetter(loader),
+      mainModule: policy || settings.main ? mainModule : undefined,
+    }));
   }
 }
+
+const ABSENT: unknown[] = ['MODULE_NOT_FOUND', 'ERR_UNKNOWN_BUILTIN_MODULE'];
+
+const builtinGetter = (loader: ModuleLoader) =>
+  function getBuiltinModule(specifier: unknown): unknown {
+    checkString('id', specifier);
+    if (!isBuiltin(specifier)) return undefined;
+    try {
+      const importer = callingFile(undefined);
+      return loader.require({ specifier, importer, mode: 'require' }, undefined);
+    } catch (error) {
+      // `mock.missing()` answers as a Node without that builtin would.
+      if (ABSENT.includes(codeOf(error))) return undefined;
+      throw error;
+    }
+  };

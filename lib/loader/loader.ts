@@ -1,21 +1,20 @@
 import { isAddon } from '../../transformers/languages.js';
-import type { Activity } from '../containment/activity.js';
-import type { Containment } from '../containment/containment.js';
+import { writtenFacts } from '../compile/sources.js';
 import { watchPromise } from '../containment/watched-promise.js';
-import type { Answer, Decider } from '../decide/decider.js';
-import type { ModuleGraph } from '../decide/graph.js';
-import type { Leniency } from '../decide/leniency.js';
+import type { Answer } from '../decide/decider.js';
 import { absentId } from '../decide/mocks/absent.js';
 import { forCompiledImporter } from '../decide/mocks/compiled-importers.js';
 import { MockEntry, type RealModule } from '../decide/mocks/entry.js';
 import { subpathOf } from '../decide/mocks/misses.js';
-import type { MockTable } from '../decide/mocks/table.js';
-import type { Policy } from '../decide/permissions/policy.js';
-import type { Shared } from '../decide/sharing/sharing.js';
-import { createHostRequire, hostBuiltin, NodeModule } from '../host/node-internals.js';
-import type { Settings } from '../options/settings.js';
+import type { Shared } from '../decide/sharing/plan.js';
+import {
+  createHostRequire,
+  hostBuiltin,
+  loadWholeOrNot,
+  NodeModule,
+} from '../host/node-internals.js';
 import type { Realm } from '../realm/realm.js';
-import { notFound, type Resolver } from '../resolve/resolver.js';
+import { notFound } from '../resolve/resolver.js';
 import { urlOf, type Request, type Target } from '../resolve/specifiers.js';
 import { Builtins } from './builtins.js';
 import { withHostParent } from './commonjs/host-parent.js';
@@ -24,79 +23,31 @@ import { CommonJsRegistry } from './commonjs/registry.js';
 import { attributesOf, specifierOf } from './es/attributes.js';
 import { EsRegistry } from './es/registry.js';
 import { SourceRecord } from './es/source-record.js';
-import { SandboxProcess } from './process.js';
 import type { Code } from './run/code.js';
-import type { ModuleLoader } from './run/module-loader.js';
+import type { ModuleLoader, Parts } from './run/module-loader.js';
 import { Runner } from './run/runner.js';
-import type { Subject } from './run/subject.js';
 
-interface Parts {
-  settings: Settings;
-  realm: Realm;
-  resolver: Resolver;
-  graph: ModuleGraph;
-  mocks: MockTable;
-  decider: Decider;
-  leniency: Leniency | undefined;
-  activity: Activity;
-  containment: Containment | undefined;
-  policy: Policy | undefined;
-  /** The file that mock keys resolve from. */
-  base: string;
-  subject: Subject | undefined;
-}
-
-/** Apart, so that the global `process` does not hold the loader through it. */
-const entryPointOf = (graph: ModuleGraph) => (): string | undefined => graph.entryPoint;
+/** A runner with a module cache of its own would open an addon a second time. */
+const requireAddon = (filename: string): unknown => NodeModule.createRequire(filename)(filename);
 
 /** Takes each request of one sandbox to its exports: decide, and then do as was decided. */
 export class Loader implements ModuleLoader {
   readonly runner: Runner;
   readonly commonJs: CommonJsRegistry;
   readonly #parts: Parts;
-  readonly #process: SandboxProcess;
   readonly #builtins: Builtins;
   #es: EsRegistry | undefined;
 
   constructor(parts: Parts) {
-    const { settings, realm, resolver, graph, decider, leniency } = (this.#parts = parts);
-    const { containment, policy, base, subject } = parts;
-    const { files } = resolver;
-    const runner = (this.runner = new Runner({ settings, realm, files, graph, subject }, this));
-    const entryPoint = entryPointOf(graph);
-    const process = (this.#process = new SandboxProcess({
-      settings,
-      entryPoint,
-      realm,
-      containment,
-      policy,
-    }));
-    this.commonJs = new CommonJsRegistry(
-      {
-        resolver,
-        decider,
-        runner,
-        leniency,
-        policy,
-        containment,
-        base,
-        isSharing: settings.share !== false,
-        main: settings.main ? entryPoint : undefined,
-      },
-      this,
-    );
-    this.#builtins = new Builtins({ settings, realm, containment, policy, process }, this);
-    if (containment) process.routeThrough(this);
+    this.#parts = parts;
+    this.runner = new Runner(parts, this);
+    this.commonJs = new CommonJsRegistry(parts, this);
+    this.#builtins = new Builtins(parts, this);
   }
 
   /** Made when first asked for, as most loads have no ES module. */
   get es(): EsRegistry {
-    const { runner, commonJs } = this;
-    const { settings, resolver, graph, decider, subject } = this.#parts;
-    return (this.#es ??= new EsRegistry(
-      { settings, graph, resolver, decider, runner, commonJs, subject },
-      this,
-    ));
+    return (this.#es ??= new EsRegistry(this.#parts, this, this.commonJs));
   }
 
   get moduleBuiltin(): object {
@@ -105,17 +56,17 @@ export class Loader implements ModuleLoader {
 
   /** The global object, for the test, which may use its `process` as the code would. */
   get globals(): Realm['global'] {
-    this.#process.routeThrough(this);
+    this.#builtins.routeProcess();
     return this.#parts.realm.global;
   }
 
   routeProcess(): void {
-    if (this.#parts.mocks.hasBuiltins) this.#process.separate();
-    this.#process.routeThrough(this);
+    if (this.#parts.mocks.hasBuiltins) this.#parts.process.separate();
+    this.#builtins.routeProcess();
   }
 
   isEsModule(target: Target): boolean {
-    return this.#es?.records.find(target) !== undefined;
+    return this.#es?.modules.find(target) !== undefined;
   }
 
   requireEsModule(target: Target, code: Code | undefined, importer: string): unknown {
@@ -123,7 +74,7 @@ export class Loader implements ModuleLoader {
   }
 
   syncBuiltins(): void {
-    this.#es?.records.syncBuiltins();
+    this.#es?.modules.syncBuiltins();
   }
 
   require(request: Request, parent: unknown): unknown {
@@ -131,32 +82,23 @@ export class Loader implements ModuleLoader {
     const answer = this.#parts.decider.decide(request);
     let exports: unknown;
     try {
-      const module =
-        answer.kind === 'file'
-          ? this.commonJs.moduleFor(answer.target, request.importer, parent)
-          : this.commonJs.planted(answer, request.specifier);
+      const module = this.commonJs.moduleInPlaceOf(answer, request, parent);
       exports = module ? module.exports : this.exportsOf(answer, request, parent);
     } catch (error) {
       exports = this.#rescue(error, answer, request);
     }
-    const { subject, settings, resolver } = this.#parts;
+    const { subject, settings, files } = this.#parts;
     subject?.noteRequire(request, exports);
-    if (answer.kind !== 'mock' || answer.member || !settings.strict || request.isEntry)
+    if (answer.kind !== 'mock' || answer.member || !settings.widensMocks || request.isEntry)
       return exports;
-    const text = resolver.files.read(request.importer, true) ?? '';
-    return forCompiledImporter(exports, answer.mock.key, request, text);
+    const importer = writtenFacts(request.importer, files);
+    return forCompiledImporter(exports, answer.mock.key, request.specifier, importer);
   }
 
   /** Loads the module of a `SandboxedModule`, about which there is nothing to decide. */
   loadSubject(target: Target, caller: string, parent: unknown): Module {
-    const answer = this.#subjectAnswer(target);
-    if (answer.kind === 'file') return this.commonJs.moduleFor(target, caller, parent);
-    const exports = this.exportsOf(
-      answer,
-      { specifier: target.id, importer: caller, mode: 'require' },
-      parent,
-    );
-    return this.#finished(target, parent, exports);
+    if (!isAddon(target.id)) return this.commonJs.moduleFor(target, caller, parent);
+    return this.#finished(target, parent, requireAddon(target.id));
   }
 
   async importSubject(
@@ -165,9 +107,10 @@ export class Loader implements ModuleLoader {
     parent: unknown,
   ): Promise<{ module: Module; namespace: unknown }> {
     const request: Request = { specifier: target.id, importer: caller, mode: 'import' };
-    const record = await this.es.run(() =>
-      this.es.records.forAnswer(this.#subjectAnswer(target), request),
-    );
+    const answer = isAddon(target.id)
+      ? this.#parts.plan.answer(request, target)
+      : { kind: 'file' as const, target };
+    const record = await this.es.run(() => this.es.modules.forAnswer(answer, request));
     const namespace = record.namespace();
     const module =
       record instanceof SourceRecord
@@ -178,7 +121,7 @@ export class Loader implements ModuleLoader {
 
   /** For the test's own `import`. */
   import(request: Request): Promise<unknown> {
-    return this.#import(request.specifier, () => this.es.records.forRequest(request, {}));
+    return this.#import(request.specifier, () => this.es.modules.forRequest(request, {}));
   }
 
   /** Under `contain`, a failure that the code ignores goes to a waiting `idle()`. */
@@ -194,7 +137,7 @@ export class Loader implements ModuleLoader {
     const specifier = specifierOf(given, intrinsics);
     const attributes = attributesOf(options, intrinsics);
     return this.#import(specifier, () =>
-      this.es.records.forRequest({ specifier, importer, mode: 'import' }, attributes),
+      this.es.modules.forRequest({ specifier, importer, mode: 'import' }, attributes),
     );
   }
 
@@ -230,13 +173,8 @@ export class Loader implements ModuleLoader {
           ? hostBuiltin(id.slice('node:'.length))
           : this.#builtins.get(id, answer.isUnrestricted);
       }
-      case 'shared': {
-        const exports = withHostParent(parent, (standIn) =>
-          this.#requireShared(answer, request, standIn),
-        );
-        this.#parts.realm.catchUp?.(true);
-        return exports;
-      }
+      case 'shared':
+        return this.#requireShared(answer, request, parent);
       case 'file':
         return this.commonJs.moduleFor(answer.target, importer, parent).exports;
     }
@@ -247,18 +185,22 @@ export class Loader implements ModuleLoader {
     request: Request,
     parent: unknown,
   ): unknown {
-    // A runner with a module cache of its own would open an addon a second time.
-    if (isAddon(id)) return NodeModule.createRequire(id)(id);
-    return isExternal
-      ? createHostRequire(id)(id)
-      : this.#parts.decider.host.require(id, request, parent);
+    if (isAddon(id)) return requireAddon(id);
+    const { plan, realm } = this.#parts;
+    const load = (standIn: unknown): unknown =>
+      isExternal ? createHostRequire(id)(id) : plan.copies().host.require(id, request, standIn);
+    const exports = this.runner.run(id, () =>
+      loadWholeOrNot(id, () => withHostParent(parent, load)),
+    );
+    realm.catchUp?.(true);
+    return exports;
   }
 
   #realModule(target: Target | undefined, request: Request, parent: unknown): RealModule {
     const load = (isUnrestricted: boolean): unknown => {
       if (!target) throw notFound(request.specifier, request.importer, request.mode);
       // An imported mock has had the real module linked, which may be in a cycle or asynchronous.
-      const record = this.#es?.records.find(target);
+      const record = this.#es?.modules.find(target);
       if (
         record &&
         record.status !== 'unlinked' &&
@@ -271,7 +213,7 @@ export class Loader implements ModuleLoader {
       const isImported =
         answer.kind === 'shared' && answer.by === 'import' && answer.target.format === 'module';
       const imported = isImported
-        ? this.#parts.decider.host.imported(urlOf(answer.target))
+        ? this.#parts.plan.copies().host.imported(urlOf(answer.target))
         : undefined;
       if (imported) return imported;
       return this.exportsOf(
@@ -288,13 +230,11 @@ export class Loader implements ModuleLoader {
       load: () => load(false),
       inspect: () => load(true),
       require: <T>(specifier: string): T =>
-        this.commonJs.load(specifier, this.commonJs.createModule(this.#parts.base, undefined)) as T,
+        this.commonJs.load(
+          specifier,
+          this.commonJs.createModule(this.#parts.mocks.base, undefined),
+        ) as T,
     };
-  }
-
-  #subjectAnswer(target: Target): Answer {
-    if (!isAddon(target.id)) return { kind: 'file', target };
-    return { kind: 'shared', target, by: 'require', isExternal: true };
   }
 
   /** A `module` object for what has loaded without one. */

@@ -27,6 +27,9 @@ export function hasCustom(transformers: Transformers): boolean {
 /** The members of `process` that the option `main` replaces. */
 export const MAIN_MEMBERS = ['argv', 'exit', 'exitCode', 'mainModule'];
 
+/** What a file is to its sandbox. An `ordinary` one is left outside by `singleOnly`. */
+export type Role = 'subject' | 'nested' | 'ordinary';
+
 /** An option that has one value for the module under test and another for what it loads. */
 interface ByRole<T> {
   subject: T;
@@ -64,7 +67,10 @@ export interface Settings {
   /** No mock answers a `require` in JavaScript, as with esmock. */
   mocksOnlyImports: boolean;
   singleOnly: boolean;
+  /** A mock that misses is an error. */
   strict: boolean;
+  /** A mock also answers each copy of its package and `name/promises`, and compiled imports as `import`. */
+  widensMocks: boolean;
 }
 
 /** What an entry point does unless it is told otherwise. */
@@ -110,6 +116,7 @@ export function settle(checked: Options, caller: string, defaults: Defaults): Se
   const subjectTransformers = transformersOf(configured.sourceTransformers, own.sourceTransformers);
   const sparesNested =
     own.sourceTransformers && (pick('sourceTransformersSingleOnly') ?? singleOnly);
+  const strict = pick('strict') ?? isInjecting;
   const timeout = pick('timeout');
   const settings: Settings = {
     from: (pick('from') as string | undefined) ?? caller,
@@ -138,7 +145,8 @@ export function settle(checked: Options, caller: string, defaults: Defaults): Se
     main: pick('main') ?? false,
     mocksOnlyImports: false,
     singleOnly,
-    strict: pick('strict') ?? isInjecting,
+    strict,
+    widensMocks: strict,
   };
   checkCombination(settings);
   return settings;

@@ -9,9 +9,9 @@
  * What runs for each load loops with `forEach`. A `for...of` is so much bytecode that V8 soon
  * optimizes the function around it, which costs more than a hundred loads gain.
  */
-import type { Script } from 'node:vm';
 import { hostGlobal } from '../host/captured.js';
-import { sourceOf, type Bag } from '../support/values.js';
+import type { Facts } from '../source/facts.js';
+import type { Bag } from '../support/values.js';
 import {
   ERRORS,
   hostConstructors,
@@ -22,7 +22,7 @@ import {
   type Constructor,
 } from './host-marks.js';
 import { HostPrototype, Mirror } from './mirror.js';
-import { needsOf, type Needs } from './needs.js';
+import { needsOf } from './needs.js';
 import { realPrototypeOf, setTwin } from './twins.js';
 
 const KINDS = [...OBJECTS, ...PRIMITIVES];
@@ -34,7 +34,6 @@ const GIVEN_CONSTRUCTOR = ['Object', 'Array', 'Function', ...ERRORS];
 const GIVEN_CONSTRUCTOR_ON_NEED = [...PRIMITIVES, 'EvalError'];
 
 const hostPrototypes = new Map<string, HostPrototype>();
-const knownNeeds = new WeakMap<Script, Needs>();
 
 /** On Node 20 the prototype of iterators has no constructor to lead to it. */
 function prototypeIn(constructors: Bag, kind: string): object | undefined {
@@ -72,11 +71,9 @@ export class Bridge {
     this.catchUp(true);
   }
 
-  /** To be called before the code runs. `factory` is the script's value, which has all its text. */
-  prepareFor(script: Script, factory: unknown): void {
-    if (typeof factory !== 'function') return;
-    let needs = knownNeeds.get(script);
-    if (!needs) knownNeeds.set(script, (needs = needsOf(sourceOf(factory))));
+  /** To be called before the code runs. */
+  prepareFor(code: Facts): void {
+    const needs = needsOf(code);
     if (needs.readsConstructors) this.#giveConstructors(GIVEN_CONSTRUCTOR_ON_NEED);
     // This one costs `replace` and `split` their fast path in the whole process.
     if (needs.makesRegExps) this.#giveConstructors(['RegExp']);

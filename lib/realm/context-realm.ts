@@ -50,10 +50,9 @@ function bridged(global: Bag, engine: EngineGlobals, allowsEval: boolean): Realm
     global,
     scope: undefined,
     intrinsics: hostIntrinsics,
-    run(script) {
-      const factory: unknown = script.runInContext(global);
-      bridge.prepareFor(script, factory);
-      return factory;
+    run(script, code) {
+      if (code) bridge.prepareFor(code);
+      return script.runInContext(global);
     },
     catchUp: (afterHostCode) => bridge.catchUp(afterHostCode),
   };

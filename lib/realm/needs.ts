@@ -2,9 +2,11 @@
  * Which of the bridge's costly parts a text may need. A yes too many changes no answer, so the
  * first two questions are not worth a scan, which would slow a first load by a tenth or more.
  */
+import type { Facts } from '../source/facts.js';
+import { memoize } from '../support/values.js';
 import { prototypeUsesIn, type Use } from './prototype-uses.js';
 
-export interface Needs {
+interface Needs {
   /** It may read a `constructor`, which on a primitive no code outside the context can. */
   readsConstructors: boolean;
   makesRegExps: boolean;
@@ -21,11 +23,12 @@ const MAY_MAKE_REGEXP = new RegExp(
   String.raw`/(?![/*])(?:(?<=\*//|\.\.\./|\b(?:${KEYWORDS}) */)|(?<![*/.'"]/|[\w$] */))`,
 );
 
-export function needsOf(text: string): Needs {
+export const needsOf = memoize((facts: Facts): Needs => {
+  const { text } = facts;
   const mayRunAnything = /\beval\b/.test(text);
   return {
     readsConstructors: mayRunAnything || MAY_READ_CONSTRUCTOR.test(text),
     makesRegExps: mayRunAnything || MAY_MAKE_REGEXP.test(text),
-    prototypes: prototypeUsesIn(text),
+    prototypes: prototypeUsesIn(facts),
   };
-}
+});

@@ -1,25 +1,18 @@
 /** What a text shows that its code does to the built-in prototypes. */
-import { scan } from '../../transformers/scan/scanner.js';
 import { Kind, setOf, type Tokens } from '../../transformers/scan/tokens.js';
-import { digestOf } from '../host/digest.js';
-import { CacheEntry, isCacheOn } from '../host/disk-cache.js';
+import type { Facts } from '../source/facts.js';
 import { OBJECTS, PRIMITIVES } from './host-marks.js';
 
 /** Code that writes to a prototype, or hands it to other code that might. */
 export interface Use {
   /** The members that it writes by name. */
-  names: Set<string>;
+  names: string[];
   /** It also writes members whose names are computed. */
   hasUnnamed: boolean;
 }
 
 /** The first and the last token of an expression for the prototype of a constructor, its `kind`. */
 type Mention = [kind: string, first: number, last: number];
-
-type StoredUse = [kind: string, names: string[], hasUnnamed: boolean];
-
-/** A shorter text is scanned sooner than an entry is read. */
-const WORTH_KEEPING = 500;
 
 const KINDS = new Set([...OBJECTS, ...PRIMITIVES]);
 const GLOBAL_OBJECTS = setOf('global globalThis window');
@@ -87,7 +80,7 @@ function noteWrite(tokens: Tokens, key: number, use: Use): void {
     tokens.kind(key) === Kind.String && (tokens.is(key + 1, ',') || tokens.is(key + 1, ']'));
   // Every prototype that should have a well-known symbol has it.
   const isWellKnown = tokens.are(key, 'Symbol', '.') && !tokens.is(key + 2, 'for');
-  if (isQuoted || tokens.isMember(key)) use.names.add(tokens.value(key));
+  if (isQuoted || tokens.isMember(key)) use.names.push(tokens.value(key));
   else if (!isWellKnown && !isLeftToHelper(tokens, key)) use.hasUnnamed = true;
 }
 
@@ -113,11 +106,10 @@ function throughVariables(tokens: Tokens, mentions: Mention[]): Mention[] {
   return [...variables.values()].flatMap((uses) => uses.slice(1));
 }
 
-function scanForUses(text: string): Map<string, Use> {
+function findUses(tokens: Tokens): [kind: string, Use][] {
   const uses = new Map<string, Use>();
   const useOf = (kind: string): Use =>
-    uses.get(kind) ?? uses.set(kind, { names: new Set(), hasUnnamed: false }).get(kind)!;
-  const tokens = scan(text);
+    uses.get(kind) ?? uses.set(kind, { names: [], hasUnnamed: false }).get(kind)!;
   const mentions: Mention[] = [];
   for (let at = 0; at < tokens.count; at++) {
     const mention = tokens.is(at - 1, '.') && mentionAt(tokens, at);
@@ -129,29 +121,15 @@ function scanForUses(text: string): Map<string, Use> {
     if (key !== undefined) noteWrite(tokens, key, useOf(kind));
     else if (!tokens.is(last + 1, '.') && !tokens.is(last + 1, '[')) useOf(kind);
   }
-  return uses;
-}
-
-function storedUsesIn(text: string): Map<string, Use> {
-  const entry = new CacheEntry<StoredUse[]>(`prototypes ${digestOf(text)}`);
-  const stored = entry.read()?.value;
-  if (stored) {
-    return new Map(
-      stored.map(([kind, names, hasUnnamed]) => [kind, { names: new Set(names), hasUnnamed }]),
-    );
-  }
-  const uses = scanForUses(text);
-  const value = [...uses].map(([kind, use]): StoredUse => [kind, [...use.names], use.hasUnnamed]);
-  entry.write(() => value);
-  return uses;
+  return [...uses];
 }
 
 /** By the name of the constructor. */
-export function prototypeUsesIn(text: string): Map<string, Use> {
-  const find = isCacheOn && text.length > WORTH_KEEPING ? storedUsesIn : scanForUses;
-  const uses = MAY_USE.test(text) ? find(text) : new Map<string, Use>();
+export function prototypeUsesIn(facts: Facts): Map<string, Use> {
+  const { text } = facts;
+  const uses = new Map(MAY_USE.test(text) ? facts.askStored('prototypes', findUses) : []);
   // Polyfills climb to this one without naming it.
   if (!uses.has('Iterator') && (text.includes('getPrototypeOf') || text.includes('__proto__')))
-    uses.set('Iterator', { names: new Set(), hasUnnamed: false });
+    uses.set('Iterator', { names: [], hasUnnamed: false });
   return uses;
 }

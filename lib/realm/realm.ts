@@ -1,4 +1,5 @@
 import type { Script } from 'node:vm';
+import type { Facts } from '../source/facts.js';
 import type { Bag } from '../support/values.js';
 
 /** Where a sandbox's code runs. */
@@ -11,7 +12,8 @@ export interface Realm {
   readonly shadows?: Bag;
   /** The constructors for what the loader makes on the code's behalf, such as `exports`. */
   readonly intrinsics: Intrinsics;
-  run(script: Script): unknown;
+  /** `code` is the user's source in the script, if it has any. */
+  run(script: Script, code?: Facts): unknown;
   /** To be called when code has run, which may have added to the host's built-in prototypes. */
   catchUp?(afterHostCode: boolean): void;
 }

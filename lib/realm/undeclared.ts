@@ -1,30 +1,29 @@
 import { assignedNames } from '../../transformers/scan/names.js';
-import { scan } from '../../transformers/scan/scanner.js';
+import type { Tokens } from '../../transformers/scan/tokens.js';
 import { analyse, onlyWrites } from '../../transformers/syntax/analyse.js';
 import { SourceFault } from '../../transformers/syntax/fault.js';
 import { tryParse } from '../../transformers/syntax/parse.js';
 import { libraries } from '../host/libraries.js';
-import { defineValue, memoize } from '../support/values.js';
+import type { Facts } from '../source/facts.js';
+import { defineValue } from '../support/values.js';
 
 interface Code {
   format: string;
-  source: { code: string };
+  source: { facts: Facts };
 }
 
-/** The names that the tokens show to be assigned to, which saves nearly every file a parse. */
-const candidatesIn = memoize(({ source }: Code) => assignedNames(scan(source.code)));
-
 /** The names that sloppy code assigns to where no scope declares them. */
-const globalsMadeBy = memoize(({ source }: Code): Set<string> => {
-  const program = tryParse(source.code, 'script', libraries);
+function globalsMadeBy({ source }: Tokens): Set<string> {
+  const program = tryParse(source, 'script', libraries);
   if (program instanceof SourceFault) return new Set();
-  const { references } = analyse(program, source.code);
-  const made = references.filter((use) => !use.isStrict && onlyWrites(use, source.code));
+  const { references } = analyse(program, source);
+  const made = references.filter((use) => !use.isStrict && onlyWrites(use, source));
   return new Set(made.map(({ node }) => node.name));
-});
+}
 
-const makesGlobal = (code: Code, name: string): boolean =>
-  code.format === 'commonjs' && candidatesIn(code).has(name) && globalsMadeBy(code).has(name);
+/** The tokens are asked first, which saves nearly every file a parse. */
+const makesGlobal = ({ format, source: { facts } }: Code, name: string): boolean =>
+  format === 'commonjs' && facts.ask(assignedNames).has(name) && facts.ask(globalsMadeBy).has(name);
 
 const traps: ProxyHandler<{ scope: object; code: Code }> = {
   has: ({ code }, name) => makesGlobal(code, name as string),

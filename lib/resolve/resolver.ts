@@ -212,3 +212,6 @@ export class Resolver {
     }
   }
 }
+
+/** The host loads from the disk, whatever files a sandbox has. */
+export const diskResolver = new Resolver(disk);

@@ -85,6 +85,26 @@ export function messageOf(error: unknown): string {
   return typeof message === 'string' ? message : describe(error);
 }
 
+/** The result of `attempt`, or `undefined` if it throws. For a question whose error another step reports. */
+export function orNothing<T>(attempt: () => T): T | undefined {
+  try {
+    return attempt();
+  } catch {
+    return undefined;
+  }
+}
+
+/** Replaces the message of an error, in its stack too. A frozen error stays as it is. */
+export function reword(error: object, message: string): void {
+  const { message: earlier, stack } = error as Error;
+  Reflect.set(
+    error,
+    'stack',
+    String(stack).replace(earlier, () => message),
+  );
+  Reflect.set(error, 'message', message);
+}
+
 export const describe = (value: unknown): string =>
   inspect(value, { depth: 0, maxStringLength: 60, maxArrayLength: 5, breakLength: Infinity });
 

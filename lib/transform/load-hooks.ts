@@ -1,11 +1,10 @@
 /** Borrows the `load` hooks of `module.registerHooks`. They supply the text, and it runs in the sandbox. */
 import { isJavaScript, isPlainTypeScript, isTypeScript } from '../../transformers/languages.js';
-import { hasModuleSyntax } from '../../transformers/scan/imports.js';
-import { scanFile } from '../../transformers/scan/scanner.js';
 import { fs, path } from '../host/captured.js';
 import { loadThroughHooks, type Loaded } from '../host/module-hooks.js';
 import { contextFor } from '../resolve/resolve-hooks.js';
 import { urlOf, type Mode, type Target } from '../resolve/specifiers.js';
+import { factsOf } from '../source/facts.js';
 import { nodeError } from '../support/errors.js';
 
 export interface HookedText {
@@ -65,7 +64,7 @@ const textOf = (source: Loaded['source']): string =>
 /** What Node's own steps would tell a hook. */
 function usualFormat({ id, format }: Target, mode: Mode, text = ''): string | undefined {
   if (id.endsWith('.json')) return 'json';
-  const detect = (): string => (hasModuleSyntax(scanFile(text, id)) ? 'module' : 'commonjs');
+  const detect = (): string => (factsOf(id, text).isModule ? 'module' : 'commonjs');
   if (isPlainTypeScript(id)) return `${format ?? detect()}-typescript`;
   if (!path.isAbsolute(id) || !isJavaScript(id)) return undefined;
   return format ?? (mode === 'import' ? detect() : undefined);
@@ -79,5 +78,5 @@ function hintOf({ id, hooked }: Target, text = ''): string | undefined {
   const format = hooked?.format;
   if (!isJavaScriptFormat(format)) return format;
   if (isTypeScript(id)) return undefined;
-  return format === 'commonjs' && hasModuleSyntax(scanFile(text, id)) ? undefined : format;
+  return format === 'commonjs' && factsOf(id, text).isModule ? undefined : format;
 }

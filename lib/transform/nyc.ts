@@ -37,7 +37,7 @@ export function instrumentWithNyc(
     if (!own) continue;
     // A hook that gave no map left a record of places in compiled code.
     const isCompiledOnly = !other.map && other.code !== other.original;
-    const variant = isCompiledOnly ? new Source(source.filename, source.code) : source;
+    const variant = isCompiledOnly ? new Source(source.facts) : source;
     // Not enumerable, and so not reported.
     Object.defineProperty(hostGlobal.__coverage__, own.hash, {
       value: forwarding({ source: variant, record: own }, { source: other, record }),

@@ -25,6 +25,7 @@ import {
 } from '../host/require-hooks.js';
 import type { BuiltInTransformer } from '../options/configured.js';
 import type { Transformers } from '../options/settings.js';
+import { Facts, factsOf } from '../source/facts.js';
 import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import type { HookedText } from './load-hooks.js';
 import { instrumentWithNyc } from './nyc.js';
@@ -46,8 +47,10 @@ export interface TransformJob {
   loadHooks?: ((text: string) => HookedText | undefined) | undefined;
   /** Coverage tools should count it: it is on disk. */
   takesCoverage: boolean;
-  /** It is a file, and is only being read for its requests. */
-  isSurveyed?: boolean;
+  /** The plan wants the file's requests, so no require hook and no coverage tool gets the result. */
+  isPreview?: boolean;
+  /** Takes the place of `applyCustom`. */
+  runCustom?: typeof applyCustom;
   /** Its top-level names must stay top-level ones, under the same names. */
   keepsNames: boolean;
 }
@@ -89,8 +92,8 @@ const MAX_COFFEE_LINES = 12_000;
 const MAX_INSTRUMENTED_TOKENS = 300_000;
 
 /** A file's text comes again under the same name, which evaluated text need not. */
-const isWorthKeeping = ({ takesCoverage, isSurveyed = false }: TransformJob): boolean =>
-  takesCoverage || isSurveyed;
+const isWorthKeeping = ({ takesCoverage, isPreview = false }: TransformJob): boolean =>
+  takesCoverage || isPreview;
 
 /** Takes a file's text to JavaScript: built-in transformers, custom ones, require hooks, nyc. */
 export function transform(job: TransformJob): Transformed {
@@ -98,7 +101,7 @@ export function transform(job: TransformJob): Transformed {
   const isKept = isWorthKeeping(job);
   let input = isKept ? inputs.get(filename) : undefined;
   if (input?.source.original !== text) {
-    input = new Input(new Source(filename, text));
+    input = new Input(new Source(isKept ? factsOf(filename, text) : new Facts(filename, text)));
     if (isKept) inputs.set(filename, input, input.source.bytes + 400);
   }
   const isPlain =
@@ -130,7 +133,7 @@ export function applyBuiltIn(
     takesCoverage: name === 'istanbul',
     keepsNames: false,
   };
-  const input = new Input(new Source(filename, text));
+  const input = new Input(new Source(new Facts(filename, text)));
   return new Pipeline({ filename, text, files, transformers, ...flags }, input).compile().code;
 }
 
@@ -156,7 +159,7 @@ class Pipeline implements Transformed {
   run(): Transformed {
     this.compile();
     const { instrument } = this.#hooks;
-    if (instrument && !this.ready && !this.source.isInstrumented) {
+    if (instrument && !this.#job.isPreview && !this.ready && !this.source.isInstrumented) {
       const hasOptions = this.#job.keepsNames || !hasOnlyLanguages(this.#job.transformers);
       const run: PureStep['run'] = (source) =>
         instrumentWithNyc(source, instrument, this.#usualSources());
@@ -171,20 +174,21 @@ class Pipeline implements Transformed {
    * first, and its language is compiled only if they leave that to be done.
    */
   compile(): Source {
-    const { filename, transformers } = this.#job;
+    const { filename, transformers, isPreview, runCustom = applyCustom } = this.#job;
     const hook = this.#hook();
     // A require hook calls them itself, as it does in Node.
     if (!hook) this.#applyLoadHooks();
     const isLate = hook !== undefined || isLiterateCoffee(filename);
     for (const [name, step] of transformers) {
-      if (typeof step === 'function') this.source = applyCustom(name, step, this.source);
+      if (typeof step === 'function') this.source = runCustom(name, step, this.source);
       else if (!isLate) this.#builtIn(step);
     }
     if (!isLate) return this.source;
 
-    const isCompiled = this.#isCompiledByCustom() || this.#applyHook(hook);
+    const isCompiled = this.#isCompiledByCustom() || (!isPreview && this.#applyHook(hook));
     for (const step of transformers.values()) {
-      if (typeof step !== 'function' && (step === 'istanbul' || !isCompiled)) this.#builtIn(step);
+      if (typeof step !== 'function' && (step === 'istanbul' ? !isPreview : !isCompiled))
+        this.#builtIn(step);
     }
     return this.source;
   }
@@ -241,8 +245,8 @@ class Pipeline implements Transformed {
       });
     } else {
       const { options, fingerprint } = tsconfigFor(files, filename);
-      this.#compiled(name, isModule + fingerprint, ({ code }, inquiry) =>
-        compileTypeScript(code, filename, { options, isModule, files, inquiry }),
+      this.#compiled(name, isModule + fingerprint, (source, inquiry) =>
+        compileTypeScript(source, { options, isModule, files, inquiry }),
       );
     }
   }

@@ -5,6 +5,7 @@ import type { Position } from '../../transformers/syntax/fault.js';
 import type { SourceMap, TransformResult } from '../../transformers/transformer.js';
 import { fs, toJson } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
+import { Facts } from '../source/facts.js';
 import { checkMap, loadMap, mapComment, mapUrlIn, sourcePaths } from './source-maps.js';
 
 /** A position in the named file. */
@@ -14,19 +15,24 @@ export interface Place extends Position {
 
 /** A file's text at one step of the pipeline, and the way back to the text that was read. */
 export class Source {
+  readonly filename: string;
+  readonly original: string;
   #map: SourceMap | undefined;
   #trace: TraceMapping.TraceMap | undefined;
   #isInstrumented: boolean | undefined;
+  #facts: Facts | undefined;
 
   constructor(
-    readonly filename: string,
-    readonly original: string,
-    readonly code = original,
+    readonly originalFacts: Facts,
+    readonly code = originalFacts.text,
     /** One for each step that gave one, the latest first. A step without keeps positions. */
     readonly maps: readonly SourceMap[] = [],
     /** The code is what the host's require hooks make of the file, and nothing else. */
     readonly isAsInHost = false,
-  ) {}
+  ) {
+    this.filename = originalFacts.filename;
+    this.original = originalFacts.text;
+  }
 
   /** The text after one more step. */
   after({ code, map }: TransformResult, byHook = false): Source {
@@ -36,7 +42,7 @@ export class Source {
     // A tool that was handed the map so far has already led its own through it.
     const isWhole = !isFirst && next?.sourcesContent?.[0] === this.original;
     const maps = !next ? this.maps : isWhole ? [next] : [next, ...this.maps];
-    return new Source(this.filename, this.original, code, maps, byHook && isFirst);
+    return new Source(this.originalFacts, code, maps, byHook && isFirst);
   }
 
   /** Whether a result for `other` will do for this one. */
@@ -55,6 +61,13 @@ export class Source {
   get bytes(): number {
     const original = this.original === this.code ? 0 : this.original.length;
     return 2 * (original + this.code.length * (1 + 2 * this.maps.length));
+  }
+
+  /** The facts of the code. */
+  get facts(): Facts {
+    const { filename, code, original } = this;
+    return (this.#facts ??=
+      code === original ? this.originalFacts : new Facts(filename, code, true));
   }
 
   get isInstrumented(): boolean {
@@ -98,7 +111,7 @@ export class Source {
     const url = mapUrlIn(this.original);
     const map = url === undefined ? undefined : loadMap(url, this.filename);
     if (!map) return undefined;
-    const upstream = new Source(this.filename, this.original, this.original, [map]);
+    const upstream = new Source(this.originalFacts, this.original, [map]);
     upstream.#map = { ...map, sourceRoot: undefined, sources: sourcePaths(map, this.filename) };
     return upstream;
   }

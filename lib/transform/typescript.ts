@@ -11,12 +11,12 @@ import {
 } from '../../transformers/compilers/unit.js';
 import { decoratedClassNamesItself, hasDecorators } from '../../transformers/scan/decorators.js';
 import { passages, type Passage } from '../../transformers/scan/erased-types.js';
-import { scanFile } from '../../transformers/scan/scanner.js';
 import { Edits } from '../../transformers/syntax/edits.js';
 import type { Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
 import { stripTypes } from '../host/node-internals.js';
 import { areOnlyTypes } from '../resolve/declarations.js';
+import { Facts } from '../source/facts.js';
 import { warnOnce } from '../support/errors.js';
 import { loadSwc, noCompiler, typeScriptOf } from './compilers.js';
 import type { Inquiry } from './inquiry.js';
@@ -31,8 +31,8 @@ interface Job {
 }
 
 /** The order is swc, the project's `typescript`, Node. The first two swap where swc would be wrong. */
-export function compileTypeScript(source: string, filename: string, job: Job): Output {
-  const unit = withTypesMarked(unitOf(source, filename, job.options, job.isModule), job);
+export function compileTypeScript({ filename, facts }: Source, job: Job): Output {
+  const unit = withTypesMarked(unitOf(facts, job.options, job.isModule), job);
   const prefersTsc = needsTsc(unit);
   const lacksSwc = !prefersTsc && 'failure' in loadSwc();
   // The next process may have swc, so the output of a substitute is not for it.
@@ -78,7 +78,7 @@ function withTypesMarked(unit: Unit, { options, isModule, files, inquiry }: Job)
   if (marked.length === 0) return unit;
   const edits = new Edits(source);
   for (const offset of marked.flatMap(({ offsets }) => offsets)) edits.insert(offset, 'type ');
-  return unitOf(edits.apply(), filename, options, isModule);
+  return unitOf(new Facts(filename, edits.apply()), options, isModule);
 }
 
 /** A source may name such keys itself, to read them. */
@@ -86,11 +86,11 @@ const countMetadataKeys = (code: string): number => code.split('design:').length
 
 /** Whether a hook has left out the decorator metadata that the project asks for, as tsx does. */
 export const lacksMetadata = (
-  { code, filename }: Source,
+  { code, filename, facts }: Source,
   compiled: string,
   files: Files,
 ): boolean =>
   code.includes('@') &&
   countMetadataKeys(compiled) <= countMetadataKeys(code) &&
   emitsMetadata(tsconfigFor(files, filename).options) &&
-  hasDecorators(scanFile(code, filename));
+  facts.ask(hasDecorators);

@@ -1,4 +1,5 @@
 /** On random graphs, sharing changes nothing that a module sees, and copies only what it must. */
+import Module from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import fc from 'fast-check';
@@ -109,6 +110,116 @@ describe('sharing, on random graphs with random mocks and globals', () => {
         if (reached.has(id)) continue;
         const own = await import(pathToFileURL(folder.path(`m${id}.js`)).href);
         expect(own.look().token).to.equal(token);
+      }
+    });
+    await fc.assert(property, { seed, numRuns });
+  });
+});
+
+const VARIABLES = ['GLOVEBOX_A', 'GLOVEBOX_B', 'GLOVEBOX_C'];
+const variable = fc.constantFrom(...VARIABLES);
+
+/** In each form, `NAME` stands for a variable. */
+const READS = [
+  'process.env.NAME',
+  "process.env[String('NAME')]",
+  '(() => { const root = globalThis; return root.process.env.NAME; })()',
+  '(() => { const { env } = process; return env.NAME; })()',
+  '(() => { const root = global; return root.alpha; })()',
+  'typeof alpha',
+];
+const WRITES = [
+  'process.env.NAME = VALUE;',
+  'delete process.env.NAME;',
+  'Object.assign(process.env, { NAME: VALUE });',
+  '{ const own = process.env; own[String("NAME")] = VALUE; }',
+];
+
+const injection = fc.record({
+  env: fc.dictionary(variable, fc.constantFrom('host', 'one', 'two', undefined), { maxKeys: 2 }),
+  alpha: fc.option(fc.constantFrom('one', 'two'), { nil: undefined }),
+  mocked: fc.uniqueArray(fc.integer({ min: 1, max: SIZE - 1 }), { maxLength: 2 }),
+  timeout: fc.constantFrom(undefined, 60_000),
+});
+
+const programs = fc.record({
+  isEsm: fc.boolean(),
+  modules: fc.array(
+    fc.record({
+      asks: fc.uniqueArray(fc.record({ to: index, byAlias: fc.nat({ max: 3 }).map((n) => !n) }), {
+        maxLength: 3,
+        selector: ({ to }) => to,
+      }),
+      isTypeScript: fc.nat({ max: 3 }).map((n) => !n),
+      read: fc.option(fc.tuple(fc.constantFrom(...READS), variable), { freq: 3 }),
+      write: fc.oneof(
+        { weight: 5, arbitrary: fc.constant(null) },
+        fc.tuple(fc.constantFrom(...WRITES), variable),
+      ),
+    }),
+    { minLength: SIZE, maxLength: SIZE },
+  ),
+  loads: fc.tuple(injection, injection),
+});
+
+/** The module under test makes `@/` an alias of its folder, so such requests do not resolve before. */
+const INSTALLS_ALIAS = `const Module = require('module'), { _resolveFilename } = Module;
+  Module._resolveFilename = (id, ...rest) => _resolveFilename(id.replace('@/', __dirname + '/'), ...rest);`;
+
+function filesOf({ isEsm, modules }) {
+  const nameOf = (own: number) => `m${own}.${own > 0 && modules[own].isTypeScript ? 'ts' : 'js'}`;
+  const sources = modules.map(({ asks, read, write, isTypeScript }, own) => {
+    const asked = asks.map(({ to, byAlias }) =>
+      isEsm
+        ? `import * as m${to} from './${nameOf(to)}';`
+        : `const m${to} = require('${byAlias ? '@' : '.'}/${nameOf(to)}');`,
+    );
+    const fill = (form) => form?.[0].replaceAll('NAME', form[1]).replace('VALUE', `'by ${own}'`);
+    const type = own > 0 && isTypeScript ? ': unknown' : '';
+    const deps = asks.map(({ to }) => `m${to}`);
+    const text = `${own === 0 && !isEsm ? INSTALLS_ALIAS : ''} ${asked.join('\n')}
+      const read = () => ${fill(read) ?? 'null'}, early${type} = read();
+      ${fill(write) ?? ''}
+      ${isEsm ? 'export const look' : 'exports.look'} = () => ({ id: ${own}, seen: [early, read()], deps: [${deps}] });`;
+    return [nameOf(own), text];
+  });
+  const manifest = { type: isEsm ? 'module' : 'commonjs' };
+  return { nameOf, files: { 'package.json': manifest, ...Object.fromEntries(sources) } };
+}
+
+describe('sharing, on random programs that read and write variables, in two loads in a row', () => {
+  beforeEach(() => void (process.env.GLOVEBOX_A = 'host'));
+  afterEach(() => VARIABLES.forEach((name) => delete process.env[name]));
+
+  it('shows each file the same injections, and leaves the host as it was', async function () {
+    this.timeout(60_000 + 200 * numRuns);
+    const hostState = () => [{ ...process.env }, Object.keys(globalThis), Module._resolveFilename];
+    const property = fc.asyncProperty(programs, async (program) => {
+      const { nameOf, files } = filesOf(program);
+      const folder = project(files);
+      const load = async ({ env, alpha, mocked, timeout }, share: boolean) => {
+        const requires = Object.fromEntries(
+          mocked.map((of) => [`./${nameOf(of)}`, { fake: `mock ${of}` }]),
+        );
+        const options = {
+          process: { env },
+          globals: alpha && { alpha },
+          timeout,
+          share,
+          strict: false,
+        };
+        const views = viewsFrom(await inject(folder.path('m0.js'), requires, options));
+        return [...views].map(([id, { sees }]) => [id, sees]);
+      };
+
+      const before = hostState();
+      for (const injected of program.loads) {
+        expect(await load(injected, true)).to.deep.equal(await load(injected, false));
+        expect(hostState()).to.deep.equal(before);
+      }
+      // What the host has kept of those loads shows no injection and no write.
+      for (const id of Object.keys(require.cache).filter((id) => id.startsWith(folder.path('m')))) {
+        expect([undefined, null, 'host', 'undefined']).to.include.members(require(id).look().seen);
       }
     });
     await fc.assert(property, { seed, numRuns });

@@ -8,8 +8,12 @@ export const ROOT = path.resolve(__dirname, '../../..');
 
 export const REALMS = ['bridged', 'isolated', 'host'] as const;
 
-/** The options under which a module must behave as in plain Node. */
-export const SET_UPS = [...REALMS.map((realm) => ({ realm })), { realm: 'plain' }] as const;
+/** The options under which a module must behave as in plain Node. The last are those of `inject`. */
+export const SET_UPS = [
+  ...REALMS.map((realm) => ({ realm })),
+  { realm: 'plain' },
+  { realm: 'plain', share: true, strict: true },
+] as const;
 
 /**
  * Node's flags for a process that looks at what `gc()` leaves. A job in the queue of V8's background

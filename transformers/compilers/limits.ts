@@ -4,7 +4,6 @@
  */
 import { countLowered, countNamesakes, lengthOfConstants } from '../scan/growth.js';
 import { MAX_LEVELS, MAX_LINKS, tooDeepAt } from '../scan/nesting.js';
-import { scanFile } from '../scan/scanner.js';
 import type { Tokens } from '../scan/tokens.js';
 import { checkLength, checkTokenCount, LimitFault, positionAt } from '../syntax/limits.js';
 
@@ -18,12 +17,12 @@ const MAX_NAMESAKES = 50_000;
 /** The tokens of a source that is within the limits. */
 export function scanWithinLimits(
   source: string,
-  filename: string,
+  scanSource: () => Tokens,
   lowersDecorators: boolean,
 ): Tokens {
   checkLength(source, 'TypeScript', MAX_LENGTH);
   checkTokenCount(source, 'TypeScript', MAX_TOKENS);
-  const tokens = scanFile(source, filename);
+  const tokens = scanSource();
   const offset = tooDeepAt(tokens);
   if (offset !== undefined) {
     const message =

@@ -38,13 +38,15 @@ export interface Output {
   map?: string;
 }
 
+/** `file.tokens` is read only once the text is known to be short enough to scan. */
 export function unitOf(
-  source: string,
-  filename: string,
+  file: { text: string; filename: string; tokens: Tokens },
   options: CompilerOptions,
   isModule: boolean,
 ): Unit {
-  const tokens = scanWithinLimits(source, filename, options.experimentalDecorators !== true);
+  const { text: source, filename } = file;
+  const lowersDecorators = options.experimentalDecorators !== true;
+  const tokens = scanWithinLimits(source, () => file.tokens, lowersDecorators);
   const isCommonJs = !isModule && (filename.endsWith('.cts') || exportsAsCommonJs(tokens));
   const format = isModule ? 'module' : isCommonJs ? 'commonjs' : undefined;
   return { source, filename, tokens, options, format };

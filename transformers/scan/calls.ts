@@ -30,6 +30,13 @@ export function callOf(tokens: Tokens, name: number): number | undefined {
   return tokens.is(closer + 1, '{') && !tokens.startsLine(closer + 1) ? undefined : opener;
 }
 
+/** The first token of `a.b.c`, given the last. */
+export function startOfChain(tokens: Tokens, last: number): number {
+  let start = last;
+  while (tokens.isMember(start) && tokens.kind(start - 2) === Kind.Name) start -= 2;
+  return start;
+}
+
 export const isKey = (tokens: Tokens, index: number): boolean =>
   tokens.is(index + 1, ':') && (tokens.is(index - 1, '{') || tokens.is(index - 1, ','));
 
@@ -37,8 +44,7 @@ export const isKey = (tokens: Tokens, index: number): boolean =>
 export function isPassedOn(tokens: Tokens, index: number): boolean {
   if (tokens.isOneOf(index + 1, AFTER_TEST) || tokens.is(index + 1, '(')) return false;
   if (tokens.isMember(index + 2)) return tokens.isOneOf(index + 2, CALLS);
-  let before = index - 1;
-  while (tokens.isMember(before + 1) && tokens.kind(before - 1) === Kind.Name) before -= 2;
+  const before = startOfChain(tokens, index) - 1;
   if (tokens.isOneOf(before, BEFORE_TEST) || tokens.isOneOf(before, DECLARES)) return false;
   return !isKey(tokens, index) && !isParameterOrCondition(tokens, before + 1);
 }

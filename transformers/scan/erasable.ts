@@ -1,3 +1,5 @@
+/** Where Node's type stripping fails on TypeScript, or means something else than a compiler. */
+import { importStatements } from './imports.js';
 import { endsOperand } from './operands.js';
 import { Kind, setOf, type Tokens } from './tokens.js';
 
@@ -41,4 +43,64 @@ function holdsValues(tokens: Tokens, from: number): boolean {
     if (tokens.opener(at) === brace && tokens.isOneOf(at, VALUES)) return true;
   }
   return false;
+}
+
+/** The requests and imported values that stripping keeps. A compiler drops those that only types use. */
+export function countImports(tokens: Tokens): number {
+  const isOfTypes = (from: number): boolean =>
+    tokens.is(from - 1, '}')
+      ? tokens.is(tokens.opener(from - 1) - 1, 'type')
+      : tokens.is(from - (tokens.is(from - 2, 'as') ? 4 : 2), 'type');
+  const clauses = tokens.findWord('from').filter((at) => tokens.kind(at + 1) === Kind.String);
+  const bindings = importStatements(tokens).flatMap((statement) => statement.bindings);
+  return clauses.filter((at) => !isOfTypes(at)).length + bindings.length;
+}
+
+const MEMBER_MODIFIERS = setOf('override private protected public readonly static');
+const NO_FIELD = setOf('abstract async declare get set');
+
+/**
+ * Whether it matters that a class field is defined, as Node has it, or assigned. A definition wipes
+ * a field that has no value, and goes past the setter of a base class.
+ */
+export const dependsOnFieldSemantics = (tokens: Tokens): boolean =>
+  tokens.findWord('class').some((keyword) => {
+    let [body, hasBase] = [keyword + 1, false];
+    for (; body < tokens.count && !isClassBody(tokens, body); body = after(tokens, body))
+      hasBase ||= tokens.is(body, 'extends') && !(tokens.text(body + 1) in globalThis);
+    return membersOf(tokens, body).some(
+      (member) => isField(tokens, member) && (hasBase || !member.some((at) => tokens.is(at, '='))),
+    );
+  });
+
+/** The next token at the same depth. */
+const after = (tokens: Tokens, at: number): number => Math.max(at, tokens.closer(at)) + 1;
+
+const AFTER_TYPE_ARGUMENT = setOf('> >> , = & | [');
+
+const isClassBody = (tokens: Tokens, at: number): boolean =>
+  tokens.is(at, '{') && !tokens.isOneOf(after(tokens, at), AFTER_TYPE_ARGUMENT);
+
+/** The outermost tokens of each member. A member of several lines may count as several. */
+function membersOf(tokens: Tokens, body: number): number[][] {
+  const members: number[][] = [[]];
+  for (let at = body + 1; at < tokens.closer(body); at = after(tokens, at)) {
+    if (tokens.startsLine(at) && endsOperand(tokens, at - 1) && tokens.kind(at) === Kind.Name)
+      members.push([]);
+    if (!tokens.is(at, ';')) members.at(-1)!.push(at);
+    if (tokens.is(at, ';') || tokens.is(at, '{')) members.push([]);
+  }
+  return members;
+}
+
+function isField(tokens: Tokens, member: number[]): boolean {
+  const isModifier = (at: number): boolean =>
+    tokens.isOneOf(at, MEMBER_MODIFIERS) && tokens.kind(at + 1) !== Kind.Punctuator;
+  const [name, ...rest] = member.filter((at) => !isModifier(at));
+  if (name === undefined || tokens.kind(name) === Kind.PrivateName) return false;
+  if (tokens.is(name, '*') || tokens.are(name, 'static', '{')) return false;
+  if (tokens.isOneOf(name, NO_FIELD) && !tokens.is(name + 1, ':') && !tokens.is(name + 1, '!'))
+    return false;
+  const next = rest.find((at) => !tokens.is(at, '?')) ?? -1;
+  return !tokens.is(next, '(') && !tokens.is(next, '<');
 }

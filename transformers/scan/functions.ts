@@ -1,4 +1,5 @@
 /** What the text of a function shows of its use of `this`. */
+import { mentions } from './names.js';
 import { Kind, setOf, type Tokens } from './tokens.js';
 
 /** The methods through which a function is called. */
@@ -40,4 +41,14 @@ export function withPlainKey(tokens: Tokens): string {
 export function makesCalls(tokens: Tokens): boolean {
   let count = 0;
   return tokens.some((index) => tokens.is(index, '(') && ++count > 1);
+}
+
+/** Whether a function can get at a member of its first argument. Only its parameters can rule that out. */
+export function mayReadMember(tokens: Tokens, name: string): boolean {
+  const opener = tokens.findIndex((at) => tokens.is(at, '(') || tokens.is(at, '=>'));
+  if (!tokens.is(opener, '(') || mentions(tokens, name, 'arguments', 'eval')) return true;
+  if (tokens.is(opener + 1, ')')) return false;
+  const isUnnamed = (at: number): boolean =>
+    tokens.opener(at) === opener + 1 && (tokens.is(at, '...') || tokens.is(at, '['));
+  return !tokens.is(opener + 1, '{') || tokens.some(isUnnamed);
 }

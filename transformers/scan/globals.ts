@@ -1,65 +1,123 @@
-/** What a source reads of globals, of `process` and of `import.meta`. */
-import { literalArgument } from './calls.js';
+/** What a source does with the global object, `process`, `import.meta` and its importers. */
+import { isPassedOn, literalArgument, startOfChain } from './calls.js';
 import { importStatements } from './imports.js';
-import { pathsFrom, pathsOf, usesOf, type MemberPath } from './member-paths.js';
+import {
+  accessesAt,
+  accessesTo,
+  readMembers,
+  usesOf,
+  type Access,
+  type MemberPath,
+} from './member-paths.js';
 import { requestsIn } from './requests.js';
-import { Kind, type Tokens } from './tokens.js';
+import { setOf, type Tokens } from './tokens.js';
 
 export const GLOBAL_OBJECT_NAMES = ['globalThis', 'global', 'self', 'window'];
 
 const isProcess = (specifier: string | undefined): boolean =>
   specifier === 'process' || specifier === 'node:process';
 
+const below = (prefix: MemberPath, accesses: Access[]): Access[] =>
+  accesses.map((access) => ({ ...access, path: [...prefix, ...access.path] }));
+
 /** `self` and `window` are often variables of the file's own, and count only with a member. */
-export const globalObjectPaths = (tokens: Tokens): MemberPath[] =>
+export const globalObjectAccesses = (tokens: Tokens): Access[] =>
   GLOBAL_OBJECT_NAMES.flatMap((name) =>
-    pathsOf(tokens, name).filter((path) => path.length > 0 || name.startsWith('global')),
+    accessesTo(tokens, name).filter(({ path }) => path.length > 0 || name.startsWith('global')),
   );
 
-/** Through the global, the global object and the builtin module. */
-export function processPaths(tokens: Tokens): MemberPath[] {
-  const ofGlobal = globalObjectPaths(tokens).filter(([name]) => name === 'process');
-  const paths = [...pathsOf(tokens, 'process'), ...ofGlobal.map((path) => path.slice(1))];
+/** Through the global, the global object, the builtin module, and variables that hold any of them. */
+export function processAccesses(tokens: Tokens): Access[] {
+  const ofGlobalObject = globalObjectAccesses(tokens);
+  const accesses = [
+    ...accessesTo(tokens, 'process'),
+    ...ofGlobalObject.flatMap(({ path: [name, ...path], ...access }) =>
+      name === 'process' ? [{ ...access, path }] : [],
+    ),
+    ...throughBuiltin(tokens),
+  ];
+  const holdsGlobalObject = ofGlobalObject.some(({ path }) => path.length === 0);
+  return [...withAliases(tokens, accesses), ...(holdsGlobalObject ? throughMembers(tokens) : [])];
+}
 
-  let followed = 0;
-  for (const { specifier, bindings } of importStatements(tokens)) {
-    if (!isProcess(specifier)) continue;
-    followed++;
-    for (const { local, member } of bindings) {
+/** Where a file holds the global object, any `.process` may be Node's, if members of it are named. */
+function throughMembers(tokens: Tokens): Access[] {
+  const accesses: Access[] = [];
+  for (let at = 0; at < tokens.count; at++) {
+    if (!tokens.is(at, 'process') || !tokens.isMember(at)) continue;
+    accesses.push(...accessesAt(tokens, startOfChain(tokens, at), at));
+  }
+  return withAliases(tokens, accesses).filter(({ path }) => path.length > 0);
+}
+
+/** Adds what is done through each variable that is given `process` or `process.env`. */
+function withAliases(tokens: Tokens, accesses: Access[]): Access[] {
+  const followed = new Set<string>();
+  for (const { path, alias } of accesses) {
+    if (alias === undefined || !['', 'env'].includes(path.join())) continue;
+    if (followed.has(tokens.value(alias))) continue;
+    followed.add(tokens.value(alias));
+    for (const access of below(path, accessesThrough(tokens, alias))) accesses.push(access);
+  }
+  return accesses;
+}
+
+/** What is done with the variable that token `declared` declares. */
+const accessesThrough = (tokens: Tokens, declared: number): Access[] =>
+  usesOf(tokens, tokens.value(declared)).flatMap((at) =>
+    at === declared ? [] : accessesAt(tokens, at),
+  );
+
+function throughBuiltin(tokens: Tokens): Access[] {
+  const imports = importStatements(tokens).filter(({ specifier }) => isProcess(specifier));
+  const calls = tokens
+    .findWord('require')
+    .filter((at) => isProcess(literalArgument(tokens, at + 1)));
+  const requests = requestsIn(tokens).written.filter(({ specifier }) => isProcess(specifier));
+  // A dynamic import or a re-export hands all of `process` to code that cannot be followed.
+  if (requests.length > imports.length + calls.length) return [{ path: [], kind: 'pass' }];
+
+  const imported = imports.flatMap(({ first, last, bindings }) =>
+    bindings.flatMap(({ local, member }) => {
       const prefix = member === undefined || member === 'default' ? [] : [member];
-      const uses = usesOf(tokens, local).filter((at) => !isInImport(tokens, at));
-      const read = uses.flatMap((at) => pathsFrom(tokens, at));
-      paths.push(
-        ...(read.length > 0 || prefix.length === 0 ? read : [[]]).map((path) => [
-          ...prefix,
-          ...path,
-        ]),
-      );
-    }
-  }
-  for (const at of tokens.findWord('require')) {
-    if (!isProcess(literalArgument(tokens, at + 1))) continue;
-    followed++;
-    const isBound =
-      tokens.is(at - 1, '=') && tokens.kind(at - 2) === Kind.Name && !tokens.isMember(at - 2);
-    const isWhole = !tokens.isMember(at + 5) && !tokens.is(at + 4, '[');
-    paths.push(
-      ...(isBound && isWhole
-        ? pathsOf(tokens, tokens.value(at - 2))
-        : pathsFrom(tokens, at, at + 3)),
+      const uses = usesOf(tokens, local).filter((at) => at < first || at > last);
+      const accesses = uses.flatMap((at) => accessesAt(tokens, at));
+      const isOnlyTested = accesses.length === 0 && prefix.length > 0;
+      return below(prefix, isOnlyTested ? [{ path: [], kind: 'read' }] : accesses);
+    }),
+  );
+  const required = calls
+    .flatMap((at) => accessesAt(tokens, at, at + 3))
+    .flatMap((access) =>
+      access.path.length === 0 && access.alias ? accessesThrough(tokens, access.alias) : [access],
     );
-  }
-  const requested = requestsIn(tokens).written.filter(({ specifier }) => isProcess(specifier));
-  return requested.length > followed ? [[]] : paths;
+  return [...imported, ...required];
 }
 
-function isInImport(tokens: Tokens, index: number): boolean {
-  const end = tokens.closer(tokens.opener(index));
-  return tokens.is(end + 1, 'from') && tokens.kind(end + 2) === Kind.String;
-}
-
-export const importMetaPaths = (tokens: Tokens): MemberPath[] =>
+export const importMetaAccesses = (tokens: Tokens): Access[] =>
   tokens
     .findWord('import')
     .filter((at) => tokens.are(at + 1, '.', 'meta'))
-    .flatMap((at) => pathsFrom(tokens, at, at + 2));
+    .flatMap((at) => accessesAt(tokens, at, at + 2));
+
+const EQUALS = setOf('== != === !==');
+
+/** Whether it takes more of `module.parent` than where that is, or whether there is one. */
+export const usesParent = (tokens: Tokens): boolean =>
+  usesOf(tokens, 'module').some((index) => {
+    const { path, end } = readMembers(tokens, index + 1);
+    if (path[0] !== 'parent') return false;
+    const member = path.find((name) => name !== 'parent');
+    return member ? member === 'exports' || member === 'children' : isPassedOn(tokens, end - 1);
+  });
+
+/** Whether it reads `require.main` other than to tell if that is its own module. */
+export const usesMain = (tokens: Tokens): boolean =>
+  usesOf(tokens, 'require').some((index) => {
+    const { path, end } = readMembers(tokens, index + 1);
+    const isOwn = (at: number): boolean => tokens.is(at, 'module') && !tokens.isMember(at + 2);
+    const isCompared =
+      (tokens.isOneOf(end, EQUALS) && isOwn(end + 1)) ||
+      (tokens.isOneOf(index - 1, EQUALS) && isOwn(index - 2));
+    return path[0] === 'main' && (path.length > 1 || !isCompared);
+  });

@@ -51,7 +51,7 @@ function endOfBoilerplate(tokens: Tokens, at: number): number {
   // tsx unwraps the namespace of a module that it has compiled to CommonJS.
   if (tokens.are(at, '.', 'then', '(')) {
     const end = tokens.closer(at + 2);
-    return mentions(tokens.source.slice(tokens.start(at), tokens.end(end)), '__esModule')
+    return mentions(scan(tokens.source.slice(tokens.start(at), tokens.end(end))), '__esModule')
       ? end
       : -1;
   }

@@ -1,4 +1,4 @@
-import { Kind, type Tokens } from './tokens.js';
+import { Kind, setOf, type Tokens } from './tokens.js';
 
 export interface ImportStatement {
   /** The tokens of `import` and of the specifier. */
@@ -46,3 +46,18 @@ export const hasModuleSyntax = (tokens: Tokens): boolean =>
     if (!tokens.isWord(at, 'import')) return tokens.isWord(at, 'export') && tokens.opener(at) < 0;
     return tokens.is(at + 1, '.') || (tokens.opener(at) < 0 && !tokens.is(at + 1, '('));
   });
+
+const BLOCK_HEADS = setOf('await catch for if switch while with');
+
+/** It errs towards yes: an `await` in an arrow function without braces counts too. */
+export const mayAwaitAtTopLevel = (tokens: Tokens): boolean =>
+  tokens.findWord('await').some((at) => !isInFunctionBody(tokens, at));
+
+function isInFunctionBody(tokens: Tokens, index: number): boolean {
+  for (let at = tokens.opener(index); at >= 0; at = tokens.opener(at)) {
+    if (tokens.are(at - 1, '=>', '{')) return true;
+    if (tokens.are(at - 1, ')', '{') && !tokens.isOneOf(tokens.opener(at - 1) - 1, BLOCK_HEADS))
+      return true;
+  }
+  return false;
+}

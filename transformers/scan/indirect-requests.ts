@@ -1,5 +1,5 @@
 /** The ways to ask for a module other than by the file's own `require` and `import`. */
-import { callOf, isKey, isPassedOn, literalArgument } from './calls.js';
+import { callOf, isKey, isPassedOn, literalArgument, startOfChain } from './calls.js';
 import { CALLS } from './functions.js';
 import { Kind, setOf, type Tokens } from './tokens.js';
 
@@ -9,6 +9,7 @@ const OWN_LOCATIONS = [
   ['import', '.', 'meta', '.', 'filename', ')'],
 ];
 
+const EXPORTERS = setOf('exports module');
 const BEFORE_ENTRY = setOf('{ ,');
 const AFTER_ENTRY = setOf('} ,');
 
@@ -111,6 +112,10 @@ function readRequire(tokens: Tokens, index: number): Sign {
 function readModule(tokens: Tokens, index: number): Sign {
   if (!tokens.isWord(index, 'module') || tokens.are(index + 1, '.', 'exports')) return undefined;
   if (tokens.are(index - 1, 'new', 'module', '.', 'constructor')) return 'request';
+  // An exported `module` lends its `require` to other files.
+  const isWhole = !tokens.isMember(index + 2) && !tokens.is(index + 1, '[');
+  const assignee = tokens.is(index - 1, '=') ? startOfChain(tokens, index - 2) : -1;
+  if (isWhole && tokens.isOneOf(assignee, EXPORTERS)) return 'request';
   return isHeld(tokens, index) ? 'module' : undefined;
 }
 
@@ -124,7 +129,7 @@ function evaluatesRequest(tokens: Tokens, index: number): boolean {
 
 /**
  * The requests of what `createRequire` makes are found only if it is named `require`, and lead to
- * the same files only if it is made for this one.
+ * the same files only if it is made for this one. Once it is exported, other files call it too.
  */
 function hidesRequire(tokens: Tokens, index: number): boolean {
   if (tokens.is(index + 1, 'as') || tokens.is(index + 1, ':')) return true;
@@ -141,5 +146,5 @@ function hidesRequire(tokens: Tokens, index: number): boolean {
   if (tokens.isMember(start)) start -= 2;
   const argument = index + (isWrapped ? 3 : 2);
   const isOwn = OWN_LOCATIONS.some((location) => tokens.are(argument, ...location));
-  return !isOwn || !tokens.are(start - 2, 'require', '=');
+  return !isOwn || !tokens.are(start - 2, 'require', '=') || tokens.is(start - 4, 'export');
 }

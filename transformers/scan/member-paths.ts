@@ -1,23 +1,43 @@
-/** How far into a value a source reads: `process.env.HOME` gives `['env', 'HOME']`. */
+/** How far into a value a source reaches: `process.env.HOME` gives `['env', 'HOME']`. */
 import { isKey, literalArgument } from './calls.js';
 import { Kind, setOf, type Tokens } from './tokens.js';
 
-/** The members that are read, outermost first. What it ends at is used whole, or by a computed name. */
+/** The members that are named, outermost first. The value that the path ends at is used whole. */
 export type MemberPath = string[];
+
+/** Stands in a path for a member whose name is computed. */
+export const ANY_MEMBER = '*';
+
+export interface Access {
+  path: MemberPath;
+  /** `pass`: the value is handed to other code, which may change its members. */
+  kind: 'read' | 'write' | 'pass';
+  /** The token of the variable that is given the value. */
+  alias?: number;
+}
 
 /** After one of these, a value is only tested, or is being declared or called. */
 const ENDS_USE = setOf('== != === !== && ? = ( from');
 
-/** Every object has these. They are no part of its data, and read the object that they are called on. */
+/** Every object has these methods. They are no part of its data, and read the object itself. */
 const INHERITED = setOf(
   'hasOwnProperty propertyIsEnumerable valueOf __lookupGetter__ __lookupSetter__',
 );
+
+const BEFORE_WRITTEN = setOf('delete ++ --');
+const AFTER_WRITTEN = setOf('= += -= ||= &&= ??= ++ --');
+const BEFORE_READ = setOf('... in typeof !');
+const READERS = setOf('keys values entries stringify hasOwn');
+
+/** Whether two paths can lead to one value, or one of them into the other's. */
+export const overlap = (a: MemberPath, b: MemberPath): boolean =>
+  a.every((name, at) => at >= b.length || name === b[at] || [name, b[at]].includes(ANY_MEMBER));
 
 /** Each use of a variable: a name that is no member and no key. */
 export const usesOf = (tokens: Tokens, name: string): number[] =>
   tokens.findWord(name).filter((index) => !isKey(tokens, index));
 
-/** The members that follow each other from token `from`, and the index of what comes after them. */
+/** The named members that follow each other from token `from`, and the token after them. */
 export function readMembers(tokens: Tokens, from: number): { path: MemberPath; end: number } {
   const path: MemberPath = [];
   for (let at = from; ;) {
@@ -35,38 +55,61 @@ export function readMembers(tokens: Tokens, from: number): { path: MemberPath; e
   }
 }
 
-/** What is read of the value from token `start` to token `end`. Nothing, if it is only tested. */
-export function pathsFrom(tokens: Tokens, start: number, end = start): MemberPath[] {
-  const { path, end: at } = readMembers(tokens, end + 1);
-  const isTested =
-    tokens.isOneOf(at, ENDS_USE) || (tokens.is(start - 1, 'typeof') && !tokens.is(at, '['));
+/** Like `readMembers`, and past computed members too. */
+function readAnyMembers(tokens: Tokens, from: number): { path: MemberPath; end: number } {
+  const path: MemberPath = [];
+  for (let at = from; ;) {
+    const { path: named, end } = readMembers(tokens, at);
+    for (const name of named) path.push(name);
+    const bracket = tokens.is(end, '?.') ? end + 1 : end;
+    if (!tokens.is(bracket, '[') || tokens.closer(bracket) < 0) return { path, end };
+    path.push(ANY_MEMBER);
+    at = tokens.closer(bracket) + 1;
+  }
+}
+
+/** What is done with the value from token `start` to token `end`. Nothing, if it is only tested. */
+export function accessesAt(tokens: Tokens, start: number, end = start): Access[] {
+  const { path, end: next } = readAnyMembers(tokens, end + 1);
+  const isTested = tokens.isOneOf(next, ENDS_USE) || tokens.is(start - 1, 'typeof');
   if (path.length === 0 && isTested) return [];
   const method = path.findIndex((name) => INHERITED.has(name));
   if (method >= 0) {
-    const key = method === path.length - 1 ? literalArgument(tokens, at) : undefined;
-    return [[...path.slice(0, method), ...(key === undefined ? [] : [key])]];
+    const key = method === path.length - 1 ? literalArgument(tokens, next) : undefined;
+    return [
+      { path: [...path.slice(0, method), ...(key === undefined ? [] : [key])], kind: 'read' },
+    ];
   }
-  const keys =
-    tokens.are(start - 2, '}', '=') && !tokens.is(at, '[') && !tokens.is(at, '(')
-      ? keysOf(tokens, start - 2)
-      : undefined;
-  return keys?.map((key) => [...path, key]) ?? [path];
+  if (tokens.isOneOf(start - 1, BEFORE_WRITTEN) || tokens.isOneOf(next, AFTER_WRITTEN))
+    return [{ path, kind: 'write' }];
+  // A member that is called is a function, whatever its name, and so holds no data to read.
+  if (tokens.is(next, '(')) return [{ path: [...path, '()'], kind: 'read' }];
+  if (tokens.are(start - 2, '}', '=')) return destructured(tokens, start - 2, path);
+
+  const isBound = tokens.is(start - 1, '=') && tokens.kind(start - 2) === Kind.Name;
+  if (isBound && !tokens.isMember(start - 2) && !tokens.is(start - 4, 'export'))
+    return [{ path, kind: 'read', alias: start - 2 }];
+  const isListed = tokens.is(start - 1, '(') && tokens.isOneOf(start - 2, READERS);
+  const isRead = isTested || isListed || tokens.isOneOf(start - 1, BEFORE_READ);
+  return [{ path, kind: isRead ? 'read' : 'pass' }];
 }
 
-/** What is read of a variable anywhere in the source. */
-export const pathsOf = (tokens: Tokens, name: string): MemberPath[] =>
-  usesOf(tokens, name).flatMap((index) => pathsFrom(tokens, index));
+/** What is done with a variable anywhere in the source. */
+export const accessesTo = (tokens: Tokens, name: string): Access[] =>
+  usesOf(tokens, name).flatMap((index) => accessesAt(tokens, index));
 
-/** The keys of the pattern that ends at `closer`, unless it has a rest or a computed one. */
-function keysOf(tokens: Tokens, closer: number): string[] | undefined {
+/** The keys of the pattern that ends at `closer`. A rest or a computed key reads the whole value. */
+function destructured(tokens: Tokens, closer: number, path: MemberPath): Access[] {
   const opener = tokens.opener(closer);
-  const keys = [];
+  const accesses: Access[] = [];
   for (let at = opener + 1; at < closer; at++) {
     const startsEntry =
       tokens.opener(at) === opener && (at === opener + 1 || tokens.is(at - 1, ','));
     if (!startsEntry) continue;
-    if (tokens.kind(at) === Kind.Punctuator) return undefined;
-    keys.push(tokens.value(at));
+    if (tokens.kind(at) === Kind.Punctuator) return [{ path, kind: 'read' }];
+    const local = tokens.is(at + 1, ':') ? at + 2 : at;
+    const alias = tokens.kind(local) === Kind.Name ? local : undefined;
+    accesses.push({ path: [...path, tokens.value(at)], kind: 'read', alias });
   }
-  return keys;
+  return accesses;
 }

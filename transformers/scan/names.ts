@@ -11,17 +11,13 @@ export function namesIn(tokens: Tokens): Set<string> {
   return names;
 }
 
-/** Whether code has one of the words as a variable, a member or a whole string. */
-export function mentions(source: string, ...words: string[]): boolean {
-  // Most texts lack them altogether, which is far quicker to see.
-  if (!words.some((word) => source.includes(word))) return false;
-  const tokens = scan(source);
-  return tokens.some(
+/** Whether one of the words is a variable, a member or a whole string. */
+export const mentions = (tokens: Tokens, ...words: string[]): boolean =>
+  tokens.some(
     (index) =>
       (tokens.kind(index) === Kind.Name || tokens.kind(index) === Kind.String) &&
       words.includes(tokens.value(index)),
   );
-}
 
 /** Tells whether code may use a variable. With `eval`, it may use any. */
 export function variableTest(source: string): (name: string) => boolean {

@@ -139,8 +139,12 @@ export class Tokens {
   }
 
   some(test: (index: number) => boolean): boolean {
-    for (let index = 0; index < this.#count; index++) if (test(index)) return true;
-    return false;
+    return this.findIndex(test) >= 0;
+  }
+
+  findIndex(test: (index: number) => boolean): number {
+    for (let index = 0; index < this.#count; index++) if (test(index)) return index;
+    return -1;
   }
 
   /** The index of each use of a name or keyword that is no member of something. */

@@ -1,17 +1,11 @@
 import { isClassText } from '../../../transformers/scan/functions.js';
-import { scan } from '../../../transformers/scan/scanner.js';
 import { inspect } from '../../host/captured.js';
 import { FUNCTION_KEYS } from '../../support/members.js';
-import {
-  isObject,
-  ownAndInherited,
-  sourceOf,
-  type AnyFunction,
-  type Bag,
-} from '../../support/values.js';
+import { isObject, ownAndInherited, type AnyFunction, type Bag } from '../../support/values.js';
+import { DerivedMock, type MockKey } from './entry.js';
 import { makeFunction } from './make-function.js';
 import { keepPromisifiedForm } from './promisified.js';
-import { tagOf } from './tag.js';
+import { tagOf, tokensOf } from './tag.js';
 
 type Key = string | symbol;
 
@@ -27,21 +21,21 @@ const HOOKS = new Set<Key>([
 /** Objects whose state is in internal slots cannot be copied, and are data rather than behaviour. */
 const DATA = /^\[object (Date|RegExp|Error|(?:Weak)?(?:Map|Set)|Promise|\w*ArrayBuffer|URL)\]$/;
 
-/** Copies the shape of exports, with a stub for each function. Each object is copied once. */
-export class AutoMock {
-  readonly #id: string;
-  readonly #makeStub: (() => unknown) | undefined;
+/** `mock.auto`: a copy of the exports' shape, with a stub for each function. Each object is copied once. */
+export class AutoMock extends DerivedMock {
   readonly #copies = new Map<unknown, Bag>();
   /** Copies that are still to get their members. A queue, as data may nest deeper than the stack. */
   readonly #unfilled: [copy: Bag, real: Bag, isPrototype: boolean][] = [];
 
-  constructor(id: string, makeStub: (() => unknown) | undefined) {
-    this.#id = id;
-    this.#makeStub = makeStub;
+  constructor(
+    key: MockKey,
+    readonly makeStub: (() => unknown) | undefined,
+  ) {
+    super(key);
   }
 
   /** Asked again, as it is in a cycle, it adds what the exports have gained to the same copy. */
-  of(real: unknown): unknown {
+  protected derive(real: unknown): unknown {
     const known = this.#copies.get(real);
     if (known) this.#unfilled.push([known, real as Bag, false]);
     return this.#finishedCopyOf(real);
@@ -88,9 +82,9 @@ export class AutoMock {
   }
 
   #stubFor(real: Bag): AnyFunction {
-    const makeStub = this.#makeStub;
+    const { key, makeStub } = this;
     const stub = makeStub
-      ? makeFunction(`The makeStub of mock.auto for '${this.#id}'`, makeStub)
+      ? makeFunction(`The makeStub of mock.auto for '${key}'`, makeStub)
       : Object.defineProperty(function () {}, 'name', { value: real.name });
     keepPromisifiedForm(stub, real);
     return stub;
@@ -166,7 +160,7 @@ function isClass(fn: Bag): boolean {
   return (
     Reflect.ownKeys(prototype).some((key) => key !== 'constructor') ||
     [...ownAndInherited(prototype)].length > 1 ||
-    isClassText(scan(sourceOf(fn)))
+    isClassText(tokensOf(fn))
   );
 }
 

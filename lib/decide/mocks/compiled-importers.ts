@@ -4,12 +4,10 @@
  */
 import { literalArgument } from '../../../transformers/scan/calls.js';
 import { importStatements } from '../../../transformers/scan/imports.js';
-import { pathsOf } from '../../../transformers/scan/member-paths.js';
-import { mentions } from '../../../transformers/scan/names.js';
-import { scanFile } from '../../../transformers/scan/scanner.js';
+import { usesOf } from '../../../transformers/scan/member-paths.js';
+import type { Tokens } from '../../../transformers/scan/tokens.js';
 import { createView } from '../../realm/view.js';
-import type { Request } from '../../resolve/specifiers.js';
-import { BoundedCache, MIB } from '../../support/bounded-cache.js';
+import type { Facts } from '../../source/facts.js';
 import { isObject, type Bag } from '../../support/values.js';
 import { lacks, missError } from './misses.js';
 
@@ -19,25 +17,23 @@ const INTEROP = [
   ...['_interopRequireDefault', '_interop_require_default'],
 ];
 
-/** How tsc, Babel, swc and esbuild name the variable that named imports are read from. */
-const GENERATED = /_\d+$|^_[a-z]|^import_/;
-
-/** `text` is the importer's, as it was read. */
+/** `importer` has the facts of the importing file as it was read. */
 export function forCompiledImporter(
   value: unknown,
   key: string,
-  request: Request,
-  text: string,
+  specifier: string,
+  importer: Facts,
 ): unknown {
   if (!isObject(value)) return value;
-  const { importer, specifier } = request;
-  const { imports, isBuilt } = factsOf(importer, text);
-  const names = imports.get(specifier);
+  const isBuilt = importer.mentions(...INTEROP);
+  const names = importer.ask(importedMembers, 'import').get(specifier);
+  const read = names?.keys() ?? (isBuilt ? importer.ask(compiledImports).get(specifier) : []);
+  const absent = [...(read ?? [])].filter((name) => name !== 'default' && lacks(value, name));
   const hasDefault = (names || isBuilt) && 'default' in value;
-  if (!names && !(hasDefault && !value.__esModule)) return value;
+  if (!names && absent.length === 0 && !(hasDefault && !value.__esModule)) return value;
 
   const miss = (name: string): never => {
-    throw missError(key, value, name, importer);
+    throw missError(key, value, name, importer.filename);
   };
   const extras: Bag = Object.create(null) as Bag;
   extras.__esModule = true;
@@ -50,11 +46,8 @@ export function forCompiledImporter(
         }, value)
       : value;
   }
-  const absent = [...(names?.keys() ?? [])].filter(
-    (name) => name !== 'default' && lacks(value, name),
-  );
-  const read = (name: string): unknown => (lacks(value, name) ? miss(name) : value[name]);
-  for (const name of absent) Object.defineProperty(extras, name, { get: () => read(name) });
+  const get = (name: string): unknown => (lacks(value, name) ? miss(name) : value[name]);
+  for (const name of new Set(absent)) Object.defineProperty(extras, name, { get: () => get(name) });
 
   // Helpers copy a module by its own names, so the extras must be among them.
   return new Proxy(createView(value, { write: (name, given) => Reflect.set(value, name, given) }), {
@@ -69,22 +62,9 @@ export function forCompiledImporter(
   });
 }
 
-interface Facts {
-  text: string;
-  /** By specifier, the members that its statements import, each with whether the code calls it. */
-  imports: Map<string, Map<string, boolean>>;
-  /** It was compiled before it was read. */
-  isBuilt: boolean;
-}
-
-const known = new BoundedCache<Facts>(32 * MIB);
-
-function factsOf(filename: string, text: string): Facts {
-  const facts = known.get(filename);
-  if (facts?.text === text) return facts;
-  const imports: Facts['imports'] = new Map();
-  const isBuilt = mentions(text, ...INTEROP);
-  const tokens = scanFile(isBuilt || text.includes('import') ? text : '', filename);
+/** By specifier, the members that `import` statements name, each with whether the code calls it. */
+function importedMembers(tokens: Tokens): Map<string, Map<string, boolean>> {
+  const imports = new Map<string, Map<string, boolean>>();
   const isCalled = (local: string): boolean =>
     tokens
       .findWord(local)
@@ -98,11 +78,30 @@ function factsOf(filename: string, text: string): Facts {
       if (member !== undefined) members.set(member, member === 'default' && isCalled(local));
     }
   }
-  for (const at of isBuilt ? tokens.findWord('require') : []) {
+  return imports;
+}
+
+/** The variables that tsc, Babel, swc and esbuild make up. Only such a one can hold named imports. */
+const GENERATED = /_\d+$|^_[a-z]|^import_/;
+
+/**
+ * By specifier, the named imports of a file that was compiled before it was read. A person may
+ * choose the same name, so the variable must also be used as a compiler uses it: only for members,
+ * and with a `(0, variable.member)` call or in a file that starts with a compiler's directive.
+ */
+function compiledImports(tokens: Tokens): Map<string, string[]> {
+  const imports = new Map<string, string[]>();
+  for (const at of tokens.findWord('require')) {
     const [specifier, variable] = [literalArgument(tokens, at + 1), tokens.text(at - 2)];
     if (specifier === undefined || !tokens.is(at - 1, '=') || !GENERATED.test(variable)) continue;
-    const members = pathsOf(tokens, variable).flatMap((path) => path.slice(0, 1));
-    imports.set(specifier, new Map(members.map((member) => [member, false])));
+    const uses = usesOf(tokens, variable).filter((use) => use !== at - 2);
+    const isCompiled =
+      tokens.is(0, '"use strict"') || uses.some((use) => tokens.are(use - 3, '(', '0', ','));
+    if (isCompiled && uses.every((use) => tokens.is(use + 1, '.')))
+      imports.set(
+        specifier,
+        uses.map((use) => tokens.value(use + 2)),
+      );
   }
-  return known.set(filename, { text, imports, isBuilt }, 2 * text.length);
+  return imports;
 }

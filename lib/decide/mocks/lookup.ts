@@ -1,13 +1,10 @@
 import { isTypeScript } from '../../../transformers/languages.js';
-import type { Settings } from '../../options/settings.js';
+import type { Role, Settings } from '../../options/settings.js';
 import type { Resolver } from '../../resolve/resolver.js';
 import type { Request, Target } from '../../resolve/specifiers.js';
 import { codeOf } from '../../support/errors.js';
 import type { MockEntry } from './entry.js';
 import type { MockTable } from './table.js';
-
-/** What a file is to its sandbox. An `ordinary` one is left outside by `singleOnly`. */
-export type Role = 'subject' | 'nested' | 'ordinary';
 
 /** A mock, and the real module if there is one. With `member`, only that member of it answers. */
 export interface MockMatch {
@@ -52,9 +49,9 @@ export class MockLookup {
     let mock = mocks.forAbsent(specifier, importer, isSubject);
     if (mock) {
       // The importer may see a module that the key, from where it resolves, does not.
-      const target = mock.mayUseReal
-        ? this.#resolver.tryResolve(specifier, importer, mode)
-        : undefined;
+      const target = mock.ignoresReal
+        ? undefined
+        : this.#resolver.tryResolve(specifier, importer, mode);
       return { mock, target };
     }
     let target: Target;
@@ -81,7 +78,7 @@ export class MockLookup {
     { id }: Target,
     isSubject: boolean,
   ): MockMatch | undefined {
-    const parent = this.#settings.strict ? PROMISES.exec(id)?.[1] : undefined;
+    const parent = this.#settings.widensMocks ? PROMISES.exec(id)?.[1] : undefined;
     if (parent === undefined) return undefined;
     const target = this.#resolver.resolve(parent, importer, mode);
     const mock = this.#mocks.forTarget(target, parent, mode, isSubject);

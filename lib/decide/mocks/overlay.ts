@@ -4,7 +4,6 @@ import {
   passesThisOn,
   usesPrivateMembers,
 } from '../../../transformers/scan/functions.js';
-import { scan } from '../../../transformers/scan/scanner.js';
 import { createView } from '../../realm/view.js';
 import { memberOf } from '../../support/members.js';
 import {
@@ -13,10 +12,10 @@ import {
   memoize,
   once,
   ownAndInherited,
-  sourceOf,
   type AnyFunction,
   type Bag,
 } from '../../support/values.js';
+import { tokensOf } from './tag.js';
 
 type Key = string | symbol;
 
@@ -73,7 +72,7 @@ export function overlay(real: Bag, isBuiltin: boolean, { members, wrap }: Change
   return view;
 }
 
-const isFreeOfCalls = memoize((getter: AnyFunction) => !makesCalls(scan(sourceOf(getter))));
+const isFreeOfCalls = memoize((getter: AnyFunction) => !makesCalls(tokensOf(getter)));
 
 /** A getter that calls something, as a lazy one does, is not run to find out. */
 function holdsFunction(real: Bag, getter: AnyFunction | undefined): boolean {
@@ -89,12 +88,12 @@ function usesIdentity(fn: unknown): boolean {
   if (typeof fn !== 'function') return false;
   // A native constructor is a member that is data, and must stay the very same function.
   if (isNative(fn)) return !Object.hasOwn(fn, 'prototype');
-  const tokens = scan(sourceOf(fn));
+  const tokens = tokensOf(fn);
   return !isClassText(tokens) && (usesPrivateMembers(tokens) || passesThisOn(tokens));
 }
 
 function usesSuper(fn: unknown): boolean {
-  const tokens = scan(sourceOf(fn));
+  const tokens = tokensOf(fn);
   return !isClassText(tokens) && tokens.findWord('super').length > 0;
 }
 

@@ -3,11 +3,29 @@ import { describe, gloveboxError } from '../../support/errors.js';
 import { intendedKeys, memberOf } from '../../support/members.js';
 import { didYouMean } from '../../support/near-misses.js';
 import { isObject, memberNames, memoize, type Bag } from '../../support/values.js';
+import { DerivedMock, type MockKey, type RealModule } from './entry.js';
 import { overlay } from './overlay.js';
 
 type Key = string | symbol;
 
-export function checkOverrides(overrides: object, real: unknown, id: string, owner = ''): void {
+/** `mock.partial`: the real module, with some members replaced. */
+export class PartialMock extends DerivedMock {
+  constructor(
+    key: MockKey,
+    readonly overrides: object,
+  ) {
+    super(key);
+  }
+
+  protected derive(exports: unknown, real: RealModule, isWhole: boolean): unknown {
+    if (isWhole) checkOverrides(this.overrides, exports, this.key);
+    return this.viewOf(real, (guarded, isBuiltin) =>
+      partialView(guarded, this.overrides, isBuiltin),
+    );
+  }
+}
+
+function checkOverrides(overrides: object, real: unknown, id: string, owner = ''): void {
   const fail = (problem: string): never => {
     throw gloveboxError('ERR_GLOVEBOX_MOCK', `mock.partial for '${id}' ${problem}`);
   };
@@ -44,13 +62,13 @@ function hint(key: Key, real: Bag): string {
   return didYouMean(String(key), memberNames(real));
 }
 
-export function partialMock(real: unknown, overrides: object, isBuiltin: boolean): unknown {
+function partialView(real: unknown, overrides: object, isBuiltin: boolean): unknown {
   // In a cycle, this comes before the check that there are members to replace.
   if (!isObject(real)) return real;
   const members = new Map<Key, () => unknown>();
   for (const key of intendedKeys(overrides)) {
     const nested = nestedIn(overrides, key);
-    const viewOf = nested && memoize((inner: Bag) => partialMock(inner, nested, isBuiltin));
+    const viewOf = nested && memoize((inner: Bag) => partialView(inner, nested, isBuiltin));
     members.set(key, () => {
       const value = (viewOf ? real : (overrides as Bag))[key];
       return viewOf && isObject(value) ? viewOf(value) : value;

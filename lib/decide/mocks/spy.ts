@@ -1,19 +1,28 @@
 import { isClassText } from '../../../transformers/scan/functions.js';
-import { scan } from '../../../transformers/scan/scanner.js';
 import { createView } from '../../realm/view.js';
 import { intendedKeys, memberOf } from '../../support/members.js';
-import { isObject, memoize, sourceOf, type AnyFunction, type Bag } from '../../support/values.js';
+import { isObject, memoize, type AnyFunction, type Bag } from '../../support/values.js';
+import { DerivedMock, type MockKey, type RealModule } from './entry.js';
 import { makeFunction } from './make-function.js';
 import { overlay } from './overlay.js';
 import { keepPromisifiedForm } from './promisified.js';
-import { tagOf } from './tag.js';
+import { tagOf, tokensOf } from './tag.js';
 
 /** `mock.spy`: the real module, with a spy around each function that is read from it. */
-export function spyMock(
-  exports: unknown,
-  makeSpy: (fn: AnyFunction) => unknown,
-  { key, isBuiltin }: { key: string; isBuiltin: boolean },
-): unknown {
+export class SpyMock extends DerivedMock {
+  constructor(
+    key: MockKey,
+    readonly makeSpy: (fn: AnyFunction) => unknown,
+  ) {
+    super(key);
+  }
+
+  protected derive(_exports: unknown, real: RealModule): unknown {
+    return this.viewOf(real, (guarded, isBuiltin) => spyView(guarded, this, isBuiltin));
+  }
+}
+
+function spyView(exports: unknown, { key, makeSpy }: SpyMock, isBuiltin: boolean): unknown {
   const objectOf = memoize((real: Bag) => overlay(real, isBuiltin, { wrap }));
 
   const spyOf = memoize((fn: AnyFunction): AnyFunction => {
@@ -51,7 +60,7 @@ const hasMethods = (value: Bag): boolean =>
 
 /** Under `new`, the spies of jest call the function that they wrap, which a class refuses. */
 function callable(fn: AnyFunction): AnyFunction {
-  if (!isClassText(scan(sourceOf(fn)))) return fn;
+  if (!isClassText(tokensOf(fn))) return fn;
   return new Proxy(fn, {
     apply: (_fn, self, args) => (self instanceof fn ? Reflect.construct(fn, args) : fn(...args)),
   });

@@ -11,7 +11,8 @@ import type { Bag } from '../../support/values.js';
 import { isWithinReachOfPackages } from '../installed/links.js';
 import { findPackage, isInstalledAtAnyDepth } from '../installed/packages.js';
 import { absentId, couldMean } from './absent.js';
-import { MockEntry } from './entry.js';
+import type { MockEntry } from './entry.js';
+import { createEntry } from './kinds.js';
 import { matchingPatterns } from './patterns.js';
 
 /** A sandbox's `requires`, by the module that each key leads to. */
@@ -40,10 +41,10 @@ export class MockTable {
     const { configured, perCall } = settings.requires;
     this.#resolver = resolver;
     this.#perCall = perCall;
-    this.#packages = settings.strict ? [] : undefined;
+    this.#packages = settings.widensMocks ? [] : undefined;
     const mustResolve = !settings.ignoreMissing && !settings.singleOnly;
-    for (const key in configured) this.#add(new MockEntry(key, configured, false), false);
-    for (const key in perCall) this.#add(new MockEntry(key, perCall, true), mustResolve);
+    for (const key in configured) this.#add(createEntry(key, configured, false), false);
+    for (const key in perCall) this.#add(createEntry(key, perCall, true), mustResolve);
   }
 
   get isEmpty(): boolean {
@@ -176,7 +177,7 @@ export class MockTable {
       Object.prototype.propertyIsEnumerable.call(this.#perCall, key) ||
       !(key in Object.prototype)
     ) {
-      this.#add(new MockEntry(key, this.#perCall!, true), false);
+      this.#add(createEntry(key, this.#perCall!, true), false);
     }
   }
 

@@ -1,4 +1,7 @@
+import { scan } from '../../../transformers/scan/scanner.js';
+import type { Tokens } from '../../../transformers/scan/tokens.js';
 import { isProxy } from '../../host/captured.js';
+import { sourceOf } from '../../support/values.js';
 
 /**
  * What `Object.prototype.toString` says. In a cycle, plain exports inherit from a proxy that warns
@@ -8,3 +11,5 @@ export function tagOf(value: object): string {
   const isWatched = isProxy(Object.getPrototypeOf(value)) && !(Symbol.toStringTag in value);
   return isWatched ? '[object Object]' : Object.prototype.toString.call(value);
 }
+
+export const tokensOf = (fn: unknown): Tokens => scan(sourceOf(fn));

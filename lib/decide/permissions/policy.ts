@@ -14,9 +14,10 @@ import { standIn } from '../../guards/stand-in.js';
 import { hostBuiltin } from '../../host/node-internals.js';
 import type { Names } from '../../options/permission-lists.js';
 import type { Permissions } from '../../options/types.js';
+import type { Realm } from '../../realm/realm.js';
 import type { Request, Target } from '../../resolve/specifiers.js';
-import { describe, optionError } from '../../support/errors.js';
-import { isObject, type Bag } from '../../support/values.js';
+import { checkString, describe, optionError } from '../../support/errors.js';
+import { defineLazy, isObject, type Bag } from '../../support/values.js';
 import { FileRules } from './file-rules.js';
 
 /** The permissions of one sandbox, as answers to what it asks for. */
@@ -80,6 +81,13 @@ export class Policy {
     return this.#builtins.allows(pathOf('module')) ? this.guardBuiltin('module', exports) : exports;
   }
 
+  /** Puts the rules on the global `process`. Its ways to modules stay shut until code names one. */
+  restrictProcess(standIn: Bag, realm: Realm): void {
+    Object.defineProperty(standIn, 'getBuiltinModule', { value: refuseComputedName });
+    Object.defineProperty(standIn, 'mainModule', { get: () => undefined, configurable: true });
+    defineLazy(realm.global, 'process', () => this.guardProcess(standIn));
+  }
+
   guardProcess(real: Bag): object {
     return (this.#process ??= guardProcess(real, this.#permissions));
   }
@@ -140,4 +148,9 @@ const paths = new Map<string, Names>();
 function pathOf(name: string): Names {
   if (!paths.has(name)) paths.set(name, builtinPath(name));
   return paths.get(name)!;
+}
+
+function refuseComputedName(id: unknown): never {
+  checkString('id', id);
+  throw deny('process.getBuiltinModule by a computed name', 'write the name out').error();
 }

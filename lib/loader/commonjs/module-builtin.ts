@@ -4,7 +4,8 @@ import { hostPaths } from '../../resolve/host-state.js';
 import { describe, nodeError } from '../../support/errors.js';
 import { defineValue, type Bag } from '../../support/values.js';
 import type { ModuleLoader } from '../run/module-loader.js';
-import { Module, PARENT, type ModuleOwner } from './module.js';
+import { Module, PARENT } from './module.js';
+import type { CommonJsRegistry } from './registry.js';
 
 /** The parts of `node:module` that load modules, and so must be the sandbox's own. */
 export interface ModuleBuiltin extends Bag {
@@ -16,22 +17,9 @@ export interface ModuleBuiltin extends Bag {
   _findPath(id: string, folders: string[] | null, isMain: boolean): string | false;
 }
 
-export interface Registry extends ModuleOwner {
-  shownCache: object;
-  readonly extensions: object;
-  readonly requests: ModuleOwner['requests'] & {
-    usualLookUpPaths(id: string, parent: Partial<Module>): string[] | null;
-  };
-  /** `require`, past any patch to `_load`. */
-  load(id: unknown, parent: Module): unknown;
-  resolve(id: unknown, parent: Module, options?: unknown): string;
-  createModule(filename: string, parent: unknown): Module;
-  variable(module: Module, name: string): unknown;
-}
-
 /** `base` is the file to resolve from where the caller names none. `contained` replaces members. */
 export function createModuleBuiltin(
-  registry: Registry,
+  registry: CommonJsRegistry,
   base: string,
   loader: ModuleLoader,
   contained: Bag | undefined,

@@ -1,25 +1,12 @@
 import { flags, NodeModule } from '../../host/node-internals.js';
-import type { Siblings } from '../../resolve/resolutions.js';
 import { once } from '../../support/values.js';
+import type { CommonJsRegistry } from './registry.js';
 import { locationOf } from './search-paths.js';
-
-/** What a `module` object needs from the registry that it belongs to. */
-export interface ModuleOwner {
-  /** The sandbox's own `node:module`, as `module.constructor` shows it. */
-  readonly moduleClass: object;
-  readonly requests: { pathsFor(filename: string): string[] };
-  requireFor(module: Module, id: unknown): unknown;
-  /** Loads a file, or the given text as that file, into an existing module. */
-  fill(module: Module, filename: string, text?: string): unknown;
-  /** What `module.parent` or `require.main` shows for the real module. */
-  showParent(parent: unknown, route: string): unknown;
-}
 
 // Symbols rather than private fields, which `Module.call(this)` in an old-style subclass cannot add.
 export const OWNER = Symbol('owner');
 export const PARENT = Symbol('parent');
 export const REQUIRE = Symbol('require');
-export const RESOLUTIONS = Symbol('resolutions');
 /** Set once the module has run or thrown: its exports at that time, which is what `import` gets. */
 export const OUTCOME = Symbol('outcome');
 
@@ -43,13 +30,12 @@ export class Module {
   declare loaded: boolean;
   declare children: Module[];
   declare paths: string[] | undefined;
-  declare [OWNER]: ModuleOwner;
+  declare [OWNER]: CommonJsRegistry;
   declare [PARENT]: unknown;
   declare [REQUIRE]: unknown;
-  declare [RESOLUTIONS]: { importer: string; siblings: Siblings } | undefined;
   declare [OUTCOME]: { exports: unknown } | undefined;
 
-  constructor(owner: ModuleOwner, id: string, parent: unknown, exports: unknown) {
+  constructor(owner: CommonJsRegistry, id: string, parent: unknown, exports: unknown) {
     this.id = id;
     this.path = locationOf(id).directory;
     this.exports = exports;
@@ -59,7 +45,7 @@ export class Module {
     this.paths = owner.requests.pathsFor(id);
     this[OWNER] = owner;
     this[PARENT] = parent;
-    this[REQUIRE] = this[RESOLUTIONS] = this[OUTCOME] = undefined;
+    this[REQUIRE] = this[OUTCOME] = undefined;
     if (parent instanceof Module) parent.children.push(this);
   }
 

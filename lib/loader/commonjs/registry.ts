@@ -1,22 +1,17 @@
 import { hasJavaScriptExtension } from '../../../transformers/languages.js';
-import type { Containment } from '../../containment/containment.js';
-import type { Answer, Decider } from '../../decide/decider.js';
-import type { Leniency } from '../../decide/leniency.js';
-import type { Policy } from '../../decide/permissions/policy.js';
+import type { Answer } from '../../decide/decider.js';
 import { startEpoch } from '../../files/disk.js';
 import { path, pendingCleanups } from '../../host/captured.js';
 import { mainModule, NodeModule } from '../../host/node-internals.js';
-import type { Resolver } from '../../resolve/resolver.js';
-import type { Target } from '../../resolve/specifiers.js';
+import type { Request, Target } from '../../resolve/specifiers.js';
 import { explainOverflow } from '../../support/depth.js';
 import { checkId, checkString } from '../../support/errors.js';
 import { isObject, type Bag } from '../../support/values.js';
 import type { Prepared } from '../run/code.js';
-import type { ModuleLoader } from '../run/module-loader.js';
-import type { Runner } from '../run/runner.js';
+import type { ModuleLoader, Parts } from '../run/module-loader.js';
 import { containedMembers } from './contained-module.js';
 import { unwatchExports, watchExports } from './cycles.js';
-import { createModuleBuiltin, type ModuleBuiltin, type Registry } from './module-builtin.js';
+import { createModuleBuiltin, type ModuleBuiltin } from './module-builtin.js';
 import { Module, OUTCOME, PARENT, REQUIRE } from './module.js';
 import { Requests } from './requests.js';
 import { checkRequirable } from './require-esm.js';
@@ -25,49 +20,37 @@ import { withRequireStack } from './require-stack.js';
 import { globalFoldersIn } from './search-paths.js';
 import { cacheOverHost } from './shared-cache.js';
 
-interface Parts {
-  resolver: Resolver;
-  decider: Decider;
-  runner: Runner;
-  leniency: Leniency | undefined;
-  policy: Policy | undefined;
-  containment?: Containment;
-  base: string;
-  isSharing: boolean;
-  /** The file that runs as the entry point, if it is not the host's. */
-  main: (() => string | undefined) | undefined;
-}
-
 /** The CommonJS modules of one sandbox. */
-export class CommonJsRegistry implements Registry {
+export class CommonJsRegistry {
   /** Sandboxed code may delete from it, add to it and replace it. */
   cache = Object.create(null) as Record<string, Module | undefined>;
   readonly requests: Requests;
+  readonly #firstCache = this.cache;
   readonly #parts: Parts;
   readonly #loader: ModuleLoader;
   #builtin: ModuleBuiltin | undefined;
   #shown: Map<object, Module> | undefined;
   #main: Module | undefined;
-  #shownCache: { own: object; shown: object } | undefined;
+  #overHost: object | undefined;
   #depth = 0;
 
   constructor(parts: Parts, loader: ModuleLoader) {
     this.#loader = loader;
     this.#parts = parts;
-    this.requests = new Requests(parts.base);
+    this.requests = new Requests(parts.mocks.base);
   }
 
   /** Made when first asked for, as few modules do. Patches to it reach this sandbox's modules. */
   get moduleBuiltin(): ModuleBuiltin {
     if (!this.#builtin) {
-      const { base, containment, resolver } = this.#parts;
+      const { mocks, containment, resolver } = this.#parts;
       const initPaths = (): void => {
-        const folders = globalFoldersIn(containment!.builtin('process').env as Bag);
+        const folders = globalFoldersIn(this.#parts.process.object.env as Bag);
         this.requests.setGlobalFolders(folders);
         this.moduleBuiltin.globalPaths = [...folders];
       };
       const contained = containment && containedMembers(containment, resolver, initPaths);
-      this.#builtin = createModuleBuiltin(this, base, this.#loader, contained);
+      this.#builtin = createModuleBuiltin(this, mocks.base, this.#loader, contained);
       this.requests.follow(this.#builtin);
       for (const loaded of Object.values(this.cache))
         if (loaded instanceof Module) this.#adopt(loaded);
@@ -78,15 +61,12 @@ export class CommonJsRegistry implements Registry {
   /** `require.cache`. */
   get shownCache(): object {
     const own = this.cache;
-    if (!this.#parts.isSharing) return own;
-    if (this.#shownCache?.own !== own)
-      this.#shownCache = { own, shown: cacheOverHost(own, this.#parts.decider.host.cache()) };
-    return this.#shownCache.shown;
+    if (!this.#parts.settings.share || own !== this.#firstCache) return own;
+    return (this.#overHost ??= cacheOverHost(own, this.#parts.plan.copies().host.cache()));
   }
 
   set shownCache(cache: object) {
-    const known = this.#shownCache;
-    this.cache = (cache === known?.shown ? known.own : cache) as typeof this.cache;
+    this.cache = (cache === this.#overHost ? this.#firstCache : cache) as typeof this.cache;
   }
 
   get moduleClass(): object {
@@ -99,15 +79,16 @@ export class CommonJsRegistry implements Registry {
 
   /** What `require.main` is. */
   get main(): unknown {
-    const main = this.#parts.main?.();
-    return main === undefined ? this.showParent(mainModule(), 'require.main') : this.#main;
+    return this.#mainFile === undefined
+      ? this.showParent(mainModule(), 'require.main')
+      : this.#main;
   }
 
   /** A module for `filename` that is not in the cache. */
   createModule(filename: string, parent: unknown): Module {
-    const exports = new (this.#parts.runner.realmOf(filename).intrinsics.Object)();
+    const exports = new (this.#loader.runner.realmOf(filename).intrinsics.Object)();
     const module = this.#adopt(new Module(this, filename, parent, exports));
-    if (filename !== this.#parts.main?.() || this.#main) return module;
+    if (filename !== this.#mainFile || this.#main) return module;
     return (this.#main = Object.assign(module, { id: '.', [PARENT]: null }));
   }
 
@@ -151,9 +132,17 @@ export class CommonJsRegistry implements Registry {
     }
   }
 
-  /** What code has put in `require.cache` for a module that would not be loaded here. */
-  planted({ kind, target }: Answer, specifier: string): { exports: unknown } | undefined {
-    if (kind === 'mock' || kind === 'denied' || kind === 'file') return undefined;
+  /** The module in this registry for an answer: a file's own, or what code has put in `require.cache`. */
+  moduleInPlaceOf(
+    answer: Answer,
+    { specifier, importer }: Request,
+    parent: unknown,
+  ): Module | undefined {
+    const { kind, target } = answer;
+    if (kind === 'mock' || kind === 'denied') return undefined;
+    // Code that has replaced `Module._cache` expects each file to load again.
+    const isReloaded = kind === 'shared' && !answer.isExternal && this.cache !== this.#firstCache;
+    if (kind === 'file' || isReloaded) return this.moduleFor(target, importer, parent);
     if (kind === 'shared') {
       // Another request may have had the same file run here.
       const entry = this.cache[target.id];
@@ -162,11 +151,13 @@ export class CommonJsRegistry implements Registry {
     // The `node:` form is the way past it.
     return specifier === target.id
       ? undefined
-      : (this.cache[specifier] ?? NodeModule._cache[specifier]);
+      : (this.cache[specifier] ?? (NodeModule._cache[specifier] as Module | undefined));
   }
 
+  /** Loads a file, or the given text as that file, into an existing module. */
   fill(module: Module, filename: string, text?: string): unknown {
-    const { resolver, runner, decider, policy } = this.#parts;
+    const { resolver, decider, policy } = this.#parts;
+    const { runner } = this.#loader;
     let target: Target;
     if (text === undefined) {
       const answer = decider.decide({ specifier: filename, importer: filename, mode: 'require' });
@@ -188,12 +179,13 @@ export class CommonJsRegistry implements Registry {
     return this.#builtin ? this.#builtin._load(id, module, false) : this.load(id, module);
   }
 
+  /** `require`, past any patch to `_load`. */
   load(id: unknown, parent: Module): unknown {
     checkId(id);
     // What is required long after the load may have changed since.
     if (this.#depth === 0) startEpoch();
     const request = this.requests.create(this.requests.redirect(id, parent), parent);
-    const resolution = (request.resolution = this.requests.resolutionOf(request, parent));
+    const resolution = (request.resolution = this.requests.resolutionOf(request));
     if (resolution.target && resolution.isCached && !this.cache[resolution.target.id])
       resolution.target = undefined;
     try {
@@ -210,8 +202,8 @@ export class CommonJsRegistry implements Registry {
     checkString('request', id);
     if (this.#depth === 0) startEpoch();
     const request = this.requests.create(id, parent);
-    const earlier = this.requests.resolutionOf(request, parent);
-    if (earlier.target && this.cache[earlier.target.id]) request.resolution = earlier;
+    const earlier = this.requests.resolutionOf(request);
+    if (earlier.target && earlier.target.id in this.shownCache) request.resolution = earlier;
     try {
       return resolveRequest(this.requests, this.#parts.decider, request, options);
     } catch (error) {
@@ -219,7 +211,7 @@ export class CommonJsRegistry implements Registry {
     }
   }
 
-  /** Under permissions, a module of the host's is shown as a copy whose `require` obeys them. */
+  /** What `module.parent` or `require.main` shows. Under permissions, a module of the host's is shown as a copy whose `require` obeys them. */
   showParent(parent: unknown, route: string): unknown {
     const { policy } = this.#parts;
     if (!policy) return parent;
@@ -250,11 +242,11 @@ export class CommonJsRegistry implements Registry {
   }
 
   #fill(module: Module, target: Target, importer: string, given: Prepared | undefined): unknown {
-    const { runner } = this.#parts;
+    const { runner } = this.#loader;
     let prepared = given;
     if (!prepared && !this.#loader.isEsModule(target))
       prepared = runner.prepare(target, 'require', importer);
-    if (prepared?.kind === 'value') return (module.exports = prepared.exports);
+    if (prepared?.kind === 'exports') return (module.exports = prepared.exports);
     if (!prepared || prepared.compiled.format === 'module') {
       checkRequirable(target, importer);
       return (module.exports = this.#loader.requireEsModule(target, prepared, importer));
@@ -262,6 +254,11 @@ export class CommonJsRegistry implements Registry {
     const body = runner.instantiate(prepared, target.id);
     const args = runner.argumentsFor(prepared, (name) => this.variable(module, name));
     return runner.run(target.id, body, module.exports, args);
+  }
+
+  /** The file that runs as the entry point, if that is not the host's. */
+  get #mainFile(): string | undefined {
+    return this.#parts.settings.main ? this.#parts.graph.entryPoint : undefined;
   }
 
   #adopt(module: Module): Module {

@@ -3,10 +3,10 @@ import { path } from '../../host/captured.js';
 import { isBuiltin } from '../../host/node-internals.js';
 import { isPath } from '../../host/paths.js';
 import { hostState } from '../../resolve/host-state.js';
-import { resolutionIn, Resolutions } from '../../resolve/resolutions.js';
+import { Resolutions } from '../../resolve/resolutions.js';
 import type { Request, Resolution } from '../../resolve/specifiers.js';
 import type { ModuleBuiltin } from './module-builtin.js';
-import { RESOLUTIONS, type Module } from './module.js';
+import type { Module } from './module.js';
 import { changedFolders, locationOf, usualPaths } from './search-paths.js';
 
 type Step = '_resolveFilename' | '_nodeModulePaths' | '_resolveLookupPaths' | '_findPath';
@@ -69,14 +69,9 @@ export class Requests {
     return { specifier, importer, mode: 'require', folders, resolution: undefined };
   }
 
-  resolutionOf({ specifier, importer, folders }: Request, parent: Module): Resolution {
-    if (parent[RESOLUTIONS]?.importer !== importer)
-      parent[RESOLUTIONS] = {
-        importer,
-        siblings: this.#resolutions.of(locationOf(importer).siblings),
-      };
+  resolutionOf({ specifier, importer, folders }: Request): Resolution {
     const key = folders ? [specifier, ...folders].join('\0') : specifier;
-    return resolutionIn(parent[RESOLUTIONS].siblings, key);
+    return this.#resolutions.get(locationOf(importer).siblings, key);
   }
 
   #foldersOf(specifier: string, parent: Module): string[] | undefined {

@@ -8,33 +8,26 @@ import type { Request } from '../../resolve/specifiers.js';
 import { argumentError, checkString, codeOf, describe, nodeError } from '../../support/errors.js';
 import { isObject, type AnyFunction, type Bag } from '../../support/values.js';
 import type { Module } from './module.js';
+import type { CommonJsRegistry } from './registry.js';
 import type { Requests } from './requests.js';
 
-export interface RequireHost {
-  readonly shownCache: object;
-  readonly extensions: object;
-  readonly main: unknown;
-  readonly requests: Requests;
-  resolve(id: unknown, parent: Module, options?: unknown): string;
-}
-
-export function createRequire(host: RequireHost, module: Module): unknown {
+export function createRequire(registry: CommonJsRegistry, module: Module): unknown {
   // The build renames a function whose name is taken, as these are. It leaves a key alone.
   const { require, resolve, paths } = {
     require: function (id: unknown): unknown {
       return module.require(id);
     },
-    resolve: (id: unknown, options?: unknown): string => host.resolve(id, module, options),
+    resolve: (id: unknown, options?: unknown): string => registry.resolve(id, module, options),
     paths(id: unknown): string[] | null {
       checkString('request', id);
-      return host.requests.lookUpPaths(id, module);
+      return registry.requests.lookUpPaths(id, module);
     },
   } as Record<'require' | 'resolve' | 'paths', AnyFunction & Bag>;
   resolve.paths = paths;
   require.resolve = resolve;
-  require.main = host.main;
-  require.extensions = host.extensions;
-  require.cache = host.shownCache;
+  require.main = registry.main;
+  require.extensions = registry.extensions;
+  require.cache = registry.shownCache;
   return require;
 }
 

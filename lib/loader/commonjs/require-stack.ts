@@ -1,10 +1,11 @@
+import { reword } from '../../support/errors.js';
 import { isObject } from '../../support/values.js';
 import { Module, PARENT } from './module.js';
 
 /** Adds the files above the importer to a "not found" error that names only the importer. */
 export function withRequireStack(error: unknown, importer: Module): unknown {
   if (!isObject(error)) return error;
-  const { requireStack: files, message, stack } = error;
+  const { requireStack: files, message } = error;
   const isFresh = Array.isArray(files) && files.length === 1 && files[0] === importer.filename;
   if (!isFresh || !String(message).endsWith(`- ${importer.filename}`)) return error;
 
@@ -17,7 +18,6 @@ export function withRequireStack(error: unknown, importer: Module): unknown {
     longer += `\n- ${files.at(-1)}`;
     above = above instanceof Module ? above[PARENT] : above.parent;
   }
-  error.stack = String(stack).replace(String(message), () => longer);
-  error.message = longer;
+  reword(error, longer);
   return error;
 }

@@ -2,6 +2,7 @@
 import type { Files } from '../../files/files.js';
 import { nearestManifest } from '../../files/manifest.js';
 import { path } from '../../host/captured.js';
+import { reword } from '../../support/errors.js';
 import { isObject } from '../../support/values.js';
 
 const UNDEFINED_VARIABLE = /^(require|module|exports|__filename|__dirname) is not defined$/;
@@ -21,12 +22,7 @@ export function explainScope(error: unknown, filename: string, files: Files): un
       `'${manifest.filename}' contains "type": "module". To treat it as a CommonJS script, ` +
       `rename it to use the '.cjs' file extension.`;
   }
-  Reflect.set(
-    error,
-    'stack',
-    String(error.stack).replace(found, () => message),
-  );
-  Reflect.set(error, 'message', message);
+  reword(error, message);
   return error;
 }
 

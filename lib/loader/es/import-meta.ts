@@ -1,18 +1,11 @@
 import type { Decider } from '../../decide/decider.js';
-import type { ModuleGraph } from '../../decide/graph.js';
 import { fileURLToPath, path, pathToFileURL } from '../../host/captured.js';
 import { flags, nodeTraits } from '../../host/node-internals.js';
 import { isPath } from '../../host/paths.js';
-import type { Settings } from '../../options/settings.js';
 import { urlOf, type Target } from '../../resolve/specifiers.js';
 import { codeOf } from '../../support/errors.js';
 import type { Bag } from '../../support/values.js';
-
-interface Parts {
-  settings: Settings;
-  graph: ModuleGraph;
-  decider: Decider;
-}
+import type { Parts } from '../run/module-loader.js';
 
 /** `import.meta`, with its keys in Node's order. Evaluated text has no `target`. */
 export function createMeta(

@@ -1,53 +1,52 @@
 import type {
   ImportedBinding,
   ImportGetter,
-  ModuleRequest,
+  ImportRequest,
   ModuleShape,
 } from '../../../transformers/esm.js';
 import { isTypeScript } from '../../../transformers/languages.js';
+import {
+  declaredExports,
+  namesInMetadata,
+  type DeclaredExports,
+} from '../../../transformers/scan/erased-types.js';
+import type { Compiled } from '../../compile/build-script.js';
 import { onBehalfOf } from '../../guards/denial.js';
 import { nodeTraits } from '../../host/node-internals.js';
 import { createNamespace, type Namespace } from '../../link/namespace.js';
 import {
+  ERASED,
   ModuleRecord,
   skippingPending,
   type Binding,
   type Resolution,
   type Visited,
 } from '../../link/record.js';
-import { ValueRecord } from '../../link/value-record.js';
 import { Lines } from '../../support/lines.js';
 import { once, type Bag } from '../../support/values.js';
 import { pointAt } from '../../transform/syntax-errors.js';
-import type { Code } from '../run/code.js';
 import { checkAttributeKeys } from './attributes.js';
-import { ERASED, exportsOf, isInMetadata } from './erased-types.js';
+import type { Format } from './formats.js';
 import { missingCommonJsExport } from './hints.js';
-import { withoutDeadZone } from './loose.js';
 import { StarExports } from './star-exports.js';
+import { ValueRecord } from './value-records.js';
 
 type Body = Generator<undefined> | AsyncGenerator<undefined>;
 
-/** What a source record needs from the registry. */
-export interface SourceHost {
-  /** See `loose.ts`. */
-  isLoose: boolean;
-  recordFor(request: ModuleRequest): ModuleRecord;
-  createMeta(): object;
+/** What a source record needs from its sandbox. */
+interface SourceLoader {
+  recordFor(request: ImportRequest): ModuleRecord;
   /** Calls the rewritten module, which gives its generator. */
   start(runtime: object, evalScope: object | undefined): unknown;
-  /** Gives the error that the body threw, with any advice added. */
-  explain(error: unknown): unknown;
-  /** Runs sandboxed code under the timeout. */
+  /** Runs the module's own code, under the timeout. */
   run<T>(task: () => T): T;
 }
 
 /** A module with source text, rewritten to a generator by `transformers/esm.ts`. */
 export class SourceRecord extends ModuleRecord {
-  readonly isLoose: boolean;
-  readonly #code: Code;
+  readonly #compiled: Compiled;
   readonly #shape: ModuleShape;
-  readonly #host: SourceHost;
+  readonly #loader: SourceLoader;
   /** What `bind` found for each re-export, so that a chain of them is walked once. */
   readonly #reexports = new Map<string, Binding>();
   readonly #passedOn = once(() => new Set(this.#shape.indirectExports.values()));
@@ -70,13 +69,16 @@ export class SourceRecord extends ModuleRecord {
     return createNamespace(this.bindings().set('__esModule', () => true));
   });
 
-  constructor(code: Code, host: SourceHost) {
-    super(code.compiled.source.filename);
-    this.#code = code;
-    this.#shape = code.compiled.shape!;
-    this.#host = host;
-    this.isLoose = host.isLoose;
-    this.#stars = new StarExports(this, host.isLoose);
+  constructor(
+    compiled: Compiled,
+    readonly format: Format,
+    loader: SourceLoader,
+  ) {
+    super(compiled.source.filename);
+    this.#compiled = compiled;
+    this.#shape = compiled.shape!;
+    this.#loader = loader;
+    this.#stars = new StarExports(this, format.takesFirstStar);
     this.hasTopLevelAwait = this.#shape.hasTopLevelAwait;
   }
 
@@ -85,24 +87,23 @@ export class SourceRecord extends ModuleRecord {
     if (assertion !== undefined && !nodeTraits.hasImportAssertions) {
       throw this.#syntaxError("Unexpected identifier 'assert'", assertion);
     }
-    return requests.map((request) => this.#host.recordFor(request));
+    return requests.map((request) => this.#loader.recordFor(request));
   }
 
   override instantiate(): void {
     this.#reexports.clear();
     if (this.#body) return;
-    const evalScope = this.#code.compiled.scopes.imports ? (Object.create(null) as Bag) : undefined;
+    const evalScope = this.#compiled.scopes.imports ? (Object.create(null) as Bag) : undefined;
     const runtime = {
-      meta: this.#shape.usesMeta ? this.#host.createMeta() : undefined,
       link: (getters: Binding[], receive: (imports: Binding[]) => void) => {
-        this.#getters = this.isLoose ? getters.map(withoutDeadZone) : getters;
+        this.#getters = getters.map(this.format.exported);
         this.#receive = receive;
       },
       showToEval: (imports: [string, Binding][]) => {
         for (const [name, get] of imports) Object.defineProperty(evalScope, name, { get });
       },
     };
-    this.#body = this.#host.start(runtime, evalScope) as Body;
+    this.#body = this.#loader.start(runtime, evalScope) as Body;
     // Even an async generator runs up to its `yield` at once, but is ready to go on only later.
     const step = this.#body.next();
     if (this.hasTopLevelAwait) this.#hoisted = step as Promise<unknown>;
@@ -176,11 +177,11 @@ export class SourceRecord extends ModuleRecord {
   execute(): Promise<unknown> | void {
     try {
       if (!this.#outcome) {
-        const step = this.#host.run(() => this.#body!.next());
+        const step = this.#loader.run(() => this.#body!.next());
         this.#outcome = { step: this.hasTopLevelAwait ? (step as Promise<unknown>) : undefined };
       }
     } catch (error) {
-      this.#outcome = { error: this.#host.explain(error) };
+      this.#outcome = { error };
     }
     if ('error' in this.#outcome) throw this.#outcome.error;
     return this.#outcome.step;
@@ -199,7 +200,7 @@ export class SourceRecord extends ModuleRecord {
   }
 
   override erasedNames(): string[] | undefined {
-    const declared = isTypeScript(this.name) ? exportsOf(this.#code.compiled.source) : undefined;
+    const declared = isTypeScript(this.name) ? this.#declaredExports() : undefined;
     if (declared?.hasStar || this.#shape.starExports.length > 0) return undefined;
     return [...this.#shape.indirectExports.keys(), ...(declared?.names ?? [])];
   }
@@ -231,9 +232,13 @@ export class SourceRecord extends ModuleRecord {
     const hasStars = name !== 'default' && this.#shape.starExports.length > 0;
     const starred = hasStars ? this.#stars.resolveAbsent(name, visited) : undefined;
     if (!isTypeScript(this.name)) return starred;
-    const { names, hasStar } = exportsOf(this.#code.compiled.source);
+    const { names, hasStar } = this.#declaredExports();
     if (names.has(name)) return ERASED;
     return starred ?? (hasStar && name !== 'default' ? ERASED : undefined);
+  }
+
+  #declaredExports(): DeclaredExports {
+    return this.#compiled.source.originalFacts.ask(declaredExports);
   }
 
   #follow({ request, name }: ImportedBinding, visited: Visited): Resolution {
@@ -255,7 +260,7 @@ export class SourceRecord extends ModuleRecord {
     // one that decorator metadata mentions.
     if (!resolution && this.#mayBeType(imported)) {
       const isPassedOn = this.#passedOn().has(imported);
-      if (isPassedOn || isInMetadata(this.#code.compiled.source, local!)) return ERASED;
+      if (isPassedOn || this.#compiled.source.facts.ask(namesInMetadata).has(local!)) return ERASED;
     }
 
     const module = `The requested module '${this.#shape.requests[request]!.specifier}'`;
@@ -263,8 +268,8 @@ export class SourceRecord extends ModuleRecord {
     let message = `${module} does not provide an export named '${name}'`;
     if (resolution === 'ambiguous') {
       message = `${module} contains conflicting star exports for name '${name}'`;
-    } else if (from instanceof ValueRecord && from.module.isCommonJs) {
-      const { code } = this.#code.compiled.source;
+    } else if (from instanceof ValueRecord && from.view.isCommonJs) {
+      const { code } = this.#compiled.source;
       const [line] = code.slice(code.lastIndexOf('\n', offset) + 1).split('\n', 1);
       message = missingCommonJsExport(name!, this.#shape.requests[request]!.specifier, line!);
     }
@@ -272,7 +277,7 @@ export class SourceRecord extends ModuleRecord {
   }
 
   #syntaxError(message: string, offset: number): Error {
-    const { source } = this.#code.compiled;
+    const { source } = this.#compiled;
     return pointAt(new SyntaxError(message), source, new Lines(source.code).positionOf(offset));
   }
 }

@@ -1,13 +1,17 @@
-import type { Binding, ModuleRecord, Resolution, Visited } from '../../link/record.js';
-import { ValueRecord } from '../../link/value-record.js';
+import {
+  ERASED,
+  type Binding,
+  type ModuleRecord,
+  type Resolution,
+  type Visited,
+} from '../../link/record.js';
 import { once } from '../../support/values.js';
-import { ERASED } from './erased-types.js';
+import { ValueRecord } from './value-records.js';
 
 /** The `export *` statements of one module. */
 export class StarExports {
   readonly #owner: ModuleRecord;
-  /** See `loose.ts`. In what tsc makes of such a file, the first module that has a name gives it. */
-  readonly #isLoose: boolean;
+  readonly #takesFirst: boolean;
   readonly #late = new Map<string, Binding>();
   readonly #exporting = once(() => indexBy(this.#owner.starred(), (one) => one.fixedNames()));
   readonly #declaring = once(() => indexBy(this.#owner.starred(), (one) => one.erasedNames()));
@@ -16,17 +20,17 @@ export class StarExports {
   readonly #hasGuesses = once(() => {
     const reached = new Set([this.#owner]);
     for (const record of reached) for (const next of record.starred()) reached.add(next);
-    return [...reached].some((record) => record instanceof ValueRecord && record.module.isOpen);
+    return [...reached].some((record) => record instanceof ValueRecord && record.isOpen);
   });
 
-  constructor(owner: ModuleRecord, isLoose: boolean) {
+  constructor(owner: ModuleRecord, takesFirst: boolean) {
     this.#owner = owner;
-    this.#isLoose = isLoose;
+    this.#takesFirst = takesFirst;
   }
 
   resolveExport(name: string, visited: Visited): Resolution {
     const found = this.#search(name, visited);
-    const mayChange = this.#isLoose && this.#owner.status !== 'evaluated' && this.#hasGuesses();
+    const mayChange = this.#takesFirst && this.#owner.status !== 'evaluated' && this.#hasGuesses();
     return mayChange && typeof found === 'function' ? this.#onceRun(name, found) : found;
   }
 
@@ -40,7 +44,7 @@ export class StarExports {
     let found: Resolution;
     for (const record of this.#exporting()(name)) {
       const resolution = record.resolveExport(name, visited);
-      if (resolution && this.#isLoose) return resolution;
+      if (resolution && this.#takesFirst) return resolution;
       if (resolution && found && resolution !== found) return 'ambiguous';
       found ??= resolution;
     }

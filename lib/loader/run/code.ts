@@ -10,4 +10,4 @@ export interface Code {
 }
 
 /** A file after read, transform and compile: code to run, or exports that need no running. */
-export type Prepared = Code | { kind: 'value'; exports: unknown };
+export type Prepared = Code | { kind: 'exports'; exports: unknown };

@@ -1,45 +1,24 @@
 import { findCoverageVariable } from '../../../transformers/istanbul.js';
-import { isJson } from '../../../transformers/languages.js';
-import { importMetaPaths } from '../../../transformers/scan/globals.js';
-import { mentions } from '../../../transformers/scan/names.js';
-import { scanFile } from '../../../transformers/scan/scanner.js';
 import { loadJson } from '../../compile/json.js';
+import { compileFile } from '../../compile/sources.js';
 import { mapStackTraces } from '../../compile/stack-traces.js';
-import type { ModuleGraph } from '../../decide/graph.js';
-import type { Files } from '../../files/files.js';
 import { hostGlobal, pendingCleanups } from '../../host/captured.js';
 import { flushCache } from '../../host/disk-cache.js';
 import { runWithTimeout } from '../../host/helper-context.js';
 import { launcher } from '../../host/launcher.js';
-import { LANGUAGES_ONLY, type Settings } from '../../options/settings.js';
 import { outsideRealm } from '../../realm/host-realm.js';
 import { setGlobal, type Realm } from '../../realm/realm.js';
 import { catchUndeclared } from '../../realm/undeclared.js';
-import { notFound } from '../../resolve/resolver.js';
 import type { Mode, Target } from '../../resolve/specifiers.js';
-import { memoize, type AnyFunction } from '../../support/values.js';
-import { applyLoadHooks } from '../../transform/load-hooks.js';
-import { transform } from '../../transform/pipeline.js';
-import type { Source } from '../../transform/source.js';
+import type { Facts } from '../../source/facts.js';
+import type { AnyFunction } from '../../support/values.js';
 import type { Code, Prepared } from './code.js';
-import { checkImportable, compileFile, stepOfLoadHooks } from './foreign-files.js';
-import type { ModuleLoader } from './module-loader.js';
+import type { ModuleLoader, Parts } from './module-loader.js';
 import { Runtime } from './runtime.js';
-import type { Subject } from './subject.js';
-
-interface Parts {
-  settings: Settings;
-  realm: Realm;
-  files: Files;
-  graph: ModuleGraph;
-  subject: Subject | undefined;
-}
 
 /** Whether code may reach modules through `process`. */
-export const mentionsProcessRoute = (code: string): boolean =>
-  mentions(code, 'getBuiltinModule', 'mainModule');
-
-const hasProcessRoute = memoize(({ code }: Source) => mentionsProcessRoute(code));
+export const mayRequestThroughProcess = (code: Facts): boolean =>
+  code.mentions('getBuiltinModule', 'mainModule');
 
 const NO_LOCALS = new Map<string, unknown>();
 const NO_NAMES: string[] = [];
@@ -61,49 +40,23 @@ export class Runner {
 
   /** `given` is the text, where it does not come from the file. */
   prepare(target: Target, mode: Mode, importer: string, given?: string): Prepared {
-    const { settings, files, graph } = this.#parts;
-    const { id: filename, format } = target;
-    const hooks = given === undefined ? stepOfLoadHooks(target, files) : undefined;
-    const made = hooks === 'read' ? applyLoadHooks(target, mode) : undefined;
-    if (made && !isJson(filename)) {
-      return this.prepare({ ...target, format: made.format }, mode, importer, made.code);
-    }
-    const text = given ?? made?.json ?? files.read(filename);
-    if (text === undefined) throw notFound(filename, importer, mode);
+    const { settings, sources, graph, subject } = this.#parts;
+    const { id: filename } = target;
     const role = graph.roleOf(filename);
     const realm = this.realmOf(filename);
-    if (isJson(filename))
-      return { kind: 'value', exports: loadJson(text, filename, realm.intrinsics) };
-
-    const transformers = role === 'ordinary' ? LANGUAGES_ONLY : settings.transformers[role];
-    if (mode === 'import' && given === undefined) checkImportable(filename, transformers);
-    const isOnDisk = given === undefined && files.isOnDisk(filename);
-    const internals = settings.internals && filename === this.#parts.subject?.target.id;
-    // A hook that compiles to CommonJS puts an object of its own in the place of `import.meta`.
-    const keepsMeta =
-      (settings.importMeta || settings.main) &&
-      importMetaPaths(scanFile(text.includes('meta') ? text : '', filename)).length > 0;
-    const { source, losesFormat, loaded, ready } = transform({
-      filename,
-      text,
-      files,
-      transformers,
-      isModule: format === 'module',
-      takesHooks: isOnDisk && (mode === 'require' || format !== 'module') && !keepsMeta,
-      loadHooks: hooks === 'transform' ? applyLoadHooks.bind(undefined, target, mode) : undefined,
-      takesCoverage: isOnDisk,
-      // The tests of rewire know a file's variables by the names that the host's compiler gives them.
-      keepsNames: internals && !settings.isDropIn,
-    });
-    if (ready) return { kind: 'value', exports: ready.exports };
-    if (hasProcessRoute(source)) this.#loader.routeProcess();
+    const read = sources.read(target, role, mode, importer, given);
+    if (read.kind === 'json')
+      return { kind: 'exports', exports: loadJson(read.text, filename, realm.intrinsics) };
+    if (read.kind === 'exports') return read;
+    const { source, format, isOnDisk } = read;
+    if (mayRequestThroughProcess(source.facts)) this.#loader.routeProcess();
 
     const locals = role === 'ordinary' ? NO_LOCALS : settings.locals[role];
     const compiled = compileFile(source, {
-      format: loaded ? loaded.format : losesFormat && format === 'module' ? undefined : format,
+      format,
       locals: locals.size > 0 ? [...locals.keys()] : NO_NAMES,
       insistsOnLocals: role === 'subject',
-      internals,
+      internals: settings.internals && filename === subject?.target.id,
       scoped: realm.scope !== undefined,
       isOnDisk,
     });
@@ -123,7 +76,7 @@ export class Runner {
     if (compiled.placement) mapStackTraces();
     if (compiled.isInstrumented) shareCoverage(realm);
 
-    let factory = realm.run(compiled.script) as AnyFunction;
+    let factory = realm.run(compiled.script, compiled.source.facts) as AnyFunction;
     if (compiled.scopes.realm || compiled.scopes.internals || compiled.scopes.imports) {
       const internals = this.#parts.subject?.overrides;
       const undeclared = realm.shadows ?? (realm.scope && catchUndeclared(realm.scope, compiled));

@@ -1,31 +1,28 @@
 /** The named exports of a CommonJS file, found as Node finds them: in its text, before it runs. */
 import type * as Lexer from 'cjs-module-lexer';
-import { libraries } from '../../host/libraries.js';
-import type { Resolver } from '../../resolve/resolver.js';
-import { memoize } from '../../support/values.js';
+import { isJsonOrAddon } from '../../transformers/languages.js';
+import { libraries } from '../host/libraries.js';
+import type { Facts } from '../source/facts.js';
+import { memoize } from '../support/values.js';
+import type { Resolver } from './resolver.js';
+import type { Target } from './specifiers.js';
 
-interface Text {
-  code: string;
-  filename: string;
-}
-
-const lex = memoize(({ code }: Text): Lexer.Exports => {
+const lex = memoize(({ text }: Facts): Lexer.Exports => {
   const { parse } = libraries.own('cjs-module-lexer') as typeof Lexer;
   try {
-    return parse(code);
+    return parse(text);
   } catch {
     return { exports: [], reexports: [] };
   }
 });
 
 /**
- * Includes the names of the files that it passes on whole. `codeOf` gives such a file's JavaScript,
- * if it has any.
+ * Includes the names of the files that it passes on whole. `codeOf` gives such a file's JavaScript.
  */
 export function commonJsNames(
-  first: Text,
+  first: Facts,
   resolver: Resolver,
-  codeOf: (filename: string) => string | undefined,
+  codeOf: (target: Target) => Facts,
 ): Set<string> {
   const names = new Set<string>();
   const texts = new Map([[first.filename, first]]);
@@ -34,8 +31,8 @@ export function commonJsNames(
     for (const name of exports) names.add(name);
     for (const specifier of reexports) {
       const target = resolver.tryResolve(specifier, text.filename, 'require');
-      if (target?.kind !== 'file' || texts.has(target.id)) continue;
-      texts.set(target.id, { filename: target.id, code: codeOf(target.id) ?? '' });
+      if (target?.kind !== 'file' || texts.has(target.id) || isJsonOrAddon(target.id)) continue;
+      texts.set(target.id, codeOf(target));
     }
   }
   return names;

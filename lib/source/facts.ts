@@ -1,0 +1,97 @@
+import { hasModuleSyntax } from '../../transformers/scan/imports.js';
+import { usesOf } from '../../transformers/scan/member-paths.js';
+import { mentions } from '../../transformers/scan/names.js';
+import { requestsIn, type SourceRequests } from '../../transformers/scan/requests.js';
+import { scan, scanFile } from '../../transformers/scan/scanner.js';
+import type { Tokens } from '../../transformers/scan/tokens.js';
+import { CacheEntry, isCacheOn } from '../host/disk-cache.js';
+import { BoundedCache, MIB } from '../support/bounded-cache.js';
+
+type Question<T> = (tokens: Tokens) => T;
+
+/** A shorter text is scanned sooner than an entry of the cache on disk is read. */
+const WORTH_STORING = 2000;
+
+const NO_TOKENS = scan('');
+
+const records = new BoundedCache<Facts>(192 * MIB);
+
+const outline = (tokens: Tokens): { requests: SourceRequests; isModule: boolean } => ({
+  requests: requestsIn(tokens),
+  isModule: hasModuleSyntax(tokens),
+});
+
+/** What the scanner has found out about one text. Each question is answered once for the process. */
+export class Facts {
+  readonly #answers = new Map<unknown, unknown>();
+  #tokens: Tokens | undefined;
+
+  /** `isCompiled`: the text is what a transformer has made of the file. */
+  constructor(
+    readonly filename: string,
+    readonly text: string,
+    readonly isCompiled = false,
+  ) {}
+
+  get tokens(): Tokens {
+    return (this.#tokens ??= scanFile(this.text, this.filename));
+  }
+
+  get requests(): SourceRequests {
+    return this.askStored('outline', outline).requests;
+  }
+
+  /** Whether it has syntax that only an ES module may have. */
+  get isModule(): boolean {
+    return this.askStored('outline', outline).isModule;
+  }
+
+  /** A text with none of the `words` gets the answer for an empty one, and is not scanned for it. */
+  ask<T>(question: Question<T>, ...words: string[]): T {
+    if (!this.#answers.has(question))
+      this.#answers.set(question, question(this.#tokensWith(words)));
+    return this.#answers.get(question) as T;
+  }
+
+  /** Like `ask`, for an answer that JSON can hold, which the next process then finds on disk. */
+  askStored<T>(name: string, question: Question<T>): T {
+    if (!this.#answers.has(question) && isCacheOn && this.text.length > WORTH_STORING) {
+      const entry = new CacheEntry<T>(`${name} ${this.isCompiled} ${this.filename}`, this.text);
+      const stored = entry.read();
+      if (stored) this.#answers.set(question, stored.value);
+      else entry.write(() => this.ask(question));
+    }
+    return this.ask(question);
+  }
+
+  /** Whether one of the words is a variable, a member or a whole string. */
+  mentions(...words: string[]): boolean {
+    const key = words.join();
+    if (!this.#answers.has(key))
+      this.#answers.set(key, mentions(this.#tokensWith(words), ...words));
+    return this.#answers.get(key) as boolean;
+  }
+
+  /** Whether the code may use a variable. Under `eval`, a name in a string is one too. */
+  usesVariable(name: string): boolean {
+    const key = `\0${name}`;
+    if (!this.#answers.has(key)) {
+      const tokens = this.#tokensWith([name]);
+      this.#answers.set(key, usesOf(tokens, name).length + usesOf(tokens, 'eval').length > 0);
+    }
+    return this.#answers.get(key) as boolean;
+  }
+
+  #tokensWith(words: string[]): Tokens {
+    const mayMatter = words.length === 0 || words.some((word) => this.text.includes(word));
+    return mayMatter ? this.tokens : NO_TOKENS;
+  }
+}
+
+/** The one record for a file as it is written. `Source` has the record of its compiled code. */
+export function factsOf(filename: string, text: string): Facts {
+  const known = records.get(filename);
+  if (known?.text === text) return known;
+  // The tokens weigh up to five bytes for each character.
+  return records.set(filename, new Facts(filename, text), 7 * text.length + 1000);
+}
