@@ -1,7 +1,7 @@
 import type * as Acorn from 'acorn';
 import { isLiterateCoffee } from './languages.js';
-import { SourceFault } from './syntax/fault.js';
 import type { Libraries } from './syntax/libraries.js';
+import { SourceFault } from './syntax/positions.js';
 import type { TransformResult } from './transformer.js';
 
 interface Compiler {

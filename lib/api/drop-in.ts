@@ -1,25 +1,34 @@
 /** What the stand-ins for proxyquire, rewire and esmock have in common. */
-import { disk, startEpoch } from '../files/disk.js';
+import { disk } from '../files/disk.js';
+import { startEpoch } from '../files/file-version.js';
 import { checkOptions } from '../options/check.js';
 import { merge } from '../options/configured.js';
 import { OPTION_CHECKS } from '../options/option-checks.js';
-import { settle, type Settings } from '../options/settings.js';
+import { settle, type Policies, type Settings } from '../options/settings.js';
 import type { Options } from '../options/types.js';
 import { Resolver } from '../resolve/resolver.js';
+
+const POLICIES: Policies = {
+  copiesSingleFiles: true,
+  keepsLoadedModules: true,
+  sharesUsersOfParent: true,
+  keepsCompiledNames: true,
+};
 
 /** @internal They use the plain realm and sharing, and nothing that `configure()` has set. */
 export function dropInSettings(
   from: string,
-  { nestedRequires, nestedLocals, mocksOnlyImports = false, ...options }: DropInOptions,
+  { nestedRequires, nestedLocals, mocksOnlyImports, ...options }: DropInOptions,
 ): Settings {
   const checked = checkOptions<Options>({ realm: 'plain', share: true, ...options }, OPTION_CHECKS);
-  const settings = settle(checked, from, { isDropIn: true });
+  const settings = settle(checked, from, { ignoresConfigured: true });
   const nested = merge(
     checkOptions({ locals: nestedLocals }, { locals: OPTION_CHECKS.locals }).locals,
   );
   const subject = new Map([...nested, ...settings.locals.subject]);
   const requires = { ...settings.requires, configured: nestedRequires };
-  return { ...settings, requires, locals: { subject, nested }, mocksOnlyImports };
+  const policies = { ...POLICIES, mocksOnlyImports };
+  return { ...settings, requires, locals: { subject, nested }, policies };
 }
 
 interface DropInOptions extends Pick<Options, 'requires' | 'locals' | 'internals'> {

@@ -1,6 +1,7 @@
 /** `evaluate` and `compile`: evaluation without making a `Sandbox` first. */
 import type { Snippet } from '../evaluate/snippet.js';
-import { disk, startEpoch } from '../files/disk.js';
+import { disk } from '../files/disk.js';
+import { startEpoch } from '../files/file-version.js';
 import { callingFile } from '../host/caller.js';
 import * as is from '../options/check.js';
 import { OPTION_CHECKS } from '../options/option-checks.js';

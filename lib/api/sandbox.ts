@@ -4,7 +4,7 @@ import { createEngine, type Engine } from '../engine.js';
 import { CALL_LOCALS, expressionFor } from '../evaluate/function-source.js';
 import { interpolate, interpolateAsync, type TemplateHost } from '../evaluate/interpolate.js';
 import { Snippet } from '../evaluate/snippet.js';
-import { startEpoch } from '../files/disk.js';
+import { startEpoch } from '../files/file-version.js';
 import { callingFile } from '../host/caller.js';
 import { inspect } from '../host/captured.js';
 import * as is from '../options/check.js';

@@ -123,7 +123,7 @@ export function buildScript(source: Source, recipe: ScriptRecipe): Compiled {
     entry?.write(value, keepsCode ? () => script.createCachedData() : undefined);
   }
   if (placement) registerPlacement(placement);
-  if (hasAlias && isFormatterFrozen()) mapThroughNode(placement!, header + body);
+  if (hasAlias && isFormatterFrozen()) mapThroughNode(placement!);
   if (placement && recipe.isOnDisk) countCoverage(placement);
 
   return {

@@ -16,7 +16,10 @@ export const canKeepName = (): boolean => !isCoverageOn && !isFormatterFrozen();
 
 function commentFor(placement: Placement): string {
   try {
-    return mapComment(mapOfScript(placement, true));
+    const isInBody = (offset: number): boolean => offset >= placement.layout.header.length;
+    return mapComment(
+      mapOfScript(placement, (at) => (isInBody(at) ? placement.originOf(at, true) : undefined)),
+    );
   } catch {
     // A transformer's map is broken. The load does not fail for that without a debugger either.
     return '';

@@ -1,11 +1,11 @@
 import type * as Json5 from 'json5';
+import { countWhile, Lines } from '../../transformers/syntax/positions.js';
+import { Cache } from '../host/caches.js';
 import { fromJson, Script } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
 import { runInHost } from '../host/node-internals.js';
 import { hostIntrinsics, type Intrinsics } from '../realm/realm.js';
-import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { messageOf } from '../support/errors.js';
-import { Lines } from '../support/lines.js';
 
 interface Json5Error {
   lineNumber?: number;
@@ -25,7 +25,7 @@ export function parseJson(text: string, filename: string, { JSON }: Intrinsics):
   }
 }
 
-const literals = new BoundedCache<{ text: string; copy?: () => unknown }>(32 * MIB);
+const literals = new Cache<{ text: string; copy?: () => unknown }>('large JSON modules');
 
 /** In a literal, the key `__proto__` sets the prototype. An escape could spell it. */
 const MAY_NAME_PROTOTYPE = /__proto__|\\u00[5-7]/;
@@ -76,11 +76,5 @@ function faultOffset(text: string): number {
       );
     }
   };
-  let [low, high] = [0, text.length + 1];
-  while (high - low > 1) {
-    const middle = (low + high) >>> 1;
-    if (couldGoOn(middle)) low = middle;
-    else high = middle;
-  }
-  return low;
+  return countWhile(text.length, (index) => couldGoOn(index + 1));
 }

@@ -1,8 +1,8 @@
 import type * as Acorn from 'acorn';
 import { assignedNames, namesIn } from '../../transformers/scan/names.js';
 import { scan } from '../../transformers/scan/scanner.js';
-import { SourceFault } from '../../transformers/syntax/fault.js';
 import { tryParse } from '../../transformers/syntax/parse.js';
+import { SourceFault } from '../../transformers/syntax/positions.js';
 import { boundNames } from '../../transformers/syntax/scope.js';
 import { libraries } from '../host/libraries.js';
 import type { Facts } from '../source/facts.js';

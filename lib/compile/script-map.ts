@@ -1,58 +1,46 @@
 /** A source map for a whole script, which leads through the wrapper and every transformer. */
 import type { SourceMap } from '../../transformers/transformer.js';
-import { path, pathToFileURL } from '../host/captured.js';
-import { MIB } from '../support/bounded-cache.js';
+import { MIB } from '../host/caches.js';
+import { urlOfFile } from '../host/paths.js';
 import type { Placement } from '../transform/placement.js';
-
-const DIGITS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
+import { encodeMap } from '../transform/source-maps.js';
+import type { Place } from '../transform/source.js';
 
 /** V8 can stop at the start of any word or mark. A bundle is mapped by statements, to save time. */
 const POINTS = /(\r\n|[\r\n\u2028\u2029])|[\w$]+|\S/g;
 const FEWER_POINTS = /(\r\n|[\r\n\u2028\u2029])|[^\s;{}][^\r\n\u2028\u2029;{}]*/g;
 
-export function vlq(value: number): string {
-  let text = '';
-  for (let rest = value < 0 ? (-value << 1) | 1 : value << 1; ; rest >>>= 5) {
-    if (rest < 32) return text + DIGITS[rest]!;
-    text += DIGITS[(rest & 31) | 32]!;
-  }
-}
-
-/** What no source accounts for stays unmapped, and editors step over it. */
-export function mapOfScript(placement: Placement, goesUpstream: boolean): SourceMap {
-  const { text, layout } = placement;
+/** `placeAt` gives the origin of an offset. What has none stays unmapped, and editors step over it. */
+export function mapOfScript(
+  placement: Placement,
+  placeAt: (offset: number) => Place | undefined,
+): SourceMap {
+  const { text } = placement;
   const sources = new Map<string, number>();
-  const lines: string[] = [];
-  let segments: string[] = [];
+  const lines: number[][][] = [[]];
   let lineStart = 0;
-  let column = 0;
-  let last = [0, 0, 0];
-  let lastOrigin = '';
-
   for (const { 0: point, 1: isBreak, index } of text.matchAll(
     text.length > MIB ? FEWER_POINTS : POINTS,
   )) {
     if (isBreak) {
-      lines.push(segments.join());
-      [segments, lineStart, column, lastOrigin] = [[], index + point.length, 0, ''];
-    } else if (index >= layout.header.length) {
-      const place = placement.originOf(index, goesUpstream);
-      if (place && !sources.has(place.filename)) sources.set(place.filename, sources.size);
-      const fields = place ? [sources.get(place.filename)!, place.line - 1, place.column] : [];
-      if (fields.join() === lastOrigin) continue;
-      const origin = fields.map((field, at) => vlq(field - last[at]!)).join('');
-      segments.push(vlq(index - lineStart - column) + origin);
-      [column, lastOrigin] = [index - lineStart, fields.join()];
-      if (place) last = fields;
+      lines.push([]);
+      lineStart = index + point.length;
+      continue;
     }
+    const place = placeAt(index);
+    if (place && !sources.has(place.filename)) sources.set(place.filename, sources.size);
+    const origin = place ? [sources.get(place.filename)!, place.line - 1, place.column] : [];
+    const segments = lines.at(-1)!;
+    if (origin.join() !== (segments.at(-1)?.slice(1).join() ?? ''))
+      segments.push([index - lineStart, ...origin]);
   }
 
   const names = [...sources.keys()];
-  return {
+  return encodeMap({
     version: 3,
     names: [],
-    sources: names.map((name) => (path.isAbsolute(name) ? pathToFileURL(name).href : name)),
+    sources: names.map(urlOfFile),
     sourcesContent: names.map((name) => placement.contentOf(name)),
-    mappings: [...lines, segments.join()].join(';'),
-  };
+    mappings: lines,
+  });
 }

@@ -1,7 +1,7 @@
 /** Compiled scripts, kept for the process. One runs in any number of realms and holds none. */
+import { Cache, MIB } from '../host/caches.js';
 import { isInspectorOpen } from '../host/inspector.js';
 import { withoutEngineCache } from '../host/node-internals.js';
-import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import type { Source } from '../transform/source.js';
 import { buildScript, type Compiled, type ScriptRecipe } from './build-script.js';
 import { retirePlacement } from './stack-traces.js';
@@ -18,8 +18,8 @@ function forget(variants: Variant[]): void {
   for (const { compiled } of variants) if (compiled.placement) retirePlacement(compiled.placement);
 }
 
-const files = new BoundedCache<Variant[]>(256 * MIB, forget);
-const evaluated = new BoundedCache<Variant[]>(16 * MIB, (variants) => {
+const files = new Cache<Variant[]>('scripts of files', forget);
+const evaluated = new Cache<Variant[]>('scripts of evaluated code', (variants) => {
   hasOverflowed = true;
   forget(variants);
 });

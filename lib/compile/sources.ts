@@ -95,7 +95,7 @@ export class Sources {
     text: string,
     isOnDisk: boolean,
   ): TransformJob {
-    const { transformers, importMeta, main, internals, isDropIn } = this.#settings;
+    const { transformers, importMeta, main, internals, policies } = this.#settings;
     // A hook that compiles to CommonJS puts an object of its own in the place of `import.meta`.
     const keepsMeta =
       (importMeta || main) && factsOf(id, text).ask(importMetaAccesses, 'meta').length > 0;
@@ -107,7 +107,7 @@ export class Sources {
       isModule: format === 'module',
       takesHooks: isOnDisk && (mode === 'require' || format !== 'module') && !keepsMeta,
       takesCoverage: isOnDisk,
-      keepsNames: internals && id === this.#subject && !isDropIn,
+      keepsNames: internals && id === this.#subject && !policies.keepsCompiledNames,
       loadHooks: undefined,
       runCustom: undefined,
     };

@@ -3,8 +3,8 @@
  * an alias, and the host's stack formatter is wrapped to put the original place for each alias.
  * `Error.prepareStackTrace` is V8's own and no standard, but it is the only say in `error.stack`.
  */
+import { Cache } from '../host/caches.js';
 import { mainGlobal } from '../host/node-internals.js';
-import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { sourceOf } from '../support/values.js';
 import { ALIAS_IN_STACK, mayBeAnothers, type Placement } from '../transform/placement.js';
 
@@ -13,7 +13,7 @@ type Formatter = (error: Error, sites: NodeJS.CallSite[]) => unknown;
 const placements = new Map<string, Placement>();
 
 /** Scripts that have left the cache, and may live on in a sandbox. */
-const retired = new BoundedCache<Placement>(4 * MIB);
+const retired = new Cache<Placement>('maps of dropped scripts');
 
 /** By the hash of its text, the alias of a script that keeps its file's name for a debugger. */
 const hashes = new Map<string, Pick<Placement, 'alias' | 'name'>>();

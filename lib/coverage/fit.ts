@@ -1,8 +1,8 @@
 /** Moves V8's counts of a sandboxed script to the code that a test runner makes of the same file. */
 import type * as TraceMapping from '@jridgewell/trace-mapping';
-import { libraries } from '../host/libraries.js';
-import { Lines } from '../support/lines.js';
+import { countWhile, Lines } from '../../transformers/syntax/positions.js';
 import type { Placement } from '../transform/placement.js';
+import { traceMapping } from '../transform/source-maps.js';
 import type { Source } from '../transform/source.js';
 import { leadsElsewhere, warnOfLowCounts } from './provider.js';
 import {
@@ -117,9 +117,7 @@ function locator(
 const isSpace = (character = ''): boolean => /\s/.test(character);
 
 function segmentsOf({ code, original, map }: Source): Segment[] {
-  const { TraceMap, eachMapping } = libraries.own(
-    '@jridgewell/trace-mapping',
-  ) as typeof TraceMapping;
+  const { TraceMap, eachMapping } = traceMapping();
   const [codeLines, originalLines] = [new Lines(code), new Lines(original)];
   const segments: Segment[] = [];
   eachMapping(new TraceMap(map as TraceMapping.SourceMapInput), (mapping) => {
@@ -133,15 +131,8 @@ function segmentsOf({ code, original, map }: Source): Segment[] {
   return segments;
 }
 
-function countBefore(byOrigin: Segment[], offset: number): number {
-  let [low, high] = [0, byOrigin.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (byOrigin[middle]!.from < offset) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
+const countBefore = (byOrigin: Segment[], offset: number): number =>
+  countWhile(byOrigin.length, (index) => byOrigin[index]!.from < offset);
 
 /** A compiler hoists bits of a range, such as an export. This finds where the bulk of it stands. */
 function densestRun(segments: Segment[]): [first?: Segment, last?: Segment] {

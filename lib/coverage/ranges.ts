@@ -1,7 +1,7 @@
 import { DEFAULT_EXPORT } from '../../transformers/esm.js';
 import { isJavaScriptDialect } from '../../transformers/languages.js';
+import { Lines } from '../../transformers/syntax/positions.js';
 import { fs } from '../host/captured.js';
-import { Lines } from '../support/lines.js';
 import type { Placement } from '../transform/placement.js';
 
 export interface Range {

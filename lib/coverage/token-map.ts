@@ -5,18 +5,16 @@
  */
 import type * as TraceMapping from '@jridgewell/trace-mapping';
 import { isJavaScriptDialect } from '../../transformers/languages.js';
+import { Lines } from '../../transformers/syntax/positions.js';
 import type { SourceMap } from '../../transformers/transformer.js';
-import { libraries } from '../host/libraries.js';
-import { Lines } from '../support/lines.js';
+import { encodeMap, traceMapping } from '../transform/source-maps.js';
 import type { Source } from '../transform/source.js';
 
 /** The map of a source, with places for each token that the compiler has left as it was. */
 export function mapOfTokens(source: Source): SourceMap {
   const { map, code, original, filename } = source;
   if (map!.sources?.length !== 1 || !isJavaScriptDialect(filename)) return map!;
-  const { TraceMap, decodedMappings, encodedMappings } = libraries.own(
-    '@jridgewell/trace-mapping',
-  ) as typeof TraceMapping;
+  const { TraceMap, decodedMappings } = traceMapping();
   const [codeLines, originalLines] = [new Lines(code), new Lines(original)];
   const [compiled, written] = [source.facts.tokens, source.originalFacts.tokens];
 
@@ -56,6 +54,5 @@ export function mapOfTokens(source: Source): SourceMap {
   for (const end of ends) add(...end);
 
   for (const segments of lines) segments.sort((a, b) => a[0] - b[0]);
-  const decoded = { ...map, mappings: lines } as TraceMapping.SourceMapInput;
-  return { ...map!, mappings: encodedMappings(new TraceMap(decoded)) };
+  return encodeMap({ ...map, mappings: lines });
 }

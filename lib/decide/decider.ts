@@ -1,4 +1,4 @@
-import { startEpoch } from '../files/disk.js';
+import { startEpoch } from '../files/file-version.js';
 import type { Settings } from '../options/settings.js';
 import { isNotFound, type Resolver } from '../resolve/resolver.js';
 import type { Request, Target } from '../resolve/specifiers.js';

@@ -1,5 +1,5 @@
 import type { Tracker } from '../containment/tracking.js';
-import { startEpoch } from '../files/disk.js';
+import { startEpoch } from '../files/file-version.js';
 import type { ModuleRecord } from '../link/record.js';
 import type { Module } from '../loader/commonjs/module.js';
 import type { Loader } from '../loader/loader.js';

@@ -1,7 +1,7 @@
 import { withPlainKey } from '../../transformers/scan/functions.js';
 import { scan } from '../../transformers/scan/scanner.js';
-import { SourceFault } from '../../transformers/syntax/fault.js';
 import { tryParse } from '../../transformers/syntax/parse.js';
+import { SourceFault } from '../../transformers/syntax/positions.js';
 import { libraries } from '../host/libraries.js';
 import { checkFunction, gloveboxError } from '../support/errors.js';
 import { isNative, memoize, sourceOf, type AnyFunction } from '../support/values.js';

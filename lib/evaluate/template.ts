@@ -1,11 +1,10 @@
 /** Splits a template into text and placeholders. */
-import { SourceFault, type Position } from '../../transformers/syntax/fault.js';
 import { tryParse, type Goal } from '../../transformers/syntax/parse.js';
+import { Lines, SourceFault, type Position } from '../../transformers/syntax/positions.js';
+import { Cache } from '../host/caches.js';
 import { toJson } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
-import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { nodeError } from '../support/errors.js';
-import { Lines } from '../support/lines.js';
 import { once } from '../support/values.js';
 
 export type Delimiters = readonly [open: string, close: string];
@@ -40,7 +39,7 @@ const BATCH_SIZE = 100;
 /** What the parser says of code that takes in all the rest of the text. */
 const ENDLESS = /^(?:Unterminated (?:template|comment)|Not enough stack)/;
 
-const templates = new BoundedCache<{ reading: string; template: Template }>(16 * MIB);
+const templates = new Cache<{ reading: string; template: Template }>('templates');
 
 export const templateError = (message: string): Error =>
   nodeError(SyntaxError, 'ERR_GLOVEBOX_TEMPLATE', message);

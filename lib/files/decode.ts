@@ -1,4 +1,4 @@
-import { MIB } from '../support/bounded-cache.js';
+import { MIB } from '../host/caches.js';
 import { gloveboxError } from '../support/errors.js';
 
 const MAX_SOURCE_BYTES = 64 * MIB;

@@ -1,6 +1,6 @@
+import { Cache } from '../host/caches.js';
 import { fromJson, path } from '../host/captured.js';
 import { ancestors } from '../host/paths.js';
-import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import { messageOf, nodeError } from '../support/errors.js';
 import { isObject, type Bag } from '../support/values.js';
 import type { Files } from './files.js';
@@ -16,7 +16,7 @@ export interface Manifest {
   imports: unknown;
 }
 
-const parsed = new BoundedCache<{ text: string; manifest: Manifest }>(16 * MIB);
+const parsed = new Cache<{ text: string; manifest: Manifest }>('parsed package.json files');
 
 function readManifest(files: Files, directory: string): Manifest | undefined {
   const filename = path.join(directory, 'package.json');

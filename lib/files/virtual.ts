@@ -4,6 +4,7 @@ import { ancestors } from '../host/paths.js';
 import type { FileSystem } from '../options/types.js';
 import { codeOf, optionError } from '../support/errors.js';
 import { decode } from './decode.js';
+import { Dependencies } from './dependencies.js';
 import type { EntryKind, Files } from './files.js';
 
 /** The `files` option: sources by absolute path, laid over `base`. */
@@ -26,7 +27,7 @@ export function overlayFiles(base: Files, sources: Map<string, string | Uint8Arr
 
   const ownKind = (filename: string): EntryKind =>
     texts.has(filename) ? 'file' : folders.has(filename) ? 'directory' : undefined;
-  return {
+  return tracked({
     kind: (filename) =>
       ownKind(filename) ?? base.kind(filename) ?? ownKind(throughLinks(base, filename)),
     realPath: (filename) => (ownKind(filename) ? filename : throughLinks(base, filename)),
@@ -38,8 +39,7 @@ export function overlayFiles(base: Files, sources: Map<string, string | Uint8Arr
       ]),
     ],
     isOnDisk: (filename) => !texts.has(filename) && base.isOnDisk(filename),
-    remember: (_key, compute) => compute(),
-  };
+  });
 }
 
 /** The real path of something that need not exist: that of its nearest ancestor which does. */
@@ -60,7 +60,7 @@ export function filesOf(fileSystem: FileSystem): Files {
       return undefined;
     }
   };
-  return {
+  return tracked({
     kind,
     realPath: (filename) => path.resolve(String(fileSystem.realpathSync?.(filename) ?? filename)),
     read: (filename) =>
@@ -70,6 +70,15 @@ export function filesOf(fileSystem: FileSystem): Files {
       throw optionError(`The option "fileSystem" needs a readdirSync to list ${directory}.`);
     },
     isOnDisk: () => false,
-    remember: (_key, compute) => compute(),
-  };
+  });
 }
+
+/** Has each look noted for the running computation. */
+const tracked = (files: Omit<Files, 'remember'>): Files => ({
+  ...files,
+  kind: (name) => (Dependencies.note('kind', name), files.kind(name)),
+  realPath: (name) => (Dependencies.note('realPath', name), files.realPath(name)),
+  read: (name) => (Dependencies.note('read', name), files.read(name)),
+  list: (name) => (Dependencies.note('list', name), files.list(name)),
+  remember: (_key, compute) => compute(),
+});

@@ -1,5 +1,4 @@
 import { callingFile } from '../host/caller.js';
-import { withCleanup } from '../host/captured.js';
 import { gloveboxError } from '../support/errors.js';
 
 /** Something that is not allowed. The error is made where it is thrown, for its stack. */
@@ -7,24 +6,29 @@ export interface Denial {
   error(): Error;
 }
 
-let linking: string | undefined;
+/** For each error of a denial, the same error with another file to blame. */
+const reissuers = new WeakMap<object, (importer: string) => Error>();
 
 /** Without `importer`, the file that is running when the error is made takes the blame. */
 export function deny(what: string, fix: string, importer?: string): Denial {
   return {
     error() {
-      const file = importer ?? linking ?? callingFile(undefined);
+      const file = importer ?? callingFile(undefined);
       const message = `Permission denied: ${file} asked for ${what}. To allow it, ${fix}.`;
-      return gloveboxError('ERR_GLOVEBOX_DENIED', message);
+      const error = gloveboxError('ERR_GLOVEBOX_DENIED', message);
+      if (!importer) reissuers.set(error, (other) => deny(what, fix, other).error());
+      return error;
     },
   };
 }
 
 /** Blames `importer` for what `task` is denied. A module that is being linked is on no stack. */
 export function onBehalfOf<T>(importer: string, task: () => T): T {
-  const outer = linking;
-  linking = importer;
-  return withCleanup(task, () => (linking = outer));
+  try {
+    return task();
+  } catch (error) {
+    throw reissuers.get(error as object)?.(importer) ?? error;
+  }
 }
 
 export const addEntry = (key: string, entry: string): string =>

@@ -1,6 +1,6 @@
+import { Cache } from '../host/caches.js';
 import { entriesOf, isException, nameOf, type Names } from '../options/permission-lists.js';
 import type { PermissionList } from '../options/types.js';
-import { BoundedCache, MIB } from '../support/bounded-cache.js';
 
 /** `some`: the thing is shared out, member by member. */
 export type Verdict = 'all' | 'some' | 'none';
@@ -78,7 +78,7 @@ export function rulesOverAll(rulings: readonly Ruling[]): Rules {
 export function perList<T>(
   compute: (entries: readonly string[]) => T,
 ): (list: PermissionList | undefined) => T {
-  const cache = new BoundedCache<T>(MIB);
+  const cache = new Cache<T>('rules of a permission list');
   const byContent = (entries: readonly string[]): T => {
     const key = entries.join('\0');
     return cache.get(key) ?? cache.set(key, compute(entries), 500 * entries.length);

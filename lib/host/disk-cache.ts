@@ -3,8 +3,8 @@
  * bytes. V8 does not check its code cache, and crashes on one that is damaged. What cannot be
  * read, checked or written is a miss, and says nothing.
  */
-import { MIB } from '../support/bounded-cache.js';
 import { isPlainObject } from '../support/values.js';
+import { MIB } from './caches.js';
 import { buffers, cwd, fromJson, fs, path, toJson, uptime } from './captured.js';
 import { checksumOf, digestOf } from './digest.js';
 import { readBytes } from './read-bytes.js';

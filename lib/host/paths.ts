@@ -1,5 +1,5 @@
 /** Questions about a path that its text answers, with no look at the disk. */
-import { BoundedCache, MIB } from '../support/bounded-cache.js';
+import { Cache } from './caches.js';
 import { path, pathToFileURL } from './captured.js';
 import { nodeProcess } from './node-internals.js';
 
@@ -22,7 +22,7 @@ export function* ancestors(directory: string): Generator<string> {
   }
 }
 
-const knownFolders = new BoundedCache<readonly string[]>(8 * MIB);
+const knownFolders = new Cache<readonly string[]>('node_modules folders of a folder');
 
 /** The `node_modules` folders that a file in `directory` can see: its `module.paths`. */
 export function nodeModulesFolders(directory: string): readonly string[] {

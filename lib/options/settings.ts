@@ -39,6 +39,20 @@ interface ByRole<T> {
 /** The ids and regular expressions of `external` or `fresh`. */
 export type ModuleEntries = Record<'configured' | 'perCall', readonly (string | RegExp)[]>;
 
+/** Rules of the packages that glovebox replaces, which no option offers. */
+export interface Policies {
+  /** If the module under test is in a package, only what leads to a mock is copied, and not all of it. */
+  copiesSingleFiles?: boolean;
+  /** What the test has loaded is not copied for a mock that only the module under test sees. */
+  keepsLoadedModules?: boolean;
+  /** A file that uses `module.parent` is shared all the same. */
+  sharesUsersOfParent?: boolean;
+  /** Under `internals`, variables have the names that the host's compiler gives them. */
+  keepsCompiledNames?: boolean;
+  /** No mock answers a `require` in JavaScript. */
+  mocksOnlyImports?: boolean;
+}
+
 /** The options of one sandbox: checked, merged with the configured ones, defaults filled in. */
 export interface Settings {
   /** The file that ids and paths resolve from. */
@@ -62,10 +76,8 @@ export interface Settings {
   contain: boolean;
   ignoreMissing: boolean;
   internals: boolean;
-  isDropIn: boolean;
+  policies: Policies;
   main: boolean;
-  /** No mock answers a `require` in JavaScript, as with esmock. */
-  mocksOnlyImports: boolean;
   singleOnly: boolean;
   /** A mock that misses is an error. */
   strict: boolean;
@@ -78,8 +90,8 @@ export interface Defaults {
   contain?: boolean;
   /** Share, be strict and use the plain realm, as far as the other options allow. */
   isInjecting?: boolean;
-  /** Stand in for proxyquire, rewire or esmock, which know nothing of `configure()`. */
-  isDropIn?: boolean;
+  /** Take nothing from `configure()`. */
+  ignoresConfigured?: boolean;
 }
 
 /** An array counts too, by its indexes. */
@@ -100,8 +112,8 @@ function transformersOf(configured: Given, own?: Given): Transformers {
 
 /** `checked` has passed `checkOptions`. */
 export function settle(checked: Options, caller: string, defaults: Defaults): Settings {
-  const { isInjecting = false, isDropIn = false } = defaults;
-  const configured = isDropIn ? {} : configuredOptions;
+  const { isInjecting = false, ignoresConfigured = false } = defaults;
+  const configured = ignoresConfigured ? {} : configuredOptions;
   const base = checked.from === undefined ? (configured.from as string | undefined) : undefined;
   const own = anchor(checked, base ?? caller);
   const pick = <K extends keyof Options>(key: K): Options[K] => own[key] ?? configured[key];
@@ -141,9 +153,8 @@ export function settle(checked: Options, caller: string, defaults: Defaults): Se
     contain,
     ignoreMissing: pick('ignoreMissing') ?? false,
     internals: pick('internals') ?? false,
-    isDropIn,
+    policies: {},
     main: pick('main') ?? false,
-    mocksOnlyImports: false,
     singleOnly,
     strict,
     widensMocks: strict,

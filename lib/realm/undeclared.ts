@@ -1,8 +1,8 @@
 import { assignedNames } from '../../transformers/scan/names.js';
 import type { Tokens } from '../../transformers/scan/tokens.js';
 import { analyse, onlyWrites } from '../../transformers/syntax/analyse.js';
-import { SourceFault } from '../../transformers/syntax/fault.js';
 import { tryParse } from '../../transformers/syntax/parse.js';
+import { SourceFault } from '../../transformers/syntax/positions.js';
 import { libraries } from '../host/libraries.js';
 import type { Facts } from '../source/facts.js';
 import { defineValue } from '../support/values.js';

@@ -5,27 +5,33 @@ import { path, pathToFileURL } from '../host/captured.js';
 import { isBuiltin } from '../host/node-internals.js';
 import { ancestors } from '../host/paths.js';
 import { nodeError } from '../support/errors.js';
-import { deprecate } from './deprecations.js';
 import { resolveExports, resolveImports } from './package-maps.js';
 import { pnpRoot } from './plug-n-play.js';
+import { deprecate, type Search } from './search.js';
 import { splitPackage, type Mode } from './specifiers.js';
 
 const folderUrl = (directory: string): URL => pathToFileURL(path.join(directory, path.sep));
 
-export function lookUpImport(files: Files, specifier: string, directory: string): URL {
+export function lookUpImport(search: Search, specifier: string, directory: string): URL {
   if (/^(?:\/|\.\.?(?:\/|$))/.test(specifier)) return new URL(specifier, folderUrl(directory));
   if (specifier.startsWith('#')) {
-    const scope = nearestManifest(files, directory);
-    return resolveImports(scope, specifier, 'import', (target) =>
-      importPackage(files, target, scope!.directory, 'import'),
+    const scope = nearestManifest(search.files, directory);
+    return resolveImports(search, scope, specifier, 'import', (target) =>
+      importPackage(search, target, scope!.directory, 'import'),
     );
   }
   if (URL.canParse(specifier)) return new URL(specifier);
-  return importPackage(files, specifier, directory, 'import');
+  return importPackage(search, specifier, directory, 'import');
 }
 
 /** `mode` is `require` where an `imports` map sends a `require` on to a package. */
-export function importPackage(files: Files, specifier: string, directory: string, mode: Mode): URL {
+export function importPackage(
+  search: Search,
+  specifier: string,
+  directory: string,
+  mode: Mode,
+): URL {
+  const { files } = search;
   if (isBuiltin(specifier)) return new URL(`node:${specifier}`);
   const { name, subpath } = splitPackage(specifier);
   if (/^\.|%|\\|^@[^/]*$/.test(name)) {
@@ -34,16 +40,17 @@ export function importPackage(files: Files, specifier: string, directory: string
   }
   const scope = nearestManifest(files, directory);
   if (scope?.name === name && scope.exports !== undefined) {
-    return resolveExports(scope, subpath, mode);
+    return resolveExports(search, scope, subpath, mode);
   }
   for (const root of possibleRoots(files, name, directory)) {
     if (name === '' || files.kind(root) !== 'directory') continue;
     const manifest = installedManifest(files, root);
-    if (manifest?.exports !== undefined) return resolveExports(manifest, subpath, mode);
+    if (manifest?.exports !== undefined) return resolveExports(search, manifest, subpath, mode);
     if (subpath !== '.') return new URL(subpath, folderUrl(root));
     const main = mainCandidates(root, manifest?.main).find((file) => files.kind(file) === 'file');
     if (main === undefined) break;
-    if (manifest?.type === 'module' && main.endsWith('.js')) warnOfGuess(root, manifest.main, main);
+    if (manifest?.type === 'module' && main.endsWith('.js'))
+      warnOfGuess(search, root, manifest.main, main);
     return pathToFileURL(main);
   }
   throw nodeError(Error, 'ERR_MODULE_NOT_FOUND', `Cannot find package '${name}'`);
@@ -55,10 +62,10 @@ function* possibleRoots(files: Files, name: string, directory: string): Generato
   for (const folder of ancestors(directory)) yield path.join(folder, 'node_modules', name);
 }
 
-function warnOfGuess(root: string, main: string | undefined, found: string): void {
+function warnOfGuess(search: Search, root: string, main: string | undefined, found: string): void {
   if (main !== undefined && path.resolve(root, main) === found) return;
   const [folder, file] = [root + path.sep, path.relative(root, found)];
-  deprecate('DEP0151', (from) =>
+  deprecate(search, 'DEP0151', (from) =>
     main === undefined
       ? `No "main" or "exports" field defined in the package.json for ${folder} resolving the main entry point "${file}",${from}.\nDefault "index" lookups for the main are deprecated for ES modules.`
       : `Package ${folder} has a "main" field set to "${main}", excluding the full filename and extension to the resolved file at "${file}",${from}.\n Automatic extension resolution of the "main" field is deprecated for ES modules.`,

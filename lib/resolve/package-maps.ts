@@ -4,11 +4,11 @@ import { pathToFileURL } from '../host/captured.js';
 import { nodeTraits } from '../host/node-internals.js';
 import { codeOf, nodeError } from '../support/errors.js';
 import { isObject, type Bag } from '../support/values.js';
-import { holds } from './conditions.js';
-import { deprecate } from './deprecations.js';
+import { deprecate, holds, type Search } from './search.js';
 import type { Mode } from './specifiers.js';
 
 interface Lookup {
+  search: Search;
   manifest: Manifest;
   mode: Mode;
   /** Present for `imports`, whose targets may be other packages. */
@@ -23,8 +23,13 @@ interface Entry extends Lookup {
   match: string | undefined;
 }
 
-export function resolveExports(manifest: Manifest, subpath: string, mode: Mode): URL {
-  const url = lookUp(bySubpath(manifest), subpath, { manifest, mode });
+export function resolveExports(
+  search: Search,
+  manifest: Manifest,
+  subpath: string,
+  mode: Mode,
+): URL {
+  const url = lookUp(bySubpath(manifest), subpath, { search, manifest, mode });
   if (url) return url;
   const what = subpath === '.' ? 'No "exports" main defined' : `Package subpath '${subpath}'`;
   const rest = subpath === '.' ? '' : ' is not defined by "exports"';
@@ -32,6 +37,7 @@ export function resolveExports(manifest: Manifest, subpath: string, mode: Mode):
 }
 
 export function resolveImports(
+  search: Search,
   manifest: Manifest | undefined,
   name: string,
   mode: Mode,
@@ -42,7 +48,7 @@ export function resolveImports(
   const url =
     isValid &&
     isObject(manifest?.imports) &&
-    lookUp(manifest.imports, name, { manifest, mode, resolvePackage });
+    lookUp(manifest.imports, name, { search, manifest, mode, resolvePackage });
   if (url) return url;
   if (!isValid) {
     const message = `Invalid module "${name}" is not a valid internal imports specifier name`;
@@ -80,6 +86,7 @@ function lookUp(map: Bag, request: string, lookup: Lookup): URL | null | undefin
   if (!best) return undefined;
   if (request.endsWith('/')) {
     deprecate(
+      lookup.search,
       'DEP0155',
       (from) =>
         `Use of deprecated trailing slash pattern mapping "${request}" in the "exports" field module resolution of the package at ${lookup.manifest.filename}${from}. Mapping specifiers ending in "/" is no longer supported.`,
@@ -102,7 +109,7 @@ function follow(target: unknown, entry: Entry): URL | null | undefined {
     throw invalidConfig(entry.manifest, '"exports" cannot contain numeric property keys');
   }
   for (const condition of conditions) {
-    if (!holds(condition, entry.mode)) continue;
+    if (!holds(condition, entry.mode, entry.search)) continue;
     const url = follow(target[condition], entry);
     if (url !== undefined) return url;
   }
@@ -155,6 +162,7 @@ function warnOfEmptySegment(part: string, whole: string, target: string, entry: 
   const form = /[/\\]{2}/.test(whole) ? 'double slash' : 'leading or trailing slash matching';
   const matched = request === key ? '' : `matched to "${key}" `;
   deprecate(
+    entry.search,
     'DEP0166',
     (from) =>
       `Use of deprecated ${form} resolving "${target}" for module request "${request}" ${matched}in the "${fieldOf(entry)}" field module resolution of the package at ${manifest.filename}${from}.`,

@@ -4,11 +4,11 @@ import { installedManifest, nearestManifest } from '../files/manifest.js';
 import { fileURLToPath, path } from '../host/captured.js';
 import { isPath, nodeModulesFolders } from '../host/paths.js';
 import { codeOf, nodeError } from '../support/errors.js';
-import { deprecate } from './deprecations.js';
 import { hostState } from './host-state.js';
 import { importPackage } from './import-lookup.js';
 import { resolveExports, resolveImports } from './package-maps.js';
 import { pnpRoot } from './plug-n-play.js';
+import { deprecate, type Search } from './search.js';
 import { checkSeparators, splitPackage } from './specifiers.js';
 
 /** The folders that a bare specifier is looked for in. */
@@ -18,35 +18,36 @@ const searchFolders = (directory: string): string[] => [
 ];
 
 export function lookUpRequire(
-  files: Files,
+  search: Search,
   specifier: string,
   directory: string,
   extensions: readonly string[],
   folders?: readonly string[],
 ): string | undefined {
+  const { files } = search;
   const isFolder = /(?:^|[/\\])\.{0,2}$/.test(specifier);
   const find = (base: string): string | undefined =>
-    (isFolder ? undefined : asFile(files, base, extensions)) ?? asFolder(files, base, extensions);
+    (isFolder ? undefined : asFile(files, base, extensions)) ?? asFolder(search, base, extensions);
   if (isPath(specifier)) return find(path.resolve(directory, specifier));
 
   const scope = nearestManifest(files, directory);
   if (specifier.startsWith('#') && scope?.imports !== undefined) {
     return fileAt(files, () =>
-      resolveImports(scope, specifier, 'require', (target) =>
-        importPackage(files, target, scope.directory, 'require'),
+      resolveImports(search, scope, specifier, 'require', (target) =>
+        importPackage(search, target, scope.directory, 'require'),
       ),
     );
   }
   const { name, subpath } = splitPackage(specifier);
   if (scope?.name === name && scope.exports !== undefined) {
-    return fileAt(files, () => resolveExports(scope, subpath, 'require'));
+    return fileAt(files, () => resolveExports(search, scope, subpath, 'require'));
   }
   const root = pnpRoot(files, name, directory);
   for (const folder of root ? [root] : (folders ?? searchFolders(directory))) {
     if (files.kind(folder) !== 'directory') continue;
     const manifest = installedManifest(files, root ?? path.join(folder, name));
     if (manifest?.exports !== undefined) {
-      return fileAt(files, () => resolveExports(manifest, subpath, 'require'));
+      return fileAt(files, () => resolveExports(search, manifest, subpath, 'require'));
     }
     const found = find(path.join(folder, root ? subpath : specifier));
     if (found !== undefined) return found;
@@ -83,7 +84,12 @@ function withExtension(
   return extension === undefined ? undefined : base + extension;
 }
 
-function asFolder(files: Files, folder: string, extensions: readonly string[]): string | undefined {
+function asFolder(
+  search: Search,
+  folder: string,
+  extensions: readonly string[],
+): string | undefined {
+  const { files } = search;
   if (files.kind(folder) !== 'directory') return undefined;
   const index = (of: string): string | undefined =>
     withExtension(files, path.join(of, 'index'), extensions);
@@ -96,6 +102,7 @@ function asFolder(files: Files, folder: string, extensions: readonly string[]): 
   const fallback = index(folder);
   if (fallback !== undefined) {
     deprecate(
+      search,
       'DEP0128',
       () =>
         `Invalid 'main' field in '${manifest.filename}' of '${manifest.main}'. Please either fix that or report it to the module author`,

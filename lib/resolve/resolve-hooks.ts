@@ -3,11 +3,11 @@ import { fileURLToPath, path } from '../host/captured.js';
 import { resolveThroughHooks, type HookContext } from '../host/module-hooks.js';
 import { urlOfFile } from '../host/paths.js';
 import { codeOf } from '../support/errors.js';
-import { conditionsFor, withConditions } from './conditions.js';
+import { conditionsFor } from './search.js';
 import { urlOf, type Mode, type Request, type Target } from './specifiers.js';
 
-/** Resolves with no hook. */
-type LookUp = (specifier: string, importer: string, mode: Mode) => Target;
+/** Resolves with no hook. `conditions` are given where a hook has changed them. */
+type LookUp = (specifier: string, importer: string, mode: Mode, conditions?: string[]) => Target;
 
 export const contextFor = (mode: Mode): HookContext => ({
   conditions: conditionsFor(mode),
@@ -22,9 +22,9 @@ export function resolveHooked({ specifier, importer, mode }: Request, lookUp: Lo
     // As in Node, a hook can give another parent to an import alone.
     const parent = mode === 'import' && now.parentURL !== parentURL ? now.parentURL : undefined;
     const from = fileOfParent(parent) ?? importer;
-    const target = withConditions(now.conditions ?? conditionsFor(mode), mode, () =>
-      lookUp(id, from, mode),
-    );
+    const conditions = [...(now.conditions ?? conditionsFor(mode))];
+    const isUsual = conditions.join() === conditionsFor(mode).join();
+    const target = lookUp(id, from, mode, isUsual ? undefined : conditions);
     const url = urlOf(target);
     found.set(url, target);
     return url;

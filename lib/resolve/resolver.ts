@@ -6,18 +6,17 @@ import {
 import { disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
 import { nearestManifest } from '../files/manifest.js';
-import { fileURLToPath, path, withoutStubs } from '../host/captured.js';
+import { fileURLToPath, path, toJson, withoutStubs } from '../host/captured.js';
 import { lookForHooks } from '../host/module-hooks.js';
 import { flags, isBuiltin, NodeModule, nodeTraits } from '../host/node-internals.js';
 import { folderKey, isPath } from '../host/paths.js';
-import { codeOf, nodeError, type CodedError } from '../support/errors.js';
+import { codeOf, messageOf, nodeError, reword, type CodedError } from '../support/errors.js';
 import { defineValue } from '../support/values.js';
-import { changedConditions, conditionsKey } from './conditions.js';
-import { withDeprecations } from './deprecations.js';
 import { hostPaths, hostState } from './host-state.js';
 import { lookUpImport } from './import-lookup.js';
 import { lookUpRequire } from './require-lookup.js';
 import { resolveHooked } from './resolve-hooks.js';
+import type { Search } from './search.js';
 import { lookUpAsTypeScript, lookUpSource } from './source-lookup.js';
 import { checkSeparators, type Mode, type Request, type Target } from './specifiers.js';
 
@@ -40,11 +39,8 @@ export function notFound(specifier: string, importer: string, mode: Mode): Coded
 /** Node's advice on a target comes after the importer's name. */
 function nameImporter(error: unknown, importer: string): void {
   if (codeOf(error) === undefined) return;
-  const coded = error as CodedError;
-  coded.message = coded.message.replace(
-    /(?:; targets must .*)?$/,
-    (advice) => ` imported from ${importer}${advice}`,
-  );
+  const insert = (advice: string): string => ` imported from ${importer}${advice}`;
+  reword(error as Error, messageOf(error).replace(/(?:; targets must .*)?$/, insert));
 }
 
 const builtins = new Map<string, Target>();
@@ -70,20 +66,24 @@ export class Resolver {
 
   /** `folders` replaces the `node_modules` folders that a `require` searches. */
   resolve(specifier: string, importer: string, mode: Mode, folders?: readonly string[]): Target {
-    if (!lookForHooks()) return this.#lookUp(specifier, importer, mode, folders);
-    return this.#throughHooks({ specifier, importer, mode, folders });
+    const request = { specifier, importer, mode, folders };
+    return lookForHooks() ? this.#throughHooks(request) : this.#lookUp(request);
   }
 
   #throughHooks(request: Request): Target {
-    return resolveHooked(request, (...args) => this.#lookUp(...args, request.folders));
+    return resolveHooked(request, (specifier, importer, mode, conditions) =>
+      this.#lookUp({ specifier, importer, mode, folders: request.folders }, conditions),
+    );
   }
 
-  #lookUp(specifier: string, importer: string, mode: Mode, folders?: readonly string[]): Target {
+  #lookUp(request: Request, conditions?: string[]): Target {
+    const { specifier, importer, mode } = request;
+    let { folders } = request;
     const builtin = builtinTarget(specifier);
     if (builtin) return builtin;
     const { key, isPatched, hasOtherPaths, globalFolders } = hostState();
     if (mode === 'require' && isPatched(specifier)) {
-      const target = this.#askHost(specifier, importer, folders);
+      const target = this.#askHost(request, conditions);
       if (target) return target;
     }
     if (hasOtherPaths && mode === 'require' && !isPath(specifier))
@@ -91,8 +91,9 @@ export class Resolver {
     // The JavaScript files of a folder all resolve alike.
     const from = hasJavaScriptExtension(importer) ? folderKey(importer) : importer;
     const where = folders ? `${from}\0${folders.join(path.delimiter)}` : from;
-    return this.files.remember(`${mode}${key}${conditionsKey()}\0${where}\0${specifier}`, () =>
-      this.#search(specifier, importer, mode, folders),
+    return this.files.remember(
+      `${mode}${key}${conditions ? toJson(conditions) : ''}\0${where}\0${specifier}`,
+      () => this.#search({ ...request, folders }, conditions),
     );
   }
 
@@ -132,20 +133,25 @@ export class Resolver {
     return type ?? (detects ? undefined : 'commonjs');
   }
 
-  #search(specifier: string, importer: string, mode: Mode, folders?: readonly string[]): Target {
+  #search({ specifier, importer, mode, folders }: Request, conditions?: string[]): Target {
     if (specifier.startsWith('node:')) {
       const message = `No such built-in module: ${specifier}`;
       throw nodeError(Error, 'ERR_UNKNOWN_BUILTIN_MODULE', message);
     }
     const directory = path.dirname(importer);
     const { extensions } = hostState();
-    const lookup = { files: this.files, importer, extensions, folders };
+    const lookup = { files: this.files, conditions, importer, extensions, folders };
     const preferred = lookUpAsTypeScript(specifier, mode, lookup);
     if (preferred !== undefined) return this.#toTarget(preferred, mode);
     try {
-      if (mode === 'import') return this.#import(specifier, importer);
-      const found = withDeprecations(specifier[0] === '#' ? importer : undefined, () =>
-        lookUpRequire(this.files, specifier, directory, extensions, folders),
+      if (mode === 'import') return this.#import(specifier, importer, lookup);
+      const warnsFor = { importer: specifier[0] === '#' ? importer : undefined };
+      const found = lookUpRequire(
+        { ...lookup, warnsFor },
+        specifier,
+        directory,
+        extensions,
+        folders,
       );
       if (found === undefined) throw notFound(specifier, importer, mode);
       return this.#toTarget(found, mode);
@@ -159,17 +165,16 @@ export class Resolver {
     }
   }
 
-  #import(specifier: string, importer: string): Target {
+  #import(specifier: string, importer: string, search: Search): Target {
     let url: URL;
     try {
-      url = withDeprecations(importer, () =>
-        lookUpImport(this.files, specifier, path.dirname(importer)),
-      );
+      url = lookUpImport({ ...search, warnsFor: { importer } }, specifier, path.dirname(importer));
     } catch (error) {
       nameImporter(error, importer);
       throw error;
     }
-    if (url.protocol === 'node:') return this.#lookUp(url.href, importer, 'import');
+    if (url.protocol === 'node:')
+      return this.#lookUp({ specifier: url.href, importer, mode: 'import' });
     if (url.protocol === 'data:')
       return { kind: 'data', id: url.href, suffix: '', format: 'module' };
     if (url.protocol !== 'file:') {
@@ -197,13 +202,18 @@ export class Resolver {
   }
 
   /** An alias tool has replaced Node's resolver. Its answer counts where it names one of our files. */
-  #askHost(specifier: string, importer: string, folders?: readonly string[]): Target | undefined {
+  #askHost({ specifier, importer, folders }: Request, conditions?: string[]): Target | undefined {
     const directory = path.dirname(importer);
     const paths = folders ? [...folders] : hostPaths(directory);
     const parent = { id: importer, filename: importer, path: directory, paths };
     try {
       const found = withoutStubs(() =>
-        NodeModule._resolveFilename(specifier, parent, false, changedConditions()),
+        NodeModule._resolveFilename(
+          specifier,
+          parent,
+          false,
+          conditions && { conditions: new Set(conditions) },
+        ),
       );
       const isOurs = this.files === disk && this.files.kind(found) === 'file';
       return builtinTarget(found) ?? (isOurs ? this.targetOf(found) : undefined);

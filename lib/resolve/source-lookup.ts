@@ -12,6 +12,7 @@ import { isInNodeModules, isPath } from '../host/paths.js';
 import { codeOf } from '../support/errors.js';
 import { lookUpImport } from './import-lookup.js';
 import { lookUpRequire } from './require-lookup.js';
+import type { Search } from './search.js';
 import type { Mode } from './specifiers.js';
 
 const COMPILED_EXTENSIONS = '.ts .tsx .mts .cts .jsx .coffee .litcoffee .coffee.md'.split(' ');
@@ -27,8 +28,7 @@ const SOURCE_EXTENSIONS: Record<string, string[] | undefined> = {
   '.cjs': ['.cts'],
 };
 
-interface Lookup {
-  files: Files;
+interface Lookup extends Search {
   importer: string;
   /** Those that the host has registered. */
   extensions: readonly string[];
@@ -103,11 +103,8 @@ function findAlias(
 }
 
 /** The `imports` of a `package.json` name compiled files too, which need not exist. */
-function findInImports(
-  specifier: string,
-  mode: Mode,
-  { files, importer }: Lookup,
-): string | undefined {
+function findInImports(specifier: string, mode: Mode, lookup: Lookup): string | undefined {
+  const { files, importer } = lookup;
   if (!specifier.startsWith('#')) return undefined;
   const directory = path.dirname(importer);
   const asIfCompiled: Files = {
@@ -115,16 +112,18 @@ function findInImports(
     kind: (name) => files.kind(name) ?? (sourceOf(files, name) ? 'file' : undefined),
   };
   return attempt(() => {
-    const url = mode === 'import' ? lookUpImport(files, specifier, directory) : undefined;
+    const url = mode === 'import' ? lookUpImport(lookup, specifier, directory) : undefined;
     if (url && url.protocol !== 'file:') return undefined;
-    const found = url ? fileURLToPath(url) : lookUpRequire(asIfCompiled, specifier, directory, []);
+    const found = url
+      ? fileURLToPath(url)
+      : lookUpRequire({ ...lookup, files: asIfCompiled }, specifier, directory, []);
     return found && sourceOf(files, found);
   });
 }
 
 /** Finds files in compiled languages, and if `orAnyFile`, whatever `require` would as well. */
 function findSource(specifier: string, orAnyFile: boolean, lookup: Lookup): string | undefined {
-  const { files, importer, folders } = lookup;
+  const { importer, folders } = lookup;
   const extensions = [
     ...(orAnyFile && isTypeScript(importer) ? TSC_EXTENSIONS : []),
     ...COMPILED_EXTENSIONS,
@@ -132,7 +131,7 @@ function findSource(specifier: string, orAnyFile: boolean, lookup: Lookup): stri
   ];
   const directory = path.dirname(importer);
   for (const candidate of [specifier, ...sourceNames(specifier)]) {
-    const found = attempt(() => lookUpRequire(files, candidate, directory, extensions, folders));
+    const found = attempt(() => lookUpRequire(lookup, candidate, directory, extensions, folders));
     if (found !== undefined && (orAnyFile || isTypeScript(found) || isCoffee(found))) return found;
   }
   return undefined;

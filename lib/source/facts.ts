@@ -4,8 +4,8 @@ import { mentions } from '../../transformers/scan/names.js';
 import { requestsIn, type SourceRequests } from '../../transformers/scan/requests.js';
 import { scan, scanFile } from '../../transformers/scan/scanner.js';
 import type { Tokens } from '../../transformers/scan/tokens.js';
+import { Cache } from '../host/caches.js';
 import { CacheEntry, isCacheOn } from '../host/disk-cache.js';
-import { BoundedCache, MIB } from '../support/bounded-cache.js';
 
 type Question<T> = (tokens: Tokens) => T;
 
@@ -14,7 +14,7 @@ const WORTH_STORING = 2000;
 
 const NO_TOKENS = scan('');
 
-const records = new BoundedCache<Facts>(192 * MIB);
+const records = new Cache<Facts>('facts about texts');
 
 const outline = (tokens: Tokens): { requests: SourceRequests; isModule: boolean } => ({
   requests: requestsIn(tokens),

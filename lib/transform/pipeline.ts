@@ -6,12 +6,13 @@ import {
   isLiterateCoffee,
   isTypeScript,
 } from '../../transformers/languages.js';
-import { SourceFault } from '../../transformers/syntax/fault.js';
 import { checkLength, checkTokenCount } from '../../transformers/syntax/limits.js';
 import { tryParse, type Goal } from '../../transformers/syntax/parse.js';
+import { SourceFault } from '../../transformers/syntax/positions.js';
 import { disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
+import { Cache, MIB } from '../host/caches.js';
 import { hostGlobal } from '../host/captured.js';
 import { isCacheOn } from '../host/disk-cache.js';
 import { libraries } from '../host/libraries.js';
@@ -26,12 +27,10 @@ import {
 import type { BuiltInTransformer } from '../options/configured.js';
 import type { Transformers } from '../options/settings.js';
 import { Facts, factsOf } from '../source/facts.js';
-import { BoundedCache, MIB } from '../support/bounded-cache.js';
 import type { HookedText } from './load-hooks.js';
 import { instrumentWithNyc } from './nyc.js';
 import { Source } from './source.js';
 import { applyCustom, applyPure, type PureStep } from './steps.js';
-import { storedResult } from './stored-results.js';
 import { compileTypeScript, lacksMetadata } from './typescript.js';
 
 export interface TransformJob {
@@ -79,12 +78,12 @@ class Input implements Transformed {
   }
 }
 
-const inputs = new BoundedCache<Input>(64 * MIB);
+const inputs = new Cache<Input>('inputs of the transformers');
 
 /** The output of require hooks that are known to be compilers. */
-const hooked = new BoundedCache<
+const hooked = new Cache<
   Transformed & { compile: Hooks['compile']; input: Source; usesNode: boolean }
->(128 * MIB);
+>('outputs of require hooks');
 
 /** CoffeeScript, and Babel under istanbul, take quadratic time and much of the heap. */
 const MAX_COFFEE_LENGTH = MIB / 2;
@@ -245,8 +244,8 @@ class Pipeline implements Transformed {
       });
     } else {
       const { options, fingerprint } = tsconfigFor(files, filename);
-      this.#compiled(name, isModule + fingerprint, (source, inquiry) =>
-        compileTypeScript(source, { options, isModule, files, inquiry }),
+      this.#compiled(name, isModule + fingerprint, (source) =>
+        compileTypeScript(source, { options, isModule, files }),
       );
     }
   }
@@ -254,9 +253,7 @@ class Pipeline implements Transformed {
   /** Remembered in this process, and for a file on disk in the next ones too. */
   #compiled(language: 'coffee' | 'typescript', options: string, run: PureStep['run']): void {
     const isStored = isCacheOn && this.#job.files === disk && isWorthKeeping(this.#job);
-    const stored: PureStep['run'] = (input, inquiry) =>
-      storedResult(language, options, input, inquiry, () => run(input, inquiry));
-    this.#apply({ name: language, key: options, run: isStored ? stored : run });
+    this.#apply({ name: language, key: options, storedAs: isStored ? language : undefined, run });
   }
 
   #istanbul(): void {

@@ -1,6 +1,5 @@
 import type { Edits } from '../../transformers/syntax/edits.js';
-import type { Position } from '../../transformers/syntax/fault.js';
-import { Lines } from '../support/lines.js';
+import { Lines, type Position } from '../../transformers/syntax/positions.js';
 import { once } from '../support/values.js';
 import type { Place, Source } from './source.js';
 

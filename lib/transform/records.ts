@@ -1,6 +1,6 @@
 /** istanbul's records of counts, and how two records of one file, compiled differently, match. */
 import { preambleOf } from '../../transformers/istanbul.js';
-import type { Position } from '../../transformers/syntax/fault.js';
+import type { Position } from '../../transformers/syntax/positions.js';
 import type { SourceMap } from '../../transformers/transformer.js';
 import { compileFunction } from '../host/captured.js';
 import type { Bag } from '../support/values.js';

@@ -1,6 +1,8 @@
 /** Source maps as they come from tools and files, and the comments that carry them. */
+import type * as TraceMapping from '@jridgewell/trace-mapping';
 import type { SourceMap } from '../../transformers/transformer.js';
 import { fileURLToPath, fromJson, fs, path, toJson, withoutStubs } from '../host/captured.js';
+import { libraries } from '../host/libraries.js';
 
 /**
  * source-map-support searches each file of a stack trace for this word after `//#`, even inside
@@ -8,6 +10,15 @@ import { fileURLToPath, fromJson, fs, path, toJson, withoutStubs } from '../host
  */
 const KEY = ' sourceMappingURL=';
 const COMMENT = new RegExp(`^//[#@]${KEY}(\\S+)\\s*$`);
+
+export const traceMapping = (): typeof TraceMapping =>
+  libraries.own('@jridgewell/trace-mapping') as typeof TraceMapping;
+
+/** Gives a map whose `mappings` are lists of numbers its usual form. */
+export function encodeMap(map: SourceMap): SourceMap {
+  const { TraceMap, encodedMappings } = traceMapping();
+  return { ...map, mappings: encodedMappings(new TraceMap(map as TraceMapping.SourceMapInput)) };
+}
 
 export const mapComment = (map: SourceMap): string =>
   `//#${KEY}data:application/json;base64,${Buffer.from(toJson(map)).toString('base64')}`;

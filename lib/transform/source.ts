@@ -1,12 +1,19 @@
 import type remappingType from '@jridgewell/remapping' with { 'resolution-mode': 'import' };
 import type * as TraceMapping from '@jridgewell/trace-mapping';
 import { isInstrumented } from '../../transformers/istanbul.js';
-import type { Position } from '../../transformers/syntax/fault.js';
+import type { Position } from '../../transformers/syntax/positions.js';
 import type { SourceMap, TransformResult } from '../../transformers/transformer.js';
 import { fs, toJson } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
 import { Facts } from '../source/facts.js';
-import { checkMap, loadMap, mapComment, mapUrlIn, sourcePaths } from './source-maps.js';
+import {
+  checkMap,
+  loadMap,
+  mapComment,
+  mapUrlIn,
+  sourcePaths,
+  traceMapping,
+} from './source-maps.js';
 
 /** A position in the named file. */
 export interface Place extends Position {
@@ -96,9 +103,7 @@ export class Source {
   /** The segment of the map that covers a position in the code: where it starts, and its origin. */
   segmentAt({ line, column }: Position): { column: number; origin: Place } | undefined {
     if (!this.map) return { column, origin: { filename: this.filename, line, column } };
-    const { TraceMap, traceSegment } = libraries.own(
-      '@jridgewell/trace-mapping',
-    ) as typeof TraceMapping;
+    const { TraceMap, traceSegment } = traceMapping();
     this.#trace ??= new TraceMap(this.map as TraceMapping.SourceMapInput);
     const segment = traceSegment(this.#trace, line - 1, column);
     if (!segment || segment.length === 1) return undefined;

@@ -1,41 +1,72 @@
 /** Runs one step of the pipeline, and keeps the results of those that are pure. */
-import { SourceFault } from '../../transformers/syntax/fault.js';
+import { SourceFault } from '../../transformers/syntax/positions.js';
 import type { SourceTransformer, TransformResult } from '../../transformers/transformer.js';
+import { Dependencies, stillHold, type Answers } from '../files/dependencies.js';
+import { disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
-import { withoutStubs } from '../host/captured.js';
-import { BoundedCache, MIB } from '../support/bounded-cache.js';
+import { Cache } from '../host/caches.js';
+import { cwd, path, toJson, withoutStubs } from '../host/captured.js';
+import { digestOf } from '../host/digest.js';
+import { CacheEntry } from '../host/disk-cache.js';
+import { flags, hostProcess } from '../host/node-internals.js';
+import { ancestors } from '../host/paths.js';
+import { hostState } from '../resolve/host-state.js';
+import { lookUpRequire } from '../resolve/require-lookup.js';
 import { codeOf, describe, gloveboxError, isStackOverflow, messageOf } from '../support/errors.js';
-import { Inquiry } from './inquiry.js';
 import type { Source } from './source.js';
 import { syntaxError } from './syntax-errors.js';
 
-/** It depends on its input, on what it asks through `inquiry`, and on its `key` alone. */
+/** A step whose result depends on its input, on the files that it looks at, and on its `key` alone. */
 export interface PureStep {
   name: string;
   key: unknown;
   /** Each step has two results kept for a file. */
   slot?: boolean;
-  run(input: Source, inquiry: Inquiry): TransformResult;
+  /** The compiler, where the result is to be kept on disk for the next process. `key` is then text. */
+  storedAs?: keyof typeof COMPILERS;
+  run(input: Source): StepResult;
 }
 
-interface Result {
-  input: Source;
-  key: unknown;
-  inquiry: Inquiry;
-  output: Source;
+export interface StepResult extends TransformResult {
+  /** The step must run in each process: it has warned, or its result depends on the process. */
+  hasEffects?: boolean;
 }
 
-const results = new BoundedCache<Result>(128 * MIB);
+interface Stored {
+  result: TransformResult;
+  answers: Answers;
+}
 
-export function applyPure({ name, key, slot, run }: PureStep, input: Source, files: Files): Source {
+const results = new Cache<{ input: Source; key: unknown; answers: Answers; output: Source }>(
+  'outputs of built-in transformers',
+);
+
+export function applyPure(step: PureStep, input: Source, files: Files): Source {
+  const { name, key, slot } = step;
   const id = `${name}${slot ? 1 : 0}${input.filename}`;
   const known = results.get(id);
-  if (known && known.key === key && known.input.equals(input) && known.inquiry.holdsFor(files))
+  if (known && known.key === key && known.input.equals(input) && stillHold(known.answers, files))
     return known.output;
-  const inquiry = new Inquiry();
+  let answers: Answers = [];
+  const run = (): TransformResult => {
+    const outcome = runOrRestore(step, input, files);
+    answers = outcome.answers;
+    return outcome.result;
+  };
   // Compilers load parts of themselves as they go.
-  const output = withoutStubs(() => apply(name, input, () => run(input, inquiry)));
-  return results.set(id, { input, key, inquiry, output }, input.bytes + output.bytes).output;
+  const output = withoutStubs(() => apply(name, input, run));
+  return results.set(id, { input, key, answers, output }, input.bytes + output.bytes).output;
+}
+
+function runOrRestore({ key, storedAs, run }: PureStep, input: Source, files: Files): Stored {
+  const entry = storedAs && entryFor(storedAs, String(key), input);
+  const stored = entry?.read()?.value;
+  if (stored && stillHold(stored.answers, files)) return stored;
+  const dependencies = new Dependencies();
+  const { hasEffects, ...result } = dependencies.track(() => run(input));
+  const outcome = { result, answers: dependencies.answersIn(files) };
+  if (!hasEffects) entry?.write(() => outcome);
+  return outcome;
 }
 
 /** A custom transformer may be impure, so it runs every time. */
@@ -68,4 +99,55 @@ function apply(name: string, input: Source, run: () => TransformResult): Source 
       error,
     );
   }
+}
+
+/** `options` is all that the result depends on besides the source, the compiler and other files. */
+function entryFor(
+  compiler: keyof typeof COMPILERS,
+  options: string,
+  { filename, code }: Source,
+): CacheEntry<Stored> {
+  const slot = `${compiler} ${digestOf(options + settingOfProcess())} ${filename}`;
+  return new CacheEntry(slot, code, COMPILERS[compiler](filename).join());
+}
+
+/** By way of the main file, since `exports` may hide the manifest. */
+function versionFrom(name: string, folder: string): string | undefined {
+  try {
+    const main = lookUpRequire({ files: disk }, name, folder, ['.js']);
+    for (const ancestor of main ? ancestors(path.dirname(main)) : []) {
+      const manifest = disk.read(path.join(ancestor, 'package.json'));
+      if (manifest?.includes('"version"')) return `${main} ${digestOf(manifest)}`;
+    }
+    return main;
+  } catch {
+    // To load the compiler will tell what is wrong with it.
+    return undefined;
+  }
+}
+
+/** The manifest of the compiler that a file would get, which is not loaded for it. */
+function compilerVersion(name: string, filename: string): string {
+  for (const folder of [path.dirname(filename), cwd(), __dirname]) {
+    const version = disk.remember(`version\0${name}\0${folder}`, () => versionFrom(name, folder));
+    if (version) return version;
+  }
+  return '';
+}
+
+const COMPILERS = {
+  coffee: (filename: string) =>
+    ['coffeescript', 'coffee-script'].map((name) => compilerVersion(name, filename)),
+  typescript: (filename: string) => [
+    compilerVersion('@swc/core', __filename),
+    compilerVersion('typescript', filename),
+  ],
+};
+
+/** What decides where a request leads, and so which names are types, and whether swc may load. */
+function settingOfProcess(): string {
+  const { extensions, globalFolders } = hostState();
+  const { conditions, preservesSymlinks } = flags;
+  const isRestricted = 'permission' in hostProcess;
+  return toJson([conditions, preservesSymlinks, isRestricted, extensions, globalFolders]);
 }

@@ -1,5 +1,5 @@
-import type { Position, SourceFault } from '../../transformers/syntax/fault.js';
 import { LimitFault } from '../../transformers/syntax/limits.js';
+import type { Position, SourceFault } from '../../transformers/syntax/positions.js';
 import { gloveboxError } from '../support/errors.js';
 import type { Source } from './source.js';
 

@@ -3,15 +3,17 @@ import type Ts from 'typescript';
 import { findTypeSources, type TypeSources } from '../../transformers/compilers/type-sources.js';
 import type { Unit } from '../../transformers/compilers/unit.js';
 import { isTypeScript } from '../../transformers/languages.js';
+import { untracked } from '../files/dependencies.js';
 import { disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
+import { Cache, MIB } from '../host/caches.js';
 import { path } from '../host/captured.js';
 import { isPath } from '../host/paths.js';
-import { BoundedCache, MIB } from '../support/bounded-cache.js';
-import type { Inquiry } from './inquiry.js';
 
-const trees = new BoundedCache<{ ts: typeof Ts; file: Ts.SourceFile }>(128 * MIB);
+const trees = new Cache<{ ts: typeof Ts; file: Ts.SourceFile }>(
+  'syntax trees for decorator metadata',
+);
 
 /** A tree with its symbols weighs about this many times its text. */
 const TREE_WEIGHT = 30;
@@ -52,25 +54,19 @@ function resolve(
   return undefined;
 }
 
-const whereIs = (specifier: string, importer: string, ts: typeof Ts) => (files: Files) =>
-  files.remember(`types of\0${importer}\0${specifier}`, () =>
-    resolve(files, specifier, importer, ts),
-  );
-
-const textOf = (name: string) => (files: Files) => files.read(path.resolve(name));
-
-export function typeSourcesOf(
-  unit: Unit,
-  ts: typeof Ts,
-  files: Files,
-  inquiry: Inquiry,
-): TypeSources {
+export function typeSourcesOf(unit: Unit, ts: typeof Ts, files: Files): TypeSources {
   const library = path.dirname(ts.getDefaultLibFilePath({}));
   return findTypeSources(treeOf(unit.filename.replaceAll('\\', '/'), unit.source, ts), ts, {
-    resolve: (specifier, importer) => inquiry.ask(files, whereIs(specifier, importer, ts)),
+    resolve: (specifier, importer) =>
+      files.remember(`types of\0${importer}\0${specifier}`, () =>
+        resolve(files, specifier, importer, ts),
+      ),
     parse(name) {
+      // The compiler's own declarations are on the disk, and its version stands for them.
       const isLibrary = path.relative(library, path.dirname(name)) === '';
-      const text = isLibrary ? textOf(name)(disk) : inquiry.ask(files, textOf(name));
+      const text = isLibrary
+        ? untracked(() => disk.read(path.resolve(name)))
+        : files.read(path.resolve(name));
       return text === undefined || text.length > MAX_LENGTH ? undefined : treeOf(name, text, ts);
     },
   });

@@ -6,11 +6,10 @@ import {
   emitsMetadata,
   unitOf,
   type CompilerOptions,
-  type Output,
   type Unit,
 } from '../../transformers/compilers/unit.js';
 import { decoratedClassNamesItself, hasDecorators } from '../../transformers/scan/decorators.js';
-import { passages, type Passage } from '../../transformers/scan/erased-types.js';
+import { passages } from '../../transformers/scan/erased-types.js';
 import { Edits } from '../../transformers/syntax/edits.js';
 import type { Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
@@ -19,32 +18,33 @@ import { areOnlyTypes } from '../resolve/declarations.js';
 import { Facts } from '../source/facts.js';
 import { warnOnce } from '../support/errors.js';
 import { loadSwc, noCompiler, typeScriptOf } from './compilers.js';
-import type { Inquiry } from './inquiry.js';
 import type { Source } from './source.js';
+import type { StepResult } from './steps.js';
 import { typeSourcesOf } from './type-sources.js';
 
 interface Job {
   options: CompilerOptions;
   isModule: boolean;
   files: Files;
-  inquiry: Inquiry;
 }
 
 /** The order is swc, the project's `typescript`, Node. The first two swap where swc would be wrong. */
-export function compileTypeScript({ filename, facts }: Source, job: Job): Output {
+export function compileTypeScript({ filename, facts }: Source, job: Job): StepResult {
   const unit = withTypesMarked(unitOf(facts, job.options, job.isModule), job);
   const prefersTsc = needsTsc(unit);
   const lacksSwc = !prefersTsc && 'failure' in loadSwc();
-  // The next process may have swc, so the output of a substitute is not for it.
-  if (lacksSwc) job.inquiry.hasEffects = true;
   const ts = prefersTsc || lacksSwc ? typeScriptOf(filename) : undefined;
-  if (ts) return compileWithTsc(unit, ts, () => typeSourcesOf(unit, ts, job.files, job.inquiry));
+  // The next process may have swc, so the output of a substitute is not for it.
+  if (ts)
+    return {
+      ...compileWithTsc(unit, ts, () => typeSourcesOf(unit, ts, job.files)),
+      hasEffects: lacksSwc,
+    };
 
   const loaded = loadSwc();
-  if (prefersTsc) job.inquiry.hasEffects = true;
   if ('failure' in loaded) {
     const output = stripTypes && compileWithNode(unit, stripTypes);
-    if (output && 'code' in output) return output;
+    if (output && 'code' in output) return { ...output, hasEffects: true };
     throw noCompiler(filename, loaded.failure, output?.lacks);
   }
   if (prefersTsc) {
@@ -55,7 +55,7 @@ export function compileTypeScript({ filename, facts }: Source, job: Job): Output
         'class does not see what its decorator replaced it with. Install that package.',
     );
   }
-  return compileWithSwc(unit, loaded.swc);
+  return { ...compileWithSwc(unit, loaded.swc), hasEffects: prefersTsc };
 }
 
 /** What swc gets wrong of the older decorators. Elsewhere it is right, and many times quicker. */
@@ -64,16 +64,11 @@ function needsTsc({ options, tokens }: Unit): boolean {
   return emitsMetadata(options) || decoratedClassNamesItself(tokens);
 }
 
-const isOfTypes =
-  ({ specifier, names }: Passage, importer: string) =>
-  (files: Files) =>
-    areOnlyTypes(files, specifier, importer, names);
-
 /** Writes `type` into the statements that would else ask for a module of which only types exist. */
-function withTypesMarked(unit: Unit, { options, isModule, files, inquiry }: Job): Unit {
+function withTypesMarked(unit: Unit, { options, isModule, files }: Job): Unit {
   const { source, filename, tokens } = unit;
   const marked = passages(tokens, emitsMetadata(options) && hasDecorators(tokens)).filter(
-    (passage) => inquiry.ask(files, isOfTypes(passage, filename)),
+    ({ specifier, names }) => areOnlyTypes(files, specifier, filename, names),
   );
   if (marked.length === 0) return unit;
   const edits = new Edits(source);

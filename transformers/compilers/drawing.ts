@@ -1,8 +1,8 @@
 /** swc's report of a syntax error. */
 import { setOf, type Tokens } from '../scan/tokens.js';
 import { Edits } from '../syntax/edits.js';
-import { SourceFault } from '../syntax/fault.js';
 import { positionAt } from '../syntax/limits.js';
+import { SourceFault } from '../syntax/positions.js';
 
 const MAY_END_LINE = setOf(', ; ( [ { + =');
 const LONG_LINE = 2000;

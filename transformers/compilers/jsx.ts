@@ -1,6 +1,6 @@
 /** What JSX compiles to: by the file's own pragmas, such as `@jsx h`, and else by its options. */
-import { SourceFault } from '../syntax/fault.js';
 import { positionAt } from '../syntax/limits.js';
+import { SourceFault } from '../syntax/positions.js';
 import type { Unit } from './unit.js';
 
 export type Jsx =

@@ -4,7 +4,7 @@ import { importStatements } from '../scan/imports.js';
 import { scan } from '../scan/scanner.js';
 import { Kind, type Tokens } from '../scan/tokens.js';
 import { Edits } from '../syntax/edits.js';
-import { SourceFault } from '../syntax/fault.js';
+import { SourceFault } from '../syntax/positions.js';
 import { definesFields, type Output, type Unit } from './unit.js';
 
 export type Strip = (

@@ -1,8 +1,8 @@
 /** Compiles with the `typescript` package, version 5 or 6. It checks no types. */
 import type Ts from 'typescript';
 import { hasDecorators } from '../scan/decorators.js';
-import { SourceFault } from '../syntax/fault.js';
 import { checkTokenCount, LimitFault } from '../syntax/limits.js';
+import { SourceFault } from '../syntax/positions.js';
 import { jsxOf, withoutPragmas } from './jsx.js';
 import type { TypeSources } from './type-sources.js';
 import { definesFields, emitsMetadata, type Output, type Unit } from './unit.js';

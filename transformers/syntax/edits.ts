@@ -1,3 +1,5 @@
+import { countWhile } from './positions.js';
+
 interface Edit {
   start: number;
   end: number;
@@ -49,14 +51,8 @@ export class Edits {
 
   /** The source offset for an offset in the result of `apply`. New text maps to where it went. */
   sourceOffset(offset: number): number {
-    let low = 0;
-    let high = this.#edits.length;
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (this.#edits[middle]!.at <= offset) low = middle + 1;
-      else high = middle;
-    }
-    const edit = this.#edits[low - 1];
+    const edits = this.#edits;
+    const edit = edits[countWhile(edits.length, (index) => edits[index]!.at <= offset) - 1];
     if (!edit) return offset;
     const beyond = offset - edit.at - edit.text.length;
     return beyond < 0 ? edit.start : edit.end + beyond;

@@ -1,6 +1,6 @@
 /** The limits that keep a parser within the heap and the stack. The docs state them. */
 import { scan } from '../scan/scanner.js';
-import { SourceFault, type Position } from './fault.js';
+import { SourceFault, type Position } from './positions.js';
 
 /** A source that may be valid, and is past a limit. */
 export class LimitFault extends SourceFault {

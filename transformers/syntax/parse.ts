@@ -1,8 +1,8 @@
 import type * as Acorn from 'acorn';
-import { SourceFault } from './fault.js';
 import type { Libraries } from './libraries.js';
 import { checkTokenCount, LimitFault } from './limits.js';
 import { extendParser } from './parser.js';
+import { SourceFault } from './positions.js';
 import { hasUseStrict } from './scope.js';
 
 /** `script` is the body of a function, as CommonJS is; `async` is the body of an async one. */

@@ -2,14 +2,14 @@
 import type { Dirent } from 'node:fs';
 import { disk } from '../../files/disk.js';
 import { nearestManifest, type Manifest } from '../../files/manifest.js';
+import { Cache } from '../../host/caches.js';
 import { fs, path, realpath } from '../../host/captured.js';
 import { ancestors, isInNodeModules, nodeModulesFolders } from '../../host/paths.js';
 import { statOf } from '../../host/stat.js';
-import { BoundedCache, MIB } from '../../support/bounded-cache.js';
 import { findPackage } from './packages.js';
 
 /** Kept for the process, as Node keeps manifests and links. To look again would slow each load by half. */
-const answers = new BoundedCache<boolean>(MIB);
+const answers = new Cache<boolean>('files that packages can reach');
 
 /**
  * Whether an installed package could ask for a file: it is in one, or in a package that may be
@@ -31,7 +31,7 @@ function mayBeLinked(filename: string, base: string): boolean {
   return findPackage(disk, owner.name!, base) === owner.directory || isInPnpmWorkspace(owner);
 }
 
-const linksByFolder = new BoundedCache<string[]>(MIB);
+const linksByFolder = new Cache<string[]>('links among packages');
 
 /** Where the links in a `node_modules` folder or a scope lead, if that is out of it. */
 function linkedFolders(folder: string): string[] {

@@ -1,9 +1,9 @@
 /** Where packages are installed. */
 import type { Files } from '../../files/files.js';
+import { Cache } from '../../host/caches.js';
 import { path } from '../../host/captured.js';
 import { isInNodeModules, nodeModulesFolders } from '../../host/paths.js';
 import { pnpNames, pnpRoot } from '../../resolve/plug-n-play.js';
-import { BoundedCache, MIB } from '../../support/bounded-cache.js';
 
 export interface Package {
   readonly name: string;
@@ -14,7 +14,7 @@ export interface Package {
 const INSTALLED = /^(.*[/\\]node_modules[/\\]((?:@[^/\\]+[/\\])?[^/\\]+))/;
 
 /** Sharing asks for each request of a graph, at each load. */
-const known = new BoundedCache<Package>(8 * MIB);
+const known = new Cache<Package>('packages of files');
 
 /** The package that a real path lies in. */
 export function installedAt(filename: string): Package | undefined {

@@ -42,7 +42,7 @@ export class MockLookup {
     const mocks = this.#mocks;
     const { specifier, importer, mode } = request;
     const isSpared =
-      this.#settings.mocksOnlyImports && mode === 'require' && !isTypeScript(importer);
+      this.#settings.policies.mocksOnlyImports && mode === 'require' && !isTypeScript(importer);
     if (role === 'ordinary' || mocks.isEmpty || isSpared) return { target: resolve(request) };
     const isSubject = role === 'subject';
 

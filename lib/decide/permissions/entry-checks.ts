@@ -1,11 +1,11 @@
 /** Checks the entries of `files` and `packages`, which name what is in one sandbox's files. */
 import { disk } from '../../files/disk.js';
 import type { Files } from '../../files/files.js';
+import { Cache } from '../../host/caches.js';
 import { path } from '../../host/captured.js';
 import { isBuiltin } from '../../host/node-internals.js';
 import { nameOf } from '../../options/permission-lists.js';
 import { badEntry } from '../../options/permissions.js';
-import { BoundedCache, MIB } from '../../support/bounded-cache.js';
 import { didYouMean, nearest } from '../../support/near-misses.js';
 import { findPackage, installedNames, listOf } from '../installed/packages.js';
 
@@ -22,7 +22,7 @@ export function checkFiles(entries: readonly string[], files: Files): void {
 }
 
 /** The search is too long to repeat at each load. */
-const accepted = new BoundedCache<true>(MIB);
+const accepted = new Cache<true>('package names that a permission may list');
 
 /**
  * A list may name a package that is not installed, as when one list serves several projects. So

@@ -47,7 +47,9 @@ export class HostCopies {
   constructor(settings: Settings, resolver: Resolver, base: string) {
     this.#settings = settings;
     this.#resolver = resolver;
-    this.#ownPackage = installedAt(settings.isDropIn ? base : settings.from)?.root;
+    this.#ownPackage = installedAt(
+      settings.policies.copiesSingleFiles ? base : settings.from,
+    )?.root;
     this.host = hostOf(this.#hostFile({ id: settings.from, format: undefined }));
   }
 
@@ -179,7 +181,9 @@ export class HostCopies {
 /** An `import` as Node resolves it, with none of what TypeScript adds. */
 function resolveAsNode(request: Request): Target | undefined {
   const lookUp = (specifier: string, importer: string): Target => {
-    const filename = fileURLToPath(lookUpImport(disk, specifier, path.dirname(importer)));
+    const filename = fileURLToPath(
+      lookUpImport({ files: disk }, specifier, path.dirname(importer)),
+    );
     if (disk.kind(filename) !== 'file') throw notFound(specifier, importer, 'import');
     return diskResolver.targetOf(filename);
   };

@@ -182,7 +182,7 @@ export class Plan {
 
   /** Why a file is fresh whatever it asks for. Where its text is unclear, a project file is. */
   #ownReason(file: PlannedFile, expectsAlias: () => boolean): string | undefined {
-    const { share, isDropIn } = this.#parts.settings;
+    const { share, policies } = this.#parts.settings;
     const isRead = this.#reads(file);
     const reason =
       (isRead ? this.#injections().reasonFor(file) : undefined) ??
@@ -192,7 +192,8 @@ export class Plan {
     if (share === 'packages') return 'only packages are shared';
     if (!isRead || !file.facts) return undefined;
     // What the file takes from a fresh importer must not stay in the test's cache.
-    if (!isDropIn && file.facts.ask(usesParent, '.parent')) return 'it uses module.parent';
+    if (!policies.sharesUsersOfParent && file.facts.ask(usesParent, '.parent'))
+      return 'it uses module.parent';
     // At this depth only the module under test has mocks, so no hidden request can lead to one.
     if (this.#depth() === 'unloaded') return undefined;
     if (file.facts.requests.hasComputed) return 'it has a computed request';
@@ -239,11 +240,11 @@ export class Plan {
       (!settings.singleOnly &&
         (mocks.reachesPackages || hasCustom(settings.transformers.nested))) ||
       this.fresh.reachesPackages ||
-      (!settings.isDropIn && isInReach(mocks.base)) ||
+      (!settings.policies.copiesSingleFiles && isInReach(mocks.base)) ||
       [...settings.files.keys()].some(isInReach) ||
       isHostImporting();
     if (reachesPackages) return 'all';
-    return settings.isDropIn && mocks.entries.every(({ isDirect }) => isDirect)
+    return settings.policies.keepsLoadedModules && mocks.entries.every(({ isDirect }) => isDirect)
       ? 'unloaded'
       : 'project';
   }

@@ -1,6 +1,6 @@
 import { hasJavaScriptExtension } from '../../../transformers/languages.js';
 import type { Answer } from '../../decide/decider.js';
-import { startEpoch } from '../../files/disk.js';
+import { startEpoch } from '../../files/file-version.js';
 import { path, pendingCleanups } from '../../host/captured.js';
 import { mainModule, NodeModule } from '../../host/node-internals.js';
 import type { Request, Target } from '../../resolve/specifiers.js';

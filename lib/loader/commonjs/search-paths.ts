@@ -1,10 +1,10 @@
 /** The folders in which one sandbox's `require` looks for a package. */
+import { Cache } from '../../host/caches.js';
 import { path } from '../../host/captured.js';
 import { hostProcess } from '../../host/node-internals.js';
 import { nodeModulesFolders } from '../../host/paths.js';
 import { hostPaths, hostState } from '../../resolve/host-state.js';
 import { siblingsKey } from '../../resolve/resolutions.js';
-import { BoundedCache, MIB } from '../../support/bounded-cache.js';
 import type { Bag } from '../../support/values.js';
 
 interface Location {
@@ -13,7 +13,7 @@ interface Location {
   siblings: string;
 }
 
-const locations = new BoundedCache<Location>(16 * MIB);
+const locations = new Cache<Location>('module.paths of files');
 
 /** A file's folder, and the `module.paths` that it has where no tool has a say. */
 export function locationOf(filename: string): Location {

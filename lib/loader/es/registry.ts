@@ -1,4 +1,4 @@
-import { startEpoch } from '../../files/disk.js';
+import { startEpoch } from '../../files/file-version.js';
 import { AheadOfLink } from '../../link/ahead.js';
 import { evaluate } from '../../link/evaluate.js';
 import { graphOf, link } from '../../link/link.js';

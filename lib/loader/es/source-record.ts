@@ -10,6 +10,7 @@ import {
   namesInMetadata,
   type DeclaredExports,
 } from '../../../transformers/scan/erased-types.js';
+import { Lines } from '../../../transformers/syntax/positions.js';
 import type { Compiled } from '../../compile/build-script.js';
 import { onBehalfOf } from '../../guards/denial.js';
 import { nodeTraits } from '../../host/node-internals.js';
@@ -22,7 +23,6 @@ import {
   type Resolution,
   type Visited,
 } from '../../link/record.js';
-import { Lines } from '../../support/lines.js';
 import { once, type Bag } from '../../support/values.js';
 import { pointAt } from '../../transform/syntax-errors.js';
 import { checkAttributeKeys } from './attributes.js';

@@ -1,0 +1,87 @@
+/**
+ * What a result depends on. Each look at a file or folder is noted for the computation that is
+ * running, however deep inside a library it happens, so no caller can forget to pass a tracker on.
+ */
+import { withCleanup } from '../host/captured.js';
+import { digestOf } from '../host/digest.js';
+import { orNothing } from '../support/errors.js';
+import type { FileVersion } from './file-version.js';
+import type { Files } from './files.js';
+
+/** A method of `Files` and a path, with a zero between them. */
+type Look = string;
+
+/** What each look gave. For a text or a listing it is the digest, so that it can be kept on disk. */
+export type Answers = [Look, string][];
+
+const ANSWERS = {
+  kind: (files: Files, name: string): string => String(files.kind(name)),
+  realPath: (files: Files, name: string): string => files.realPath(name),
+  read: (files: Files, name: string): string => digestOf(files.read(name) ?? '\0'),
+  list: (files: Files, name: string): string => digestOf(files.list(name).join('\0')),
+};
+
+export class Dependencies {
+  /** The dependencies of the innermost computation that is running, if any is. */
+  static current: Dependencies | undefined;
+
+  /** The quick check, within one process and on the disk: the version that each file had. */
+  readonly versions = new Map<FileVersion, number>();
+  /** For the thorough check, which holds for any `Files` and any process. */
+  readonly #looks: Look[] = [];
+  readonly #parts: Dependencies[] = [];
+
+  static note(method: keyof typeof ANSWERS, name: string): void {
+    const { current } = Dependencies;
+    if (current) current.#looks.push(`${method}\0${name}`);
+  }
+
+  /** Runs `compute`. A failure has dependencies too, as the caller may make an answer of it. */
+  track<T>(compute: () => T): T {
+    const outer = Dependencies.current;
+    Dependencies.current = this;
+    return withCleanup(compute, () => {
+      Dependencies.current = outer;
+      this.passOn();
+    });
+  }
+
+  /** The running computation uses this result, and so depends on the same. */
+  passOn(): void {
+    const outer = Dependencies.current;
+    if (!outer) return;
+    outer.#parts.push(this);
+    this.versions.forEach((number, file) => outer.versions.set(file, number));
+  }
+
+  get bytes(): number {
+    return 400 + 80 * this.versions.size + 200 * this.#looks.length;
+  }
+
+  isCurrent(): boolean {
+    for (const [file, number] of this.versions) if (file.current() !== number) return false;
+    return true;
+  }
+
+  answersIn(files: Files): Answers {
+    const reached = new Set<Dependencies>([this]);
+    for (const each of reached) for (const part of each.#parts) reached.add(part);
+    const looks = new Set([...reached].flatMap((each) => each.#looks));
+    return [...looks].map((look) => [look, answerTo(look, files)]);
+  }
+}
+
+/** Many results depend on the same files, so each answer is remembered too. */
+function answerTo(look: Look, files: Files): string {
+  const [method, name] = look.split('\0') as [keyof typeof ANSWERS, string];
+  return files.remember(look, () => orNothing(() => ANSWERS[method](files, name)) ?? 'failure');
+}
+
+export const stillHold = (answers: Answers, files: Files): boolean =>
+  answers.every(([look, answer]) => answerTo(look, files) === answer);
+
+export function untracked<T>(compute: () => T): T {
+  const outer = Dependencies.current;
+  Dependencies.current = undefined;
+  return withCleanup(compute, () => (Dependencies.current = outer));
+}
