@@ -6,7 +6,7 @@ import { inject, type Inject } from './api/inject.js';
 import * as internal from './api/internal.js';
 import type { Internals } from './api/internals.js';
 import { mock, type FactoryTools, type Mock } from './options/mock.js';
-import type { ModuleRequest } from './decide/module-request.js';
+import type { ModuleRequest } from './options/module-request.js';
 import { compile, evaluate, type CompiledScript } from './api/one-shot.js';
 import type {
   DirectoryOptions,

@@ -15,17 +15,15 @@ const FLOORS = [
   'api',
   'engine.ts',
   'evaluate',
-  'loader',
-  'link',
-  'decide',
+  'load',
+  'plan',
+  'mocks',
+  'permissions',
   'compile',
   'coverage',
-  'transform',
   'resolve',
   'files',
-  'guards',
-  'containment',
-  'realm',
+  'environment',
   'source',
   'options',
   'host',
@@ -95,7 +93,7 @@ describe('the imports of the source', () => {
 
   it('lead from no folder back to itself, types included', () => {
     const folders = grouped(importsOf(ROOT, files), folderOf);
-    expect(folders.get('lib/loader')).to.include('lib/loader/es');
+    expect(folders.get('lib/load')).to.include('lib/load/esm');
     expect(circlesIn(folders)).to.deep.equal([]);
   });
 

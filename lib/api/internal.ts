@@ -8,7 +8,7 @@ export { callingFile } from '../host/caller.js';
 export { fileURLToPath, path, pathToFileURL } from '../host/captured.js';
 export { createHostRequire, isBuiltin } from '../host/node-internals.js';
 export { adapterMock, mock } from '../options/mock.js';
-export { createView } from '../realm/view.js';
+export { createView } from '../environment/realm/view.js';
 export { isNamespace, isObject } from '../support/values.js';
 export { dropInSettings, resolveFrom } from './drop-in.js';
 export { bindingsOf, importSubject, requireSubject } from './load.js';

@@ -1,10 +1,10 @@
-import type { Activity } from '../containment/activity.js';
-import type { Bindings, Path } from '../loader/run/bindings.js';
+import type { Activity } from '../environment/activity.js';
 import { refuseMock } from '../options/check.js';
 import type { Untyped } from '../options/types.js';
 import { checkString, gloveboxError, messageOf } from '../support/errors.js';
 import { didYouMean } from '../support/near-misses.js';
 import { once } from '../support/values.js';
+import type { Bindings, Path } from './bindings.js';
 
 /**
  * The variables of the module under test: its top-level bindings, `require` and `__dirname`, and the

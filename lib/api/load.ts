@@ -1,9 +1,9 @@
 /** Loads one module under test into a sandbox of its own. */
 import { createEngine, type Engine } from '../engine.js';
 import { NodeModule } from '../host/node-internals.js';
-import type { Module } from '../loader/commonjs/module.js';
-import { Bindings } from '../loader/run/bindings.js';
+import type { Module } from '../load/commonjs/module.js';
 import type { Settings } from '../options/settings.js';
+import { Bindings } from './bindings.js';
 
 /** @internal */
 export interface Loaded {

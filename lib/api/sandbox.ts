@@ -1,5 +1,3 @@
-import type { ModuleRequest } from '../decide/module-request.js';
-import { verifyMocks } from '../decide/unused.js';
 import { createEngine, type Engine } from '../engine.js';
 import { CALL_LOCALS, expressionFor } from '../evaluate/function-source.js';
 import { interpolate, interpolateAsync, type TemplateHost } from '../evaluate/interpolate.js';
@@ -7,7 +5,9 @@ import { Snippet } from '../evaluate/snippet.js';
 import { startEpoch } from '../files/file-version.js';
 import { callingFile } from '../host/caller.js';
 import { inspect } from '../host/captured.js';
+import { verifyMocks } from '../mocks/unused.js';
 import * as is from '../options/check.js';
+import type { ModuleRequest } from '../options/module-request.js';
 import { OPTION_CHECKS } from '../options/option-checks.js';
 import { settle } from '../options/settings.js';
 import type {

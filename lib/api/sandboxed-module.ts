@@ -1,8 +1,9 @@
 import type { SourceTransformer } from '../../transformers/transformer.js';
 import { COMMONJS_VARIABLES } from '../compile/function-text.js';
+import { applyBuiltIn } from '../compile/pipeline.js';
 import type { Engine } from '../engine.js';
 import { callingFile, fileOfTrace } from '../host/caller.js';
-import type { Module } from '../loader/commonjs/module.js';
+import type { Module } from '../load/commonjs/module.js';
 import { checkOptions } from '../options/check.js';
 import { configure, registerBuiltIn } from '../options/configured.js';
 import { tidyOptions } from '../options/loose-options.js';
@@ -10,7 +11,6 @@ import { OPTION_CHECKS } from '../options/option-checks.js';
 import { settle, type Settings } from '../options/settings.js';
 import type { Options, Untyped } from '../options/types.js';
 import { once } from '../support/values.js';
-import { applyBuiltIn } from '../transform/pipeline.js';
 import { createInternals, type Internals } from './internals.js';
 import { bindingsOf, importSubject, requireSubject, type Loaded } from './load.js';
 import { sandboxOf, type Sandbox } from './sandbox.js';

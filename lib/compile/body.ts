@@ -2,7 +2,7 @@
 import type { ModuleShape } from '../../transformers/esm.js';
 import { Edits } from '../../transformers/syntax/edits.js';
 import type { Rewrite } from '../../transformers/syntax/rewrite.js';
-import type { Source } from '../transform/source.js';
+import type { Source } from '../source/source.js';
 import type { FunctionText } from './function-text.js';
 
 export interface Body extends Omit<FunctionText, 'rewrite'> {

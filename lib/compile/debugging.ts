@@ -2,8 +2,8 @@
 import type * as Crypto from 'node:crypto';
 import { isCoverageOn } from '../coverage/tools.js';
 import { getBuiltin } from '../host/node-internals.js';
-import type { Placement } from '../transform/placement.js';
-import { mapComment } from '../transform/source-maps.js';
+import type { Placement } from '../source/placement.js';
+import { mapComment } from '../source/source-maps.js';
 import { isFormatterFrozen } from './frozen-stacks.js';
 import { mapOfScript } from './script-map.js';
 import { registerHash } from './stack-traces.js';

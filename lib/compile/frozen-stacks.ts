@@ -4,7 +4,7 @@
  */
 import { Lines } from '../../transformers/syntax/positions.js';
 import { lendSourceMap, mainGlobal, nodeProcess } from '../host/node-internals.js';
-import type { Placement } from '../transform/placement.js';
+import type { Placement } from '../source/placement.js';
 import { mapOfScript } from './script-map.js';
 
 /** Keeps each map alive for as long as its script. */

@@ -15,9 +15,9 @@ import { Rewrite } from '../../transformers/syntax/rewrite.js';
 import { isImportInText } from '../../transformers/syntax/text-imports.js';
 import { compileFunction } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
+import type { Source } from '../source/source.js';
+import { fromEngine, syntaxError } from '../source/syntax-errors.js';
 import { gloveboxError, isStackOverflow, messageOf } from '../support/errors.js';
-import type { Source } from '../transform/source.js';
-import { fromEngine, syntaxError } from '../transform/syntax-errors.js';
 import { warnOfOverriddenLocals } from './overridden-locals.js';
 
 export const COMMONJS_VARIABLES = ['exports', 'require', 'module', '__filename', '__dirname'];

@@ -1,10 +1,10 @@
 import type * as Json5 from 'json5';
 import { countWhile, Lines } from '../../transformers/syntax/positions.js';
+import { hostIntrinsics, type Intrinsics } from '../environment/realm/realm.js';
 import { Cache } from '../host/caches.js';
 import { fromJson, Script } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
 import { runInHost } from '../host/node-internals.js';
-import { hostIntrinsics, type Intrinsics } from '../realm/realm.js';
 import { messageOf } from '../support/errors.js';
 
 interface Json5Error {

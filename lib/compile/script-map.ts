@@ -2,9 +2,9 @@
 import type { SourceMap } from '../../transformers/transformer.js';
 import { MIB } from '../host/caches.js';
 import { urlOfFile } from '../host/paths.js';
-import type { Placement } from '../transform/placement.js';
-import { encodeMap } from '../transform/source-maps.js';
-import type { Place } from '../transform/source.js';
+import type { Placement } from '../source/placement.js';
+import { encodeMap } from '../source/source-maps.js';
+import type { Place } from '../source/source.js';
 
 /** V8 can stop at the start of any word or mark. A bundle is mapped by statements, to save time. */
 const POINTS = /(\r\n|[\r\n\u2028\u2029])|[\w$]+|\S/g;

@@ -2,7 +2,7 @@
 import { Cache, MIB } from '../host/caches.js';
 import { isInspectorOpen } from '../host/inspector.js';
 import { withoutEngineCache } from '../host/node-internals.js';
-import type { Source } from '../transform/source.js';
+import type { Source } from '../source/source.js';
 import { buildScript, type Compiled, type ScriptRecipe } from './build-script.js';
 import { retirePlacement } from './stack-traces.js';
 

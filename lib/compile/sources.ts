@@ -15,14 +15,14 @@ import {
 import { notFound } from '../resolve/resolver.js';
 import type { Mode, Target } from '../resolve/specifiers.js';
 import { Facts, factsOf } from '../source/facts.js';
+import type { Source } from '../source/source.js';
 import { messageOf, nodeError, orNothing, reword } from '../support/errors.js';
 import { isObject } from '../support/values.js';
-import { applyLoadHooks } from '../transform/load-hooks.js';
-import { transform, type TransformJob } from '../transform/pipeline.js';
-import type { Source } from '../transform/source.js';
-import { applyCustom } from '../transform/steps.js';
 import type { Compiled, ScriptRecipe } from './build-script.js';
+import { applyLoadHooks } from './load-hooks.js';
+import { transform, type TransformJob } from './pipeline.js';
 import { compileScript } from './scripts.js';
+import { applyCustom } from './steps.js';
 
 /** A file as a sandbox has read and transformed it. */
 export type FileSource =

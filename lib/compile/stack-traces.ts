@@ -5,8 +5,8 @@
  */
 import { Cache } from '../host/caches.js';
 import { mainGlobal } from '../host/node-internals.js';
+import { ALIAS_IN_STACK, mayBeAnothers, type Placement } from '../source/placement.js';
 import { sourceOf } from '../support/values.js';
-import { ALIAS_IN_STACK, mayBeAnothers, type Placement } from '../transform/placement.js';
 
 type Formatter = (error: Error, sites: NodeJS.CallSite[]) => unknown;
 

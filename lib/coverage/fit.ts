@@ -1,9 +1,9 @@
 /** Moves V8's counts of a sandboxed script to the code that a test runner makes of the same file. */
 import type * as TraceMapping from '@jridgewell/trace-mapping';
 import { countWhile, Lines } from '../../transformers/syntax/positions.js';
-import type { Placement } from '../transform/placement.js';
-import { traceMapping } from '../transform/source-maps.js';
-import type { Source } from '../transform/source.js';
+import type { Placement } from '../source/placement.js';
+import { traceMapping } from '../source/source-maps.js';
+import type { Source } from '../source/source.js';
 import { leadsElsewhere, warnOfLowCounts } from './provider.js';
 import {
   markLength,

@@ -1,10 +1,9 @@
 /** Jest tells a test nothing of coverage, so this reaches into its `Runtime`, as 29 and 30 have it. */
 import { fs, withoutStubs } from '../host/captured.js';
 import { createHostRequire, NodeModule } from '../host/node-internals.js';
-import { checkMap } from '../transform/source-maps.js';
-import { Source } from '../transform/source.js';
+import { checkMap } from '../source/source-maps.js';
+import { Source } from '../source/source.js';
 import { fitCounts } from './fit.js';
-import { addCounts, type Records } from './istanbul.js';
 import {
   filesAmong,
   sandboxedAmong,
@@ -13,6 +12,7 @@ import {
   type Provider,
 } from './provider.js';
 import type { ScriptCoverage } from './ranges.js';
+import { addCounts, type Records } from './runner-records.js';
 
 interface Transformed {
   code: string;

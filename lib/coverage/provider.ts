@@ -3,9 +3,9 @@
  * for that, without running it, and a sandbox's counts are carried over by original position.
  */
 import { isInNodeModules } from '../host/paths.js';
+import type { Placement } from '../source/placement.js';
+import type { Source } from '../source/source.js';
 import { warnOnce } from '../support/errors.js';
-import type { Placement } from '../transform/placement.js';
-import type { Source } from '../transform/source.js';
 import type { ScriptCoverage } from './ranges.js';
 
 /** The sandboxed scripts, by alias. */

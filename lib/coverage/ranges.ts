@@ -2,7 +2,7 @@ import { DEFAULT_EXPORT } from '../../transformers/esm.js';
 import { isJavaScriptDialect } from '../../transformers/languages.js';
 import { Lines } from '../../transformers/syntax/positions.js';
 import { fs } from '../host/captured.js';
-import type { Placement } from '../transform/placement.js';
+import type { Placement } from '../source/placement.js';
 
 export interface Range {
   startOffset: number;

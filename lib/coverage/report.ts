@@ -6,7 +6,7 @@ import { isPlainTypeScript, isTypeScript } from '../../transformers/languages.js
 import { pathToFileURL } from '../host/captured.js';
 import { nodeTraits } from '../host/node-internals.js';
 import { hooksAmong, ownHooks } from '../host/require-hooks.js';
-import type { Placement } from '../transform/placement.js';
+import type { Placement } from '../source/placement.js';
 import { translateFunctions, type ScriptCoverage } from './ranges.js';
 import { mapOfTokens } from './token-map.js';
 

@@ -7,8 +7,8 @@ import type * as TraceMapping from '@jridgewell/trace-mapping';
 import { isJavaScriptDialect } from '../../transformers/languages.js';
 import { Lines } from '../../transformers/syntax/positions.js';
 import type { SourceMap } from '../../transformers/transformer.js';
-import { encodeMap, traceMapping } from '../transform/source-maps.js';
-import type { Source } from '../transform/source.js';
+import { encodeMap, traceMapping } from '../source/source-maps.js';
+import type { Source } from '../source/source.js';
 
 /** The map of a source, with places for each token that the compiler has left as it was. */
 export function mapOfTokens(source: Source): SourceMap {

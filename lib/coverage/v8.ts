@@ -6,8 +6,8 @@ import type { Dir } from 'node:fs';
 import type * as V8 from 'node:v8';
 import { fs, path, withoutStubs } from '../host/captured.js';
 import { coverageFileName, getBuiltin, nodeProcess } from '../host/node-internals.js';
+import type { Placement } from '../source/placement.js';
 import { messageOf } from '../support/errors.js';
-import type { Placement } from '../transform/placement.js';
 import type { ScriptCoverage } from './ranges.js';
 import { translate, type Report } from './report.js';
 

@@ -1,11 +1,10 @@
 /** Vitest has no public way to add counts, so this uses the state of its worker, as 3 and 4 have it. */
 import { fs, hostGlobal, path, pathToFileURL, withoutStubs } from '../host/captured.js';
+import { loadMap, mapUrlIn } from '../source/source-maps.js';
+import { Source } from '../source/source.js';
 import type { Bag } from '../support/values.js';
-import { loadMap, mapUrlIn } from '../transform/source-maps.js';
-import { Source } from '../transform/source.js';
 import { fitCounts } from './fit.js';
 import { editTakenCounts } from './inspector.js';
-import { addCounts, type Records } from './istanbul.js';
 import {
   filesAmong,
   sandboxedAmong,
@@ -13,6 +12,7 @@ import {
   type Placements,
   type Provider,
 } from './provider.js';
+import { addCounts, type Records } from './runner-records.js';
 
 /** The code, or a temporary file that holds it. */
 interface Fetched {

@@ -1,6 +1,6 @@
 import { variableTest } from '../../transformers/scan/names.js';
 import type { SnippetRuntime } from '../../transformers/snippet.js';
-import { setGlobal, type Realm } from '../realm/realm.js';
+import { setGlobal, type Realm } from '../environment/realm/realm.js';
 import { defineValue, type Bag } from '../support/values.js';
 
 /** A `let`, `const` or `class`, which lives in the closure of the code that last declared it. */

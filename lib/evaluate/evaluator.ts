@@ -1,11 +1,11 @@
-import type { Tracker } from '../containment/tracking.js';
+import type { Tracker } from '../environment/tracking.js';
 import { startEpoch } from '../files/file-version.js';
-import type { ModuleRecord } from '../link/record.js';
-import type { Module } from '../loader/commonjs/module.js';
-import type { Loader } from '../loader/loader.js';
-import type { Code } from '../loader/run/code.js';
-import type { Parts } from '../loader/run/module-loader.js';
-import { mayRequestThroughProcess } from '../loader/run/runner.js';
+import type { Module } from '../load/commonjs/module.js';
+import type { ModuleRecord } from '../load/esm/record.js';
+import type { Loader } from '../load/loader.js';
+import type { Code } from '../load/steps/code.js';
+import type { Parts } from '../load/steps/parts.js';
+import { mayRequestThroughProcess } from '../load/steps/runner.js';
 import type { EvaluateOptions } from '../options/types.js';
 import { Facts } from '../source/facts.js';
 import type { AnyFunction } from '../support/values.js';

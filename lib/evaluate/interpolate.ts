@@ -1,7 +1,7 @@
+import { setGlobal } from '../environment/realm/realm.js';
 import { withCleanup } from '../host/captured.js';
 import * as is from '../options/check.js';
 import type { InterpolateOptions } from '../options/types.js';
-import { setGlobal } from '../realm/realm.js';
 import { checkString, codeOf } from '../support/errors.js';
 import { isObject, type Bag } from '../support/values.js';
 import { clone } from './clone.js';

@@ -1,13 +1,13 @@
 import { formatByExtension, isJson } from '../../transformers/languages.js';
 import type { Compiled } from '../compile/build-script.js';
 import { parseJson } from '../compile/json.js';
+import { transform } from '../compile/pipeline.js';
 import { compileScript } from '../compile/scripts.js';
+import { hostIntrinsics } from '../environment/realm/realm.js';
 import { checkSourceSize, stripByteOrderMark } from '../files/decode.js';
 import type { Files } from '../files/files.js';
 import type { Transformers } from '../options/settings.js';
-import { hostIntrinsics } from '../realm/realm.js';
 import { checkString } from '../support/errors.js';
-import { transform } from '../transform/pipeline.js';
 
 /** What decides how a snippet compiles, besides its own text and name. */
 export interface Surroundings {

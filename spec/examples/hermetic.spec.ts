@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { execFile } from 'node:child_process';
 import { expect } from 'chai';
-import { startServer } from '../decide/permissions/support.js';
+import { startServer } from '../permissions/support.js';
 import { bin, project, ROOT } from '../support/project.js';
 
 describe('examples/hermetic', () => {

@@ -1,6 +1,6 @@
-import type { Bindings, Path, Undo } from '../../loader/run/bindings.js';
 import type { Untyped } from '../../options/types.js';
 import type { Bag } from '../../support/values.js';
+import type { Bindings, Path, Undo } from '../bindings.js';
 import {
   bindingsOf,
   callingFile,

@@ -1,0 +1,103 @@
+/** istanbul's records of counts, and how two records of one file, compiled differently, match. */
+import { preambleOf } from '../../transformers/istanbul.js';
+import type { Position } from '../../transformers/syntax/positions.js';
+import type { SourceMap } from '../../transformers/transformer.js';
+import { compileFunction } from '../host/captured.js';
+import type { Place, Source } from '../source/source.js';
+import type { Bag } from '../support/values.js';
+
+export interface Span {
+  start: Position;
+  end: Position;
+}
+
+/** istanbul's record of a file. The maps and their counters share keys. */
+export interface FileCoverage {
+  path: string;
+  hash: string;
+  inputSourceMap?: SourceMap;
+  statementMap: Record<string, Span>;
+  fnMap: Record<string, { loc: Span }>;
+  branchMap: Record<string, { loc: Span }>;
+  s: Counters;
+  f: Counters;
+  b: Record<string, Counters>;
+}
+
+export type Counters = Record<string, number>;
+
+/** A text and the record that was made for it. */
+export interface Counted {
+  source: Source;
+  record: FileCoverage;
+}
+
+/** Makes instrumented code put its record on `global`, without running the code itself. */
+export function recordIn(code: string | undefined, global: Bag): FileCoverage | undefined {
+  const preamble = code === undefined ? undefined : preambleOf(code);
+  if (preamble === undefined) return undefined;
+  const register = compileFunction(`return (${preamble})()`, ['globalThis']);
+  return (register as (global: Bag) => FileCoverage)(global);
+}
+
+/** Statements, functions or branches. */
+export type Kind = 's' | 'f' | 'b';
+
+export function spansOf(record: FileCoverage, kind: Kind): [key: string, Span][] {
+  if (kind === 's') return Object.entries(record.statementMap);
+  const map = kind === 'f' ? record.fnMap : record.branchMap;
+  return Object.entries(map).map(([key, { loc }]) => [key, loc]);
+}
+
+/** A keyword that the compiler added, such as CoffeeScript's `return`, comes from nowhere. */
+export const originOf = ({ start, end }: Span, source: Source): Place | undefined =>
+  (source.segmentAt(start) ?? source.segmentAt(end))?.origin;
+
+/** From the keys of `to` to those of `from` that have the same original place. */
+export function counterparts(from: Counted, to: Counted): Record<Kind, Map<string, string>> {
+  const pair = (kind: Kind): Map<string, string> =>
+    pairUp(
+      byLine(spansOf(from.record, kind), from.source),
+      byLine(spansOf(to.record, kind), to.source),
+    );
+  return { s: pair('s'), f: pair('f'), b: pair('b') };
+}
+
+/** For each original line, the keys of what starts there and the columns, in order. */
+type ByLine = Map<number, { key: string; column: number }[]>;
+
+function byLine(spans: [string, Span][], source: Source): ByLine {
+  const lines: ByLine = new Map();
+  for (const [key, span] of spans) {
+    const origin = originOf(span, source);
+    if (!origin) continue;
+    if (!lines.has(origin.line)) lines.set(origin.line, []);
+    lines.get(origin.line)!.push({ key, column: origin.column });
+  }
+  return lines;
+}
+
+/** From each key of `to` to its counterpart in `from`. Columns shift more easily than order. */
+function pairUp(from: ByLine, to: ByLine): Map<string, string> {
+  const pairs = new Map<string, string>();
+  for (const [line, targets] of to) {
+    const candidates = from.get(line) ?? [];
+    targets.forEach(({ key, column }, index) => {
+      const counterpart =
+        candidates.length === targets.length
+          ? candidates[index]
+          : candidates.find((candidate) => candidate.column === column);
+      if (counterpart) pairs.set(key, counterpart.key);
+    });
+  }
+  return pairs;
+}
+
+/** The keys of the statements that lie in no function, branch or other statement. */
+export function topLevel({ statementMap, fnMap }: FileCoverage): string[] {
+  const order = (a: Position, b: Position): number => a.line - b.line || a.column - b.column;
+  const spans = [...Object.values(statementMap), ...Object.values(fnMap).map(({ loc }) => loc)];
+  const isInside = (inner: Span): boolean =>
+    spans.some(({ start, end }) => order(start, inner.start) < 0 && order(inner.start, end) < 0);
+  return Object.keys(statementMap).filter((key) => !isInside(statementMap[key]!));
+}

@@ -1,0 +1,80 @@
+import { hostGlobal } from '../../host/captured.js';
+import { createRealContext, mainGlobal } from '../../host/node-internals.js';
+import type { Bag } from '../../support/values.js';
+import { Bridge } from './bridge.js';
+import { copyHostGlobals, FOLLOWED } from './host-globals.js';
+import { acceptHostInstances } from './isolated-instances.js';
+import { hostProxy, notingProxy } from './proxy-targets.js';
+import { hostIntrinsics, type Intrinsics, type Realm } from './realm.js';
+
+/** `eval` is direct only as the context's own. `JSON` stays so that parsed arrays equal literals. */
+const NEVER_BRIDGED = new Set(['globalThis', 'eval', 'JSON', 'undefined', 'NaN', 'Infinity']);
+
+/** The globals that V8 gives every context. */
+interface EngineGlobals {
+  names: Set<string>;
+  bridged: string[];
+  constructors: string[];
+}
+
+let engineGlobals: EngineGlobals | undefined;
+
+function surveyEngine(global: Bag): EngineGlobals {
+  const names = Object.getOwnPropertyNames(global).filter((name) => name !== 'console');
+  return {
+    names: new Set(names),
+    bridged: names.filter((name) => !NEVER_BRIDGED.has(name) && !FOLLOWED.has(name)),
+    constructors: names.filter((name) => (global[name] as Bag | undefined)?.prototype),
+  };
+}
+
+export const ecmaScriptGlobals = (): ReadonlySet<string> =>
+  (engineGlobals ??= surveyEngine(createRealContext())).names;
+
+export function createContextRealm(name: 'bridged' | 'isolated', allowsEval: boolean): Realm {
+  const global = createRealContext(allowsEval ? undefined : { codeGeneration: { strings: false } });
+  const engine = (engineGlobals ??= surveyEngine(global));
+  const realm = name === 'bridged' ? bridged(global, engine, allowsEval) : isolated(global, engine);
+  copyHostGlobals(global, engine.names, name === 'bridged');
+  return realm;
+}
+
+function bridged(global: Bag, engine: EngineGlobals, allowsEval: boolean): Realm {
+  const bridge = new Bridge(global, allowsEval);
+  engine.bridged.forEach((key) => {
+    if (key in hostGlobal) global[key] = hostGlobal[key];
+    else delete global[key];
+  });
+  if (global.Proxy === hostProxy) global.Proxy = notingProxy();
+  return {
+    global,
+    scope: undefined,
+    intrinsics: hostIntrinsics,
+    run(script, code) {
+      if (code) bridge.prepareFor(code);
+      return script.runInContext(global);
+    },
+    catchUp: (afterHostCode) => bridge.catchUp(afterHostCode),
+  };
+}
+
+function isolated(global: Bag, engine: EngineGlobals): Realm {
+  const { Object, Promise, JSON, TypeError } = global as unknown as Intrinsics;
+  const intrinsics = { Object, Promise, JSON, TypeError };
+  for (const key of engine.constructors) acceptHostInstances(global, key);
+  addDisposeSymbols(global.Symbol as Bag);
+  if (hostGlobal !== (mainGlobal as unknown)) formatStacksAsHost(global.Error as ErrorConstructor);
+  return { global, scope: undefined, intrinsics, run: (script) => script.runInContext(global) };
+}
+
+/** Before V8 had them, Node added these to its main context alone. */
+function addDisposeSymbols(symbol: Bag): void {
+  for (const key of ['dispose', 'asyncDispose'] as const) {
+    if (!symbol[key]) Object.defineProperty(symbol, key, { value: Symbol[key] });
+  }
+}
+
+/** Node formats a context's stacks as its main context does, which under jest is not the test's. */
+function formatStacksAsHost(ownError: ErrorConstructor): void {
+  ownError.prepareStackTrace = (error, sites): unknown => Error.prepareStackTrace?.(error, sites);
+}

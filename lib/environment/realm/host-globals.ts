@@ -1,0 +1,104 @@
+/** How each of the host's globals is given to a sandbox without being touched. */
+import { hostGlobal, TIMER_GLOBALS } from '../../host/captured.js';
+import { hostGlobalNames } from '../../host/node-internals.js';
+import { isObject, type Bag } from '../../support/values.js';
+import { isEnumerable } from './realm.js';
+
+/** What tests replace on their own global object, and expect loaded code to see replaced. */
+export const FOLLOWED = new Set([
+  ...TIMER_GLOBALS,
+  ...['queueMicrotask', 'Date', 'performance', 'fetch', 'console'],
+]);
+
+/** Node's enumerable globals whose first read loads a module or warns. The rest are not enumerable. */
+const LAZY = new Set(
+  'atob btoa crypto localStorage navigator performance sessionStorage'.split(' '),
+);
+
+/** Whether even a property descriptor of the global should not be asked for. */
+const isLazy = (name: string): boolean =>
+  isEnumerable(hostGlobal, name) ? LAZY.has(name) : !name.startsWith('__');
+
+/**
+ * A property that reads the host's global until it is written, or with `settles` until it is
+ * read. It finds its sandbox through `this`, so that one descriptor serves them all.
+ */
+export function forwarder(name: string | symbol, settles: boolean): PropertyDescriptor {
+  const enumerable = isEnumerable(hostGlobal, name as string);
+  const define = (target: object, value: unknown): boolean =>
+    Reflect.defineProperty(target, name, { value, enumerable, writable: true, configurable: true });
+  return {
+    enumerable,
+    configurable: true,
+    get(this: unknown) {
+      const value = hostGlobal[name];
+      if (settles && isObject(this) && Object.hasOwn(this, name)) define(this, value);
+      return value;
+    },
+    set(this: Bag, value: unknown) {
+      define(this, value);
+    },
+  };
+}
+
+/** Libraries keep under a symbol what their copies must share, as OpenTelemetry does its tracer. */
+function copySymbolGlobals(global: Bag): void {
+  for (const key of Object.getOwnPropertySymbols(hostGlobal)) {
+    const own = Object.getOwnPropertyDescriptor(hostGlobal, key);
+    if (!own) continue;
+    const copy = 'value' in own ? { ...own, writable: true } : forwarder(key, false);
+    Object.defineProperty(global, key, { ...copy, configurable: true });
+  }
+}
+
+/** How a context gets the host's globals, for as long as those are the same ones. */
+interface Plan {
+  key: string;
+  forwarded: PropertyDescriptorMap;
+  copied: string[];
+}
+
+const plans = new Map<boolean, Plan>();
+
+/** These have a getter on the host, and are plain values inside. */
+const ALWAYS_COPIED = new Set(['process', 'Buffer', 'console']);
+
+function planFor(engineNames: ReadonlySet<string>, follows: boolean): Plan {
+  const names = hostGlobalNames();
+  const key = `${names.join('\0')}\n${Object.keys(hostGlobal).join('\0')}`;
+  const known = plans.get(follows);
+  if (known?.key === key) return known;
+  const plan: Plan = { key, forwarded: Object.create(null) as PropertyDescriptorMap, copied: [] };
+  for (const name of names) {
+    if (follows && FOLLOWED.has(name)) plan.forwarded[name] = forwarder(name, false);
+    else if (engineNames.has(name)) continue;
+    else if (ALWAYS_COPIED.has(name) || !isLazy(name)) plan.copied.push(name);
+    else plan.forwarded[name] = forwarder(name, true);
+  }
+  plans.set(follows, plan);
+  return plan;
+}
+
+function describeCopy(name: string): PropertyDescriptor {
+  const own = ALWAYS_COPIED.has(name)
+    ? { value: hostGlobal[name] }
+    : Object.getOwnPropertyDescriptor(hostGlobal, name);
+  if (!own || !('value' in own)) return forwarder(name, !own);
+  // sandboxed-module makes `process` enumerable, and code that copies `global` relies on it.
+  const enumerable = name === 'process' || isEnumerable(hostGlobal, name);
+  return { value: own.value, enumerable, writable: true, configurable: true };
+}
+
+/** Gives a context those of the host's globals that V8 has not. `follows` is for `FOLLOWED`. */
+export function copyHostGlobals(
+  global: Bag,
+  engineNames: ReadonlySet<string>,
+  follows: boolean,
+): void {
+  const { forwarded, copied } = planFor(engineNames, follows);
+  Object.defineProperties(global, forwarded);
+  copied.forEach((name) => Object.defineProperty(global, name, describeCopy(name)));
+  copySymbolGlobals(global);
+  global.global = global;
+  Object.defineProperty(global, Symbol.toStringTag, { value: 'global', configurable: true });
+}

@@ -1,0 +1,65 @@
+import type { Script } from 'node:vm';
+import { hostGlobal } from '../../host/captured.js';
+import { hostGlobalNames, runInHost } from '../../host/node-internals.js';
+import { once, type Bag } from '../../support/values.js';
+import { forwarder } from './host-globals.js';
+import { hostIntrinsics, isEnumerable, type Realm } from './realm.js';
+
+/** A script's value is a function that holds no state, so the one host needs it only once. */
+const values = new WeakMap<Script, unknown>();
+
+function run(script: Script): unknown {
+  if (!values.has(script)) values.set(script, runInHost(script));
+  return values.get(script);
+}
+
+/** The host as it is, for the modules that `singleOnly` leaves outside. */
+export const outsideRealm: Realm = {
+  global: hostGlobal,
+  scope: undefined,
+  intrinsics: hostIntrinsics,
+  run,
+};
+
+/** Stands between a sandbox and the host's setters, which would write to the host. */
+const shield = once(() => {
+  const target = Object.create(hostGlobal) as object;
+  // Unlike a property descriptor, this does not load Node's lazy globals.
+  const { __lookupGetter__: getterOf } = Object.prototype as { __lookupGetter__?: unknown };
+  for (const name of hostGlobalNames()) {
+    if (Reflect.apply(getterOf as () => unknown, hostGlobal, [name])) {
+      Object.defineProperty(target, name, forwarder(name, false));
+    }
+  }
+  return target;
+});
+
+/** Shows the host's globals, which the scope inherits, as the sandbox's own. */
+const asOwn: ProxyHandler<Bag> = {
+  set: (scope, key, value) => Reflect.set(scope, key, value),
+  // The shield keeps a global that the host has deleted since.
+  has: (scope, key) => Object.hasOwn(scope, key) || key in hostGlobal,
+  ownKeys: (scope) => [...new Set([...Reflect.ownKeys(hostGlobal), ...Reflect.ownKeys(scope)])],
+  getOwnPropertyDescriptor: (scope, key) =>
+    Reflect.getOwnPropertyDescriptor(scope, key) ?? describeInherited(scope, key),
+  defineProperty(scope, key, descriptor) {
+    const inherited = Object.hasOwn(scope, key) ? undefined : describeInherited(scope, key);
+    if (inherited) Reflect.defineProperty(scope, key, inherited);
+    return Reflect.defineProperty(scope, key, descriptor);
+  },
+};
+
+function describeInherited(scope: Bag, key: string | symbol): PropertyDescriptor | undefined {
+  if (!Object.hasOwn(hostGlobal, key)) return undefined;
+  const enumerable = isEnumerable(hostGlobal, key as string);
+  const value = { enumerable, writable: true, configurable: true };
+  return Object.getOwnPropertyDescriptor(shield(), key) ?? { ...value, value: scope[key] };
+}
+
+export function createHostRealm(): Realm {
+  const scope = Object.create(shield()) as Bag;
+  const global = new Proxy(scope, asOwn);
+  scope.global = global;
+  Object.defineProperty(scope, 'globalThis', { value: global, writable: true, configurable: true });
+  return { global, scope, intrinsics: hostIntrinsics, run };
+}

@@ -1,0 +1,141 @@
+/**
+ * Two formats are written with `import`. One is Node's ES modules. The other is TypeScript outside a
+ * `"type": "module"` package, which is meant to be compiled to CommonJS. Such a file is linked as an
+ * ES module too, which keeps top-level await, `import.meta` and the names of its bindings, but it
+ * imports and is required as the compiled file would be.
+ */
+import { isJson, isTypeScript } from '../../../transformers/languages.js';
+import { isPath } from '../../host/paths.js';
+import type { Resolver } from '../../resolve/resolver.js';
+import { urlOf, type Request, type Target } from '../../resolve/specifiers.js';
+import { once, type Bag } from '../../support/values.js';
+import type { Module } from '../commonjs/module.js';
+import type { CommonJsRegistry } from '../commonjs/registry.js';
+import { checkType, type Attributes } from './attributes.js';
+import { readDataUrl } from './data-url.js';
+import type { Namespace } from './namespace.js';
+import type { Binding } from './record.js';
+import { commonJsView, jsonView, liveView, type ExportsView } from './views.js';
+
+/** A CommonJS or JSON file that is being imported. */
+export interface ImportedFile {
+  id: string;
+  /** Runs the file if need be, and gives its `module.exports`. */
+  load(): unknown;
+  /** The same, as it was when the file had run, which is what Node's `import` gets. */
+  loadAsImported(): unknown;
+  hasStarted(): boolean;
+  namesInText(): Iterable<string>;
+  /** A compiler has made CommonJS of an ES module, whose default export must last. */
+  isCompiled: boolean;
+}
+
+/** The rules by which the files of one format import, in one sandbox. */
+export interface Format {
+  /** Imports are read from the exports at each use, so any name links and a later patch shows. */
+  readonly readsLive: boolean;
+  /** Of several `export *` with one name the first wins, where ES modules call the name ambiguous. */
+  readonly takesFirstStar: boolean;
+  /** A file may be required while it runs, and runs again after it has thrown. */
+  readonly loadsAsCommonJs: boolean;
+  /** The request by which an import resolves. */
+  requestFor(request: Request): Request;
+  checkAttributes(attributes: Attributes, target: Target): void;
+  /** The file's `module` variable, if it has one. `importer` is the first file to ask for it. */
+  moduleOf(filename: string, importer?: string): Module | undefined;
+  viewOf(file: ImportedFile): ExportsView;
+  /** What `import * as` gives for a value, where that is no ordinary namespace. */
+  namespaceOf(view: ExportsView): Namespace | undefined;
+  /** How other modules read one of the file's exports. */
+  exported(binding: Binding): Binding;
+}
+
+/** CommonJS or JSON under `esModuleInterop`. */
+function interopView({ load, hasStarted, namesInText }: ImportedFile): ExportsView {
+  const view = liveView(once(load), (value) => value.__esModule);
+  // To ask for the real names would run the file before its turn.
+  return { ...view, names: () => (hasStarted() ? view.names() : [...namesInText()]) };
+}
+
+export const ES_MODULE: Format = {
+  readsLive: false,
+  takesFirstStar: false,
+  loadsAsCommonJs: false,
+  requestFor: (request) => request,
+  checkAttributes(attributes, target) {
+    const isData = target.kind === 'data' ? readDataUrl(target.id).isJson : isJson(target.id);
+    checkType(attributes, isData, () => urlOf(target));
+  },
+  moduleOf: () => undefined,
+  viewOf(file) {
+    if (isJson(file.id)) return jsonView(file.loadAsImported);
+    return file.isCompiled
+      ? interopView(file)
+      : commonJsView(file.loadAsImported, file.namesInText);
+  },
+  namespaceOf: (view) => view.namespace,
+  exported: (binding) => binding,
+};
+
+export class TypeScriptCommonJs implements Format {
+  readonly readsLive = true;
+  readonly takesFirstStar = true;
+  readonly loadsAsCommonJs = true;
+  readonly viewOf = interopView;
+  readonly #resolver: Resolver;
+  readonly #commonJs: CommonJsRegistry;
+  readonly #modules = new Map<string, Module>();
+
+  constructor(resolver: Resolver, commonJs: CommonJsRegistry) {
+    this.#resolver = resolver;
+    this.#commonJs = commonJs;
+  }
+
+  has(filename: string): boolean {
+    return isTypeScript(filename) && this.#resolver.targetOf(filename).format === undefined;
+  }
+
+  /** The file gets the copy of a package that CommonJS gets, unless there is one for `import` only. */
+  requestFor(request: Request): Request {
+    const { specifier, importer } = request;
+    const isImportOnly =
+      (!isPath(specifier) || /[?#%]/.test(specifier)) &&
+      !this.#resolver.tryResolve(specifier, importer, 'require') &&
+      this.#resolver.tryResolve(specifier, importer, 'import');
+    return isImportOnly ? request : { ...request, mode: 'require' };
+  }
+
+  /** `require` takes no attributes. */
+  checkAttributes(): void {}
+
+  moduleOf(filename: string, importer?: string): Module {
+    let module = this.#modules.get(filename);
+    if (!module) {
+      const parent = importer && this.has(importer) ? this.moduleOf(importer) : undefined;
+      module = this.#commonJs.cache[filename] ?? this.#commonJs.createModule(filename, parent);
+      this.#modules.set(filename, module);
+    }
+    return module;
+  }
+
+  /** Without `esModuleInterop`, `import * as request` is the function itself, and gets called. */
+  namespaceOf(view: ExportsView): Namespace | undefined {
+    const exports = view.whole?.();
+    if (typeof exports !== 'function') return view.namespace;
+    return new Proxy(exports as unknown as Bag, {
+      get: (target, key) => (key === 'default' ? view.read(key) : target[key]),
+    });
+  }
+
+  /** In a cycle, an export that is not set yet reads as `undefined`. Decorator metadata relies on it. */
+  exported(binding: Binding): Binding {
+    return () => {
+      try {
+        return binding();
+      } catch (error) {
+        if ((error as Error).name === 'ReferenceError') return undefined;
+        throw error;
+      }
+    };
+  }
+}

@@ -1,0 +1,174 @@
+import { inspect } from '../../host/captured.js';
+import { defineValue, type Bag } from '../../support/values.js';
+
+export type Namespace = Bag;
+
+type Key = string | symbol;
+
+type Bindings = Pick<Map<string, () => unknown>, 'get' | 'has' | 'keys'>;
+
+/** V8 remembers which class made an object, and `util.inspect` prints that name. A bundler keeps a key's. */
+const { Module } = { Module: class {} };
+
+const UNINITIALIZED = { [inspect.custom]: () => '<uninitialized>' };
+const TAG = { value: 'Module', writable: false, enumerable: false, configurable: false };
+
+const asExport = (value: unknown, configurable: boolean): PropertyDescriptor => ({
+  value,
+  writable: true,
+  enumerable: true,
+  configurable,
+});
+
+/** What a namespace is printed as. The same object each time, so that a circle shows as one. */
+const printouts = new WeakMap<object, Bag>();
+
+/**
+ * A namespace is a proxy, because only a proxy can have data properties that are live. Its target
+ * stays empty for as long as the rules for proxies allow, since most namespaces are only read.
+ */
+abstract class NamespaceTraps implements ProxyHandler<Bag> {
+  /** Sorted. */
+  abstract names(): string[];
+  abstract isExport(key: Key): key is string;
+  abstract read(name: string): unknown;
+
+  get(_target: Bag, key: Key): unknown {
+    if (typeof key === 'string') return this.read(key);
+    return key === Symbol.toStringTag ? TAG.value : undefined;
+  }
+
+  set(): boolean {
+    return false;
+  }
+
+  has(_target: Bag, key: Key): boolean {
+    return key === Symbol.toStringTag || this.isExport(key);
+  }
+
+  deleteProperty(target: Bag, key: Key): boolean {
+    return !this.has(target, key);
+  }
+
+  ownKeys(): Key[] {
+    return [...this.names(), Symbol.toStringTag];
+  }
+
+  getOwnPropertyDescriptor(target: Bag, key: Key): PropertyDescriptor | undefined {
+    if (!this.has(target, key)) return undefined;
+    const descriptor = typeof key === 'string' ? this.describe(this.read(key)) : TAG;
+    // A proxy may call a property permanent only if its target has it so.
+    if (!descriptor.configurable) Object.defineProperty(target, key, descriptor);
+    return descriptor;
+  }
+
+  /** It succeeds where it would change nothing. */
+  defineProperty(target: Bag, key: Key, wanted: PropertyDescriptor): boolean {
+    const current = this.getOwnPropertyDescriptor(target, key) as Bag | undefined;
+    const isSame = (field: string): boolean =>
+      field in current! && Object.is(current![field], (wanted as Bag)[field]);
+    return current !== undefined && Object.keys(wanted).every(isSame);
+  }
+
+  getPrototypeOf(): null {
+    return null;
+  }
+
+  setPrototypeOf(_target: Bag, prototype: object | null): boolean {
+    return prototype === null;
+  }
+
+  protected abstract describe(value: unknown): PropertyDescriptor;
+}
+
+/** A module namespace exotic object. */
+class ModuleNamespace extends NamespaceTraps {
+  constructor(readonly bindings: Bindings) {
+    super();
+  }
+
+  names(): string[] {
+    return [...this.bindings.keys()].sort();
+  }
+
+  isExport(key: Key): key is string {
+    return this.bindings.has(key as string);
+  }
+
+  read(name: string): unknown {
+    return this.bindings.get(name)?.();
+  }
+
+  isExtensible(target: Bag): boolean {
+    return !this.preventExtensions(target);
+  }
+
+  /** From here on the target must be all that the proxy says, and is printed as it then stands. */
+  preventExtensions(target: Bag): boolean {
+    const namespace = new Proxy(target, this);
+    for (const name of this.names()) {
+      Object.defineProperty(target, name, this.describe(valueToShow(namespace, name)));
+    }
+    Object.setPrototypeOf(Object.defineProperty(target, Symbol.toStringTag, TAG), null);
+    return Reflect.preventExtensions(target);
+  }
+
+  protected describe(value: unknown): PropertyDescriptor {
+    return asExport(value, false);
+  }
+}
+
+/** The namespace of something whose names can change, such as a mock. Any name can be read. */
+class OpenNamespace extends NamespaceTraps {
+  constructor(
+    readonly currentNames: () => string[],
+    readonly read: (name: string) => unknown,
+  ) {
+    super();
+  }
+
+  names(): string[] {
+    return this.currentNames().sort();
+  }
+
+  isExport(key: Key): key is string {
+    return this.currentNames().includes(key as string);
+  }
+
+  preventExtensions(): boolean {
+    return false;
+  }
+
+  protected describe(value: unknown): PropertyDescriptor {
+    return asExport(value, true);
+  }
+}
+
+// `util.inspect` skips the traps and looks at the target, but calls this on the proxy.
+Object.defineProperty(Module.prototype, inspect.custom, {
+  value(this: Namespace): Bag {
+    const shown = printouts.get(this) ?? (Object.setPrototypeOf(new Module(), null) as Bag);
+    printouts.set(this, shown);
+    for (const name of Object.keys(shown)) delete shown[name];
+    for (const name of Object.getOwnPropertyNames(this)) {
+      defineValue(shown, name, valueToShow(this, name));
+    }
+    return shown;
+  },
+});
+
+function valueToShow(namespace: Namespace, name: string): unknown {
+  try {
+    return namespace[name];
+  } catch {
+    return UNINITIALIZED;
+  }
+}
+
+export const createNamespace = (bindings: Bindings): Namespace =>
+  new Proxy(new Module() as Bag, new ModuleNamespace(bindings));
+
+export const createOpenNamespace = (
+  names: () => string[],
+  read: (name: string) => unknown,
+): Namespace => new Proxy(new Module() as Bag, new OpenNamespace(names, read));

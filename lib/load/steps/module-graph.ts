@@ -1,0 +1,92 @@
+import { cwd, debuglog, path } from '../../host/captured.js';
+import type { ModuleRequest } from '../../options/module-request.js';
+import type { Role } from '../../options/settings.js';
+import { codeOf, messageOf } from '../../support/errors.js';
+
+/** More than the largest graphs have requests, so that a load never stops to drop repeats. */
+const REPEATS_TOLERATED = 50_000;
+
+const debug = debuglog('glovebox');
+
+function trace(request: Pick<ModuleRequest, 'importer' | 'specifier'>, outcome: string): void {
+  debug("%s asked for '%s': %s", request.importer, request.specifier, outcome);
+}
+
+/** The files of one sandbox, and the requests between them. */
+export class ModuleGraph {
+  readonly #requests: ModuleRequest[] = [];
+  readonly #subjects = new Set<string>();
+  #entryPoint: string | undefined;
+  #compactsAt = REPEATS_TOLERATED;
+
+  constructor(readonly singleOnly: boolean) {}
+
+  /** Marks a module under test: a file that the test asked for, or that evaluated code stands in. */
+  addSubject(filename: string): void {
+    this.#subjects.add(filename);
+  }
+
+  /** The first file that the test loaded. */
+  get entryPoint(): string | undefined {
+    return this.#entryPoint;
+  }
+
+  addEntry(filename: string): void {
+    this.#entryPoint ??= filename;
+    this.addSubject(filename);
+  }
+
+  roleOf(filename: string): Role {
+    if (this.#subjects.has(filename)) return 'subject';
+    return this.singleOnly ? 'ordinary' : 'nested';
+  }
+
+  record(request: ModuleRequest, isRepeat = false): void {
+    // Other repeats are dropped now and then, which is cheaper than looking for one each time.
+    if (!isRepeat && this.#requests.push(request) >= this.#compactsAt)
+      this.#compactsAt = 2 * this.requests.length + REPEATS_TOLERATED;
+    if (!debug.enabled) return;
+    const { answer, resolved = '(virtual)', reason } = request;
+    trace(request, `${answer} ${resolved}${reason ? `, fresh because ${reason}` : ''}`);
+  }
+
+  /** A request that does not resolve is no part of the graph, but it is of the trace. */
+  traceFailure(request: Pick<ModuleRequest, 'importer' | 'specifier'>, error: unknown): void {
+    if (debug.enabled) trace(request, `failed ${String(codeOf(error) ?? messageOf(error))}`);
+  }
+
+  /** Each distinct request, in the order in which they were first made. */
+  get requests(): ModuleRequest[] {
+    const distinct = new Map(this.#requests.map((r) => [Object.values(r).join('\0'), r]));
+    this.#requests.length = 0;
+    for (const request of distinct.values()) this.#requests.push(request);
+    return this.#requests.map((request) => ({ ...request }));
+  }
+
+  /** The graph as a tree. A file's own requests are listed where it first appears. */
+  draw(): string {
+    const byImporter = new Map<string, ModuleRequest[]>();
+    const requests = this.requests;
+    for (const request of requests) {
+      if (!byImporter.has(request.importer)) byImporter.set(request.importer, []);
+      byImporter.get(request.importer)!.push(request);
+    }
+    const shorten = (id: string): string => (path.isAbsolute(id) ? path.relative(cwd(), id) : id);
+    const lines: string[] = [];
+    const drawBelow = (filename: string, indent: string): void => {
+      const own = byImporter.get(filename) ?? [];
+      byImporter.delete(filename);
+      own.forEach(({ specifier, answer, resolved }, index) => {
+        const isLast = index === own.length - 1;
+        const label = answer === 'file' ? `(${shorten(resolved!)})` : `[${answer}]`;
+        lines.push(`${indent}${isLast ? '└── ' : '├── '}${specifier} ${label}`);
+        if (resolved) drawBelow(resolved, indent + (isLast ? '    ' : '│   '));
+      });
+    };
+    for (const root of byImporter.keys()) {
+      lines.push(shorten(root));
+      drawBelow(root, '');
+    }
+    return lines.join('\n');
+  }
+}

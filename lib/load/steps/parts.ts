@@ -1,0 +1,48 @@
+import type { Sources } from '../../compile/sources.js';
+import type { Activity } from '../../environment/activity.js';
+import type { Containment } from '../../environment/containment.js';
+import type { SandboxProcess } from '../../environment/process.js';
+import type { Realm } from '../../environment/realm/realm.js';
+import type { Files } from '../../files/files.js';
+import type { Leniency } from '../../mocks/leniency.js';
+import type { MockTable } from '../../mocks/table.js';
+import type { Request, Target } from '../../resolve/specifiers.js';
+import type { Code } from './code.js';
+import type { Answer, Decider, DeciderParts } from './decider.js';
+import type { Runner } from './runner.js';
+import type { Subject } from './subject.js';
+
+/** The parts of one sandbox that its loader works with. `engine.ts` makes them. */
+export interface Parts extends DeciderParts {
+  files: Files;
+  sources: Sources;
+  mocks: MockTable;
+  decider: Decider;
+  leniency: Leniency | undefined;
+  realm: Realm;
+  activity: Activity;
+  process: SandboxProcess;
+  containment: Containment | undefined;
+  subject: Subject | undefined;
+}
+
+/** The one way back up: what the registries and the runner ask of the loader that owns them. */
+export interface ModuleLoader {
+  readonly runner: Runner;
+  /** The sandbox's own `node:module`. */
+  readonly moduleBuiltin: object;
+  /** Takes a request the whole way. `parent` becomes the `module.parent` of a file that it loads. */
+  require(request: Request, parent: unknown): unknown;
+  /** `import()` on behalf of a file, with its arguments unchecked. */
+  importCall(importer: string, specifier: unknown, options: unknown): Promise<unknown>;
+  /** The exports for an answer, as `require` would give them. */
+  exportsOf(answer: Answer, request: Request, parent?: unknown): unknown;
+  /** Whether the file is known by now to be an ES module. */
+  isEsModule(target: Target): boolean;
+  /** `code` is needed unless `isEsModule`. */
+  requireEsModule(target: Target, code: Code | undefined, importer: string): unknown;
+  /** `module.syncBuiltinESMExports`, for this sandbox's imports. */
+  syncBuiltins(): void;
+  /** Code is about to run that may reach modules through `process`. */
+  routeProcess(): void;
+}

@@ -1,0 +1,135 @@
+import { findCoverageVariable } from '../../../transformers/istanbul.js';
+import { loadJson } from '../../compile/json.js';
+import { compileFile } from '../../compile/sources.js';
+import { mapStackTraces } from '../../compile/stack-traces.js';
+import { outsideRealm } from '../../environment/realm/host-realm.js';
+import { setGlobal, type Realm } from '../../environment/realm/realm.js';
+import { catchUndeclared } from '../../environment/realm/undeclared.js';
+import { hostGlobal, pendingCleanups } from '../../host/captured.js';
+import { flushCache } from '../../host/disk-cache.js';
+import { runWithTimeout } from '../../host/helper-context.js';
+import { launcher } from '../../host/launcher.js';
+import type { Mode, Target } from '../../resolve/specifiers.js';
+import type { Facts } from '../../source/facts.js';
+import type { AnyFunction } from '../../support/values.js';
+import type { Code, Prepared } from './code.js';
+import type { ModuleLoader, Parts } from './parts.js';
+import { Runtime } from './runtime.js';
+
+/** Whether code may reach modules through `process`. */
+export const mayRequestThroughProcess = (code: Facts): boolean =>
+  code.mentions('getBuiltinModule', 'mainModule');
+
+const NO_LOCALS = new Map<string, unknown>();
+const NO_NAMES: string[] = [];
+
+/** The steps from a target to running code that both kinds of module share. */
+export class Runner {
+  readonly #parts: Parts;
+  readonly #loader: ModuleLoader;
+  #isRunning = false;
+
+  constructor(parts: Parts, loader: ModuleLoader) {
+    this.#loader = loader;
+    this.#parts = parts;
+  }
+
+  realmOf(filename: string): Realm {
+    return this.#parts.graph.roleOf(filename) === 'ordinary' ? outsideRealm : this.#parts.realm;
+  }
+
+  /** `given` is the text, where it does not come from the file. */
+  prepare(target: Target, mode: Mode, importer: string, given?: string): Prepared {
+    const { settings, sources, graph, subject } = this.#parts;
+    const { id: filename } = target;
+    const role = graph.roleOf(filename);
+    const realm = this.realmOf(filename);
+    const read = sources.read(target, role, mode, importer, given);
+    if (read.kind === 'json')
+      return { kind: 'exports', exports: loadJson(read.text, filename, realm.intrinsics) };
+    if (read.kind === 'exports') return read;
+    const { source, format, isOnDisk } = read;
+    if (mayRequestThroughProcess(source.facts)) this.#loader.routeProcess();
+
+    const locals = role === 'ordinary' ? NO_LOCALS : settings.locals[role];
+    const compiled = compileFile(source, {
+      format,
+      locals: locals.size > 0 ? [...locals.keys()] : NO_NAMES,
+      insistsOnLocals: role === 'subject',
+      internals: settings.internals && filename === subject?.target.id,
+      scoped: realm.scope !== undefined,
+      isOnDisk,
+    });
+    return { kind: 'code', compiled, realm, locals };
+  }
+
+  /**
+   * Makes the function that is the code's body. `extras` are the parts of the runtime that only
+   * one format has. `imports` is where direct `eval` finds a module's imports.
+   */
+  instantiate(
+    { compiled, realm }: Code,
+    importer: string,
+    extras?: object,
+    imports?: object,
+  ): AnyFunction {
+    if (compiled.placement) mapStackTraces();
+    if (compiled.isInstrumented) shareCoverage(realm);
+
+    let factory = realm.run(compiled.script, compiled.source.facts) as AnyFunction;
+    if (compiled.scopes.realm || compiled.scopes.internals || compiled.scopes.imports) {
+      const internals = this.#parts.subject?.overrides;
+      const undeclared = realm.shadows ?? (realm.scope && catchUndeclared(realm.scope, compiled));
+      factory = factory.call({ undeclared, realm: realm.scope, internals, imports }) as AnyFunction;
+    }
+    if (!compiled.isRewritten) return factory() as AnyFunction;
+    const importModule = (specifier: unknown, options?: unknown): Promise<unknown> =>
+      this.#loader.importCall(importer, specifier, options);
+    const runtime = Object.assign(new Runtime(realm.intrinsics, this.#parts.subject), extras);
+    return factory(runtime, importModule) as AnyFunction;
+  }
+
+  /** The values for the body's parameters: locals, or else the CommonJS variables. */
+  argumentsFor({ compiled, locals }: Code, variable: (name: string) => unknown): unknown[] {
+    // Not `map`, which is twenty times slower once there is a bridged context.
+    const values: unknown[] = [];
+    compiled.parameters.forEach((name) =>
+      values.push(locals.has(name) ? locals.get(name) : variable(name)),
+    );
+    return values;
+  }
+
+  /** Runs sandboxed code under `timeout`. What it runs in turn shares its time. */
+  run<T>(what: string, fn: (...args: never[]) => T, self?: unknown, args: unknown[] = []): T {
+    const { settings, realm } = this.#parts;
+    const isOutermost = !this.#isRunning;
+    if (isOutermost) pendingCleanups.push(this.#stop);
+    this.#isRunning = true;
+    try {
+      const result =
+        settings.timeout === undefined || !isOutermost
+          ? (Reflect.apply(fn, self, args) as T)
+          : runWithTimeout(() => Reflect.apply(fn, self, args) as T, settings.timeout, what);
+      realm.catchUp?.(settings.singleOnly && this.realmOf(what) !== realm);
+      return result;
+    } finally {
+      if (isOutermost) this.#finish();
+    }
+  }
+
+  /** The timeout of another sandbox, whose code has called this one, skips `finally`. */
+  readonly #stop = (): void => void (this.#isRunning = false);
+
+  #finish(): void {
+    pendingCleanups.pop()!();
+    flushCache();
+    launcher.saveCode();
+  }
+}
+
+/** Counters write to the sandbox's global object, and coverage tools read the host's. */
+function shareCoverage({ global }: Realm): void {
+  const name = findCoverageVariable(hostGlobal) ?? '__coverage__';
+  const counts = (hostGlobal[name] ??= {});
+  if (global !== hostGlobal) setGlobal(global, name, counts);
+}

@@ -1,0 +1,185 @@
+import { isClassText } from '../../transformers/scan/functions.js';
+import { inspect } from '../host/captured.js';
+import { FUNCTION_KEYS } from '../support/members.js';
+import { isObject, ownAndInherited, type AnyFunction, type Bag } from '../support/values.js';
+import { DerivedMock, type MockKey } from './entry.js';
+import { makeFunction } from './make-function.js';
+import { keepPromisifiedForm } from './promisified.js';
+import { tagOf, tokensOf } from './tag.js';
+
+type Key = string | symbol;
+
+/** Hooks by which `instanceof`, `inspect` and `promisify` would go around a stub, or trip on one. */
+const HOOKS = new Set<Key>([
+  Symbol.hasInstance,
+  Symbol.species,
+  Symbol.toPrimitive,
+  inspect.custom,
+  Symbol.for('nodejs.util.promisify.custom'),
+]);
+
+/** Objects whose state is in internal slots cannot be copied, and are data rather than behaviour. */
+const DATA = /^\[object (Date|RegExp|Error|(?:Weak)?(?:Map|Set)|Promise|\w*ArrayBuffer|URL)\]$/;
+
+/** `mock.auto`: a copy of the exports' shape, with a stub for each function. Each object is copied once. */
+export class AutoMock extends DerivedMock {
+  readonly #copies = new Map<unknown, Bag>();
+  /** Copies that are still to get their members. A queue, as data may nest deeper than the stack. */
+  readonly #unfilled: [copy: Bag, real: Bag, isPrototype: boolean][] = [];
+
+  constructor(
+    key: MockKey,
+    readonly makeStub: (() => unknown) | undefined,
+  ) {
+    super(key);
+  }
+
+  /** Asked again, as it is in a cycle, it adds what the exports have gained to the same copy. */
+  protected derive(real: unknown): unknown {
+    const known = this.#copies.get(real);
+    if (known) this.#unfilled.push([known, real as Bag, false]);
+    return this.#finishedCopyOf(real);
+  }
+
+  #finishedCopyOf(real: unknown): unknown {
+    const copy = this.#copyOf(real);
+    for (let next; (next = this.#unfilled.pop());) this.#fill(...next);
+    return copy;
+  }
+
+  #copyOf(real: unknown): unknown {
+    if (!isObject(real)) return real;
+    const known = this.#copies.get(real);
+    if (known) return known;
+    if (typeof real === 'function') return this.#copyFunction(real);
+    if (isData(real)) return real;
+    return this.#register(Array.isArray(real) ? [] : {}, real, false);
+  }
+
+  #register(copy: object, real: Bag, isPrototype: boolean): Bag {
+    this.#copies.set(real, copy as Bag);
+    this.#unfilled.push([copy as Bag, real, isPrototype]);
+    // The copy of an instance is an instance of the copy of its class.
+    const [, parent] =
+      typeof real === 'function' || Array.isArray(real) ? [] : ownAndInherited(real);
+    if (parent) Object.setPrototypeOf(copy, this.#copyPrototype(parent as Bag));
+    return copy as Bag;
+  }
+
+  #copyPrototype(real: Bag): Bag {
+    if (Object.hasOwn(real, 'constructor')) this.#copyOf(real.constructor);
+    return this.#copies.get(real) ?? this.#register({}, real, true);
+  }
+
+  #copyFunction(real: Bag): Bag {
+    const stub = this.#stubFor(real);
+    if (!isClass(real)) return this.#register(stub, real, false);
+    const copy = this.#register(classFrom(stub), real, false);
+    const prototype = real.prototype as Bag;
+    if (this.#copies.has(prototype)) Reflect.set(copy, 'prototype', this.#copies.get(prototype));
+    else this.#register(copy.prototype as Bag, prototype, true);
+    return copy;
+  }
+
+  #stubFor(real: Bag): AnyFunction {
+    const { key, makeStub } = this;
+    const stub = makeStub
+      ? makeFunction(`The makeStub of mock.auto for '${key}'`, makeStub)
+      : Object.defineProperty(function () {}, 'name', { value: real.name });
+    keepPromisifiedForm(stub, real);
+    return stub;
+  }
+
+  #fill(copy: Bag, real: Bag, isPrototype: boolean): void {
+    const isFunction = typeof real === 'function';
+    const done = new Set<Key>();
+    for (const link of isPrototype ? [real] : ownAndInherited(real)) {
+      for (const key of Reflect.ownKeys(link)) {
+        if (done.has(key) || HOOKS.has(key) || (isFunction && FUNCTION_KEYS.has(key))) continue;
+        done.add(key);
+        const descriptor = describeMember(link, key);
+        const { enumerable } = descriptor;
+        if ('value' in descriptor) {
+          // An instance inherits its methods from the copy of its prototype.
+          if (link === real || isFunction)
+            define(copy, key, this.#copyOf(descriptor.value), enumerable);
+        } else if (isPrototype) {
+          define(copy, key, undefined, enumerable);
+        } else {
+          this.#defineGetter(copy, real, key, enumerable);
+        }
+      }
+    }
+  }
+
+  /** Compiled modules export through getters, and builtins load lazily behind them. */
+  #defineGetter(copy: Bag, real: Bag, key: Key, enumerable: boolean | undefined): void {
+    const get = (): unknown => {
+      let value: unknown;
+      try {
+        value = real[key];
+      } catch {
+        return undefined;
+      }
+      // In a cycle, the value may be yet to come.
+      if (value === undefined) return undefined;
+      define(copy, key, (value = this.#finishedCopyOf(value)), enumerable);
+      return value;
+    };
+    const set = (value: unknown): void => define(copy, key, value, enumerable);
+    Reflect.defineProperty(copy, key, { get, set, enumerable, configurable: true });
+  }
+}
+
+function define(copy: object, key: Key, value: unknown, enumerable: boolean | undefined): void {
+  Reflect.defineProperty(copy, key, { value, enumerable, writable: true, configurable: true });
+}
+
+/** An export that its ES module has yet to set counts as an accessor, to be read later. */
+function describeMember(link: object, key: Key): PropertyDescriptor {
+  const unset = { enumerable: true };
+  try {
+    const descriptor = Object.getOwnPropertyDescriptor(link, key)!;
+    const isExport = tagOf(link) === '[object Module]';
+    return descriptor.value === undefined && isExport ? unset : descriptor;
+  } catch {
+    return unset;
+  }
+}
+
+/** An instance of a subclass, such as a cache that extends `Map`, has behaviour to stub. */
+function isData(value: Bag): boolean {
+  if (ArrayBuffer.isView(value)) return true;
+  const tag = DATA.exec(tagOf(value))?.[1];
+  return tag === 'Error' || (tag !== undefined && value.constructor?.name === tag);
+}
+
+function isClass(fn: Bag): boolean {
+  const { prototype } = fn;
+  if (!isObject(prototype) || /Generator/.test(String(fn[Symbol.toStringTag]))) return false;
+  return (
+    Reflect.ownKeys(prototype).some((key) => key !== 'constructor') ||
+    [...ownAndInherited(prototype)].length > 1 ||
+    isClassText(tokensOf(fn))
+  );
+}
+
+/** Makes a stub fit to follow `new` and `extends`. */
+function classFrom(stub: AnyFunction): AnyFunction {
+  if (!Object.hasOwn(stub, 'prototype')) {
+    // An arrow function. The wrapper inherits its members, such as a record of calls.
+    const wrapper = function (this: unknown, ...args: unknown[]): unknown {
+      return stub.apply(this, args);
+    };
+    return Object.setPrototypeOf(wrapper, stub) as AnyFunction;
+  }
+  return new Proxy(stub, {
+    construct(target, args, newTarget) {
+      const instance = Reflect.construct(target, args, newTarget) as object;
+      // sinon's stubs make an instance of their own, whichever subclass is being constructed.
+      const isOwn = Object.getPrototypeOf(instance) === target.prototype;
+      if (isOwn) Reflect.setPrototypeOf(instance, newTarget.prototype as object);
+      return instance;
+    },
+  });
+}

@@ -1,0 +1,107 @@
+/**
+ * A compiler turns `import` into `require`, which would get a mock as it is. Under `strict`, such a
+ * request gets a view in which the mock acts as it does for an `import`.
+ */
+import { literalArgument } from '../../transformers/scan/calls.js';
+import { importStatements } from '../../transformers/scan/imports.js';
+import { usesOf } from '../../transformers/scan/member-paths.js';
+import type { Tokens } from '../../transformers/scan/tokens.js';
+import { createView } from '../environment/realm/view.js';
+import type { Facts } from '../source/facts.js';
+import { isObject, type Bag } from '../support/values.js';
+import { lacks, missError } from './misses.js';
+
+/** Compilers define these in a file, or call them from a package of helpers. */
+const INTEROP = [
+  ...['__esModule', '__importDefault', '__importStar'],
+  ...['_interopRequireDefault', '_interop_require_default'],
+];
+
+/** `importer` has the facts of the importing file as it was read. */
+export function forCompiledImporter(
+  value: unknown,
+  key: string,
+  specifier: string,
+  importer: Facts,
+): unknown {
+  if (!isObject(value)) return value;
+  const isBuilt = importer.mentions(...INTEROP);
+  const names = importer.ask(importedMembers, 'import').get(specifier);
+  const read = names?.keys() ?? (isBuilt ? importer.ask(compiledImports).get(specifier) : []);
+  const absent = [...(read ?? [])].filter((name) => name !== 'default' && lacks(value, name));
+  const hasDefault = (names || isBuilt) && 'default' in value;
+  if (!names && absent.length === 0 && !(hasDefault && !value.__esModule)) return value;
+
+  const miss = (name: string): never => {
+    throw missError(key, value, name, importer.filename);
+  };
+  const extras: Bag = Object.create(null) as Bag;
+  extras.__esModule = true;
+  if (!hasDefault) {
+    const failsCall = names?.get('default') && typeof value !== 'function';
+    const call = (): never => miss('default');
+    extras.default = failsCall
+      ? Object.setPrototypeOf(function () {
+          call();
+        }, value)
+      : value;
+  }
+  const get = (name: string): unknown => (lacks(value, name) ? miss(name) : value[name]);
+  for (const name of new Set(absent)) Object.defineProperty(extras, name, { get: () => get(name) });
+
+  // Helpers copy a module by its own names, so the extras must be among them.
+  return new Proxy(createView(value, { write: (name, given) => Reflect.set(value, name, given) }), {
+    get: (view, name) => (name in extras ? extras[name] : view[name]),
+    set: (view, name, given) => Reflect.set(view, name, given),
+    has: (view, name) => name in extras || name in view,
+    ownKeys: (view) => [...new Set([...Reflect.ownKeys(view), ...Reflect.ownKeys(extras)])],
+    getOwnPropertyDescriptor: (view, name) =>
+      name in extras
+        ? { get: () => extras[name], enumerable: false, configurable: true }
+        : Reflect.getOwnPropertyDescriptor(view, name),
+  });
+}
+
+/** By specifier, the members that `import` statements name, each with whether the code calls it. */
+function importedMembers(tokens: Tokens): Map<string, Map<string, boolean>> {
+  const imports = new Map<string, Map<string, boolean>>();
+  const isCalled = (local: string): boolean =>
+    tokens
+      .findWord(local)
+      .some(
+        (at) => tokens.is(at + 1, '(') || (tokens.is(at - 1, 'new') && !tokens.isMember(at + 2)),
+      );
+  for (const { specifier, bindings } of importStatements(tokens)) {
+    const members = imports.get(specifier) ?? new Map<string, boolean>();
+    imports.set(specifier, members);
+    for (const { local, member } of bindings) {
+      if (member !== undefined) members.set(member, member === 'default' && isCalled(local));
+    }
+  }
+  return imports;
+}
+
+/** The variables that tsc, Babel, swc and esbuild make up. Only such a one can hold named imports. */
+const GENERATED = /_\d+$|^_[a-z]|^import_/;
+
+/**
+ * By specifier, the named imports of a file that was compiled before it was read. A person may
+ * choose the same name, so the variable must also be used as a compiler uses it: only for members,
+ * and with a `(0, variable.member)` call or in a file that starts with a compiler's directive.
+ */
+function compiledImports(tokens: Tokens): Map<string, string[]> {
+  const imports = new Map<string, string[]>();
+  for (const at of tokens.findWord('require')) {
+    const [specifier, variable] = [literalArgument(tokens, at + 1), tokens.text(at - 2)];
+    if (specifier === undefined || !tokens.is(at - 1, '=') || !GENERATED.test(variable)) continue;
+    const uses = usesOf(tokens, variable).filter((use) => use !== at - 2);
+    const isCompiled =
+      tokens.is(0, '"use strict"') || uses.some((use) => tokens.are(use - 3, '(', '0', ','));
+    if (isCompiled && uses.every((use) => tokens.is(use + 1, '.')))
+      imports.set(
+        specifier,
+        uses.map((use) => tokens.value(use + 2)),
+      );
+  }
+  return imports;
+}

@@ -1,0 +1,207 @@
+/** The kinds of mock that need no real module. `partial`, `auto` and `spy` have files of their own. */
+import { mayReadMember } from '../../transformers/scan/functions.js';
+import { mentions } from '../../transformers/scan/names.js';
+import {
+  fileURLToPath,
+  isModuleNamespaceObject,
+  isProxy,
+  pathToFileURL,
+  withCleanup,
+} from '../host/captured.js';
+import { TIMEOUT_CODE } from '../host/helper-context.js';
+import { isPath } from '../host/paths.js';
+import { describeMock, isMock, mock, type Adapter, type FactoryTools } from '../options/mock.js';
+import { notFound } from '../resolve/resolver.js';
+import type { Request } from '../resolve/specifiers.js';
+import {
+  codeOf,
+  gloveboxError,
+  isStackOverflow,
+  messageOf,
+  nodeError,
+  optionError,
+  type CodedError,
+} from '../support/errors.js';
+import { isNative, isPlainObject, type Bag } from '../support/values.js';
+import { AutoMock } from './auto.js';
+import { MockEntry, type MockKey, type RealModule } from './entry.js';
+import { PartialMock } from './partial.js';
+import { SpyMock } from './spy.js';
+import { tokensOf } from './tag.js';
+
+/** The entry for a key of `requires`, of the class that its value asks for. */
+export function createEntry(key: string, requires: Bag, isPerCall: boolean): MockEntry {
+  const given = requires[key];
+  if (given === mock.auto || given === mock.spy || given === mock.missing) {
+    const name = `mock.${(given as () => unknown).name}`;
+    throw optionError(`The option "requires" has ${name} itself for '${key}'. Write ${name}().`);
+  }
+  const { recipe, isVirtual, isDirect } = describeMock(given);
+  const mockKey = { key, isPerCall, isVirtual, isDirect };
+  switch (recipe.kind) {
+    case 'value':
+      return new ValueMock(mockKey, recipe.value, isMock(given) ? undefined : requires);
+    case 'factory':
+      return new FactoryMock(mockKey, recipe.factory);
+    case 'missing':
+      return new MissingMock(mockKey);
+    case 'adapter':
+      return new AdapterMock(mockKey, recipe.adapter);
+    case 'partial':
+      return new PartialMock(mockKey, recipe.overrides);
+    case 'auto':
+      return new AutoMock(mockKey, recipe.makeStub);
+    case 'spy':
+      return new SpyMock(mockKey, recipe.makeSpy);
+  }
+}
+
+/** A proxy is left alone, as it may record or refuse each question. */
+const isPlainData = (value: unknown): value is Bag =>
+  !isProxy(value) && isPlainObject(value) && !isModuleNamespaceObject(value);
+
+class ValueMock extends MockEntry {
+  override readonly ignoresReal = true;
+  #isChecked = false;
+
+  /** `requires` is the caller's object, where the value stands in it unwrapped. */
+  constructor(
+    key: MockKey,
+    readonly value: unknown,
+    readonly requires: Bag | undefined,
+  ) {
+    super(key);
+  }
+
+  valueFor(): unknown {
+    const { key, value, requires } = this;
+    if (!this.#isChecked) this.#refuseMockMembers(value);
+    // sandboxed-module reads the caller's object at each request, and tests change it in between.
+    return requires && key in requires ? requires[key] : value;
+  }
+
+  #refuseMockMembers(value: unknown): void {
+    for (const name of isPlainData(value) ? Object.keys(value) : []) {
+      if (!isMock(Object.getOwnPropertyDescriptor(value, name)!.value)) continue;
+      throw gloveboxError(
+        'ERR_GLOVEBOX_MOCK',
+        `The mock for '${this.key}' has a mock.* value as its '${name}'. Only mock.partial can ` +
+          `be nested, and only in another: mock.partial({ ${name}: mock.partial({ … }) }).`,
+      );
+    }
+    this.#isChecked = true;
+  }
+}
+
+class FactoryMock extends MockEntry {
+  /** By the real module for a pattern, and else under the empty string. */
+  readonly #made = new Map<string, unknown>();
+  readonly #running = new Set<string>();
+
+  constructor(
+    key: MockKey,
+    readonly factory: (tools: FactoryTools) => unknown,
+  ) {
+    super(key);
+  }
+
+  override mayUseTool(name: keyof FactoryTools): boolean {
+    return isNative(this.factory) || mayReadMember(tokensOf(this.factory), name);
+  }
+
+  override namesOriginal(): boolean {
+    return mentions(tokensOf(this.factory), 'original');
+  }
+
+  valueFor(findReal: () => RealModule): unknown {
+    const real = findReal();
+    const id = this.isPattern ? real.id : '';
+    if (!this.#made.has(id)) this.#made.set(id, this.#run(real, id));
+    return this.#made.get(id);
+  }
+
+  #run(real: RealModule, id: string): unknown {
+    const { key, factory } = this;
+    const running = this.#running;
+    if (running.has(id)) {
+      throw gloveboxError(
+        'ERR_GLOVEBOX_MOCK',
+        `The factory for '${key}' requires '${key}' itself, directly or through another module. ` +
+          'For the real module, use the "original" that the factory is given. ' +
+          'If that is part of a cycle, wrap the factory in mock.direct().',
+      );
+    }
+    const tools = {
+      get original() {
+        return real.load();
+      },
+      id: real.specifier,
+      require: real.require,
+    };
+    running.add(id);
+    try {
+      return withCleanup(
+        () => factory(tools),
+        () => running.delete(id),
+      );
+    } catch (error) {
+      const code = String(codeOf(error));
+      if (/^ERR_GLOVEBOX_/.test(code) || code === TIMEOUT_CODE || isStackOverflow(error))
+        throw error;
+      const hint =
+        code === 'ERR_REQUIRE_ASYNC_MODULE'
+          ? '\nA factory cannot wait for a module. mock.partial can.'
+          : '';
+      const message = `The factory for '${key}' threw: ${messageOf(error)}${hint}`;
+      throw gloveboxError('ERR_GLOVEBOX_MOCK', message, error);
+    }
+  }
+}
+
+export class MissingMock extends MockEntry {
+  override readonly ignoresReal = true;
+
+  /** The decider throws before a value is needed, unless this rescues a module that has failed. */
+  valueFor(findReal: () => RealModule): unknown {
+    return findReal().load();
+  }
+
+  /** What Node would throw at this request if its module were not there. */
+  errorFor({ specifier, importer, mode }: Request): CodedError {
+    if (specifier.startsWith('node:')) {
+      return nodeError(
+        Error,
+        'ERR_UNKNOWN_BUILTIN_MODULE',
+        `No such built-in module: ${specifier}`,
+      );
+    }
+    if (mode === 'require' || !(isPath(specifier) || specifier.startsWith('file:'))) {
+      return notFound(specifier, importer, mode);
+    }
+    const url = new URL(specifier, pathToFileURL(importer));
+    return Object.assign(notFound(fileURLToPath(url), importer, mode), { url: url.href });
+  }
+}
+
+/** A stub by the rules of proxyquire or esmock. */
+class AdapterMock extends MockEntry {
+  override readonly needsReal: boolean;
+  override readonly isClosed: boolean;
+  readonly #imported = new Map<string, unknown>();
+
+  constructor(
+    key: MockKey,
+    readonly adapter: Adapter,
+  ) {
+    super(key);
+    this.needsReal = adapter.needsReal;
+    this.isClosed = adapter.isClosed ?? false;
+  }
+
+  valueFor(findReal: () => RealModule): unknown {
+    const real = findReal();
+    if (!real.isImport) return this.adapter.make(real);
+    if (!this.#imported.has(real.id)) this.#imported.set(real.id, this.adapter.make(real));
+    return this.#imported.get(real.id);
+  }
+}

@@ -1,0 +1,87 @@
+import { isTypeScript } from '../../transformers/languages.js';
+import type { Role, Settings } from '../options/settings.js';
+import type { Resolver } from '../resolve/resolver.js';
+import type { Request, Target } from '../resolve/specifiers.js';
+import { codeOf } from '../support/errors.js';
+import type { MockEntry } from './entry.js';
+import type { MockTable } from './table.js';
+
+/** A mock, and the real module if there is one. With `member`, only that member of it answers. */
+export interface MockMatch {
+  mock: MockEntry;
+  target: Target | undefined;
+  member?: 'promises';
+}
+
+export type Match = MockMatch | { mock?: undefined; target: Target };
+
+const PROMISES = /^(node:(?:dns|fs|readline|stream|timers))\/promises$/;
+
+/** Takes a request to its mock, or else to the real module. It loads and records nothing. */
+export class MockLookup {
+  readonly #mocks: MockTable;
+  readonly #resolver: Resolver;
+  readonly #settings: Settings;
+  readonly #subject: string | undefined;
+
+  /** `subject` is the file that a `SandboxedModule` loads, which no mock replaces. */
+  constructor(
+    mocks: MockTable,
+    resolver: Resolver,
+    settings: Settings,
+    subject: string | undefined,
+  ) {
+    this.#mocks = mocks;
+    this.#resolver = resolver;
+    this.#settings = settings;
+    this.#subject = subject;
+  }
+
+  /** `role` is the importer's. What `resolve` throws is thrown unless a mock answers. */
+  find(request: Request, role: Role, resolve: (request: Request) => Target): Match {
+    const mocks = this.#mocks;
+    const { specifier, importer, mode } = request;
+    const isSpared =
+      this.#settings.policies.mocksOnlyImports && mode === 'require' && !isTypeScript(importer);
+    if (role === 'ordinary' || mocks.isEmpty || isSpared) return { target: resolve(request) };
+    const isSubject = role === 'subject';
+
+    let mock = mocks.forAbsent(specifier, importer, isSubject);
+    if (mock) {
+      // The importer may see a module that the key, from where it resolves, does not.
+      const target = mock.ignoresReal
+        ? undefined
+        : this.#resolver.tryResolve(specifier, importer, mode);
+      return { mock, target };
+    }
+    let target: Target;
+    try {
+      target = resolve(request);
+    } catch (error) {
+      if (!codeOf(error)) throw error;
+      if (this.#settings.ignoreMissing) mock = mocks.byText(specifier, isSubject);
+      mock ??= mocks.forPattern(specifier, isSubject);
+      if (!mock) throw error;
+      return { mock, target: undefined };
+    }
+    if (target.id === this.#subject) return { target };
+    mock =
+      mocks.forTarget(target, specifier, mode, isSubject) ??
+      mocks.forCopy(request, target, isSubject);
+    const ofParent = mock ? undefined : this.#forPromises(request, target, isSubject);
+    return ofParent ?? { mock: mock ?? mocks.forPattern(specifier, isSubject), target };
+  }
+
+  /** Under `strict`, the mock of `fs` answers `fs/promises` too. */
+  #forPromises(
+    { importer, mode }: Request,
+    { id }: Target,
+    isSubject: boolean,
+  ): MockMatch | undefined {
+    const parent = this.#settings.widensMocks ? PROMISES.exec(id)?.[1] : undefined;
+    if (parent === undefined) return undefined;
+    const target = this.#resolver.resolve(parent, importer, mode);
+    const mock = this.#mocks.forTarget(target, parent, mode, isSubject);
+    return mock && { mock, target, member: 'promises' };
+  }
+}

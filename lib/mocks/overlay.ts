@@ -1,0 +1,109 @@
+import {
+  isClassText,
+  makesCalls,
+  passesThisOn,
+  usesPrivateMembers,
+} from '../../transformers/scan/functions.js';
+import { createView } from '../environment/realm/view.js';
+import { memberOf } from '../support/members.js';
+import {
+  isNative,
+  isPlainObject,
+  memoize,
+  once,
+  ownAndInherited,
+  type AnyFunction,
+  type Bag,
+} from '../support/values.js';
+import { tokensOf } from './tag.js';
+
+type Key = string | symbol;
+
+/** How a mock differs from the real module. */
+interface Changes {
+  /** What reads each member that is replaced. */
+  members?: ReadonlyMap<Key, () => unknown>;
+  /** Given the value of each other member. */
+  wrap?: (value: unknown) => unknown;
+}
+
+/**
+ * A view of `real` that shows the changes. A real method or accessor gets the view as its `this`,
+ * and so sees them, unless it needs what only the real object has.
+ */
+export function overlay(real: Bag, isBuiltin: boolean, { members, wrap }: Changes): Bag {
+  const isPlain = isPlainObject(real);
+  const needsReal = isPlain ? () => false : realThisTest(real);
+
+  const method = memoize((fn: AnyFunction): AnyFunction => {
+    const apply = (_fn: unknown, self: unknown, args: unknown[]): unknown => {
+      const result = Reflect.apply(fn, self === view ? real : self, args);
+      return result === real ? view : result;
+    };
+    return needsReal(fn) ? new Proxy<AnyFunction>(fn, { apply }) : fn;
+  });
+
+  const view: Bag = createView(real, {
+    read(key, receiver) {
+      if (members?.has(key)) return members.get(key)!();
+      const member = memberOf(real, key);
+      // A builtin's accessors may be native, or may store what they load on `this`.
+      const getter = isBuiltin ? undefined : member?.get;
+      let value: unknown = getter ? Reflect.apply(method(getter), receiver, []) : real[key];
+      // A module that is its own `default`, or the like, must not be a way around the changes.
+      if (value === real) return view;
+      if (member && !getter && typeof value === 'function') value = method(value as AnyFunction);
+      return wrap && member && key !== 'constructor' ? wrap(value) : value;
+    },
+    // The module has one state, whichever of the two is written to. A builtin is the host's, though.
+    write(key, value) {
+      if (members?.has(key)) return false;
+      if (isBuiltin && (isPlain || typeof real === 'function')) return false;
+      const setter = memberOf(real, key)?.set;
+      // A property that was defined on the view hides the real one, and must get the value too.
+      if (!setter) return Reflect.set(real, key, value) && Object.is(view[key], value);
+      Reflect.apply(method(setter), view, [value]);
+      return true;
+    },
+    // Stub libraries pass over an accessor, and compiled modules export through them.
+    isData: (key, { get, set }) =>
+      members?.has(key) || (!isBuiltin && !set && holdsFunction(real, get as AnyFunction)),
+  });
+  return view;
+}
+
+const isFreeOfCalls = memoize((getter: AnyFunction) => !makesCalls(tokensOf(getter)));
+
+/** A getter that calls something, as a lazy one does, is not run to find out. */
+function holdsFunction(real: Bag, getter: AnyFunction | undefined): boolean {
+  try {
+    return Boolean(getter && isFreeOfCalls(getter) && typeof getter.call(real) === 'function');
+  } catch {
+    return false;
+  }
+}
+
+/** Whether it uses a private member, or hands `this` to code that may. */
+function usesIdentity(fn: unknown): boolean {
+  if (typeof fn !== 'function') return false;
+  // A native constructor is a member that is data, and must stay the very same function.
+  if (isNative(fn)) return !Object.hasOwn(fn, 'prototype');
+  const tokens = tokensOf(fn);
+  return !isClassText(tokens) && (usesPrivateMembers(tokens) || passesThisOn(tokens));
+}
+
+function usesSuper(fn: unknown): boolean {
+  const tokens = tokensOf(fn);
+  return !isClassText(tokens) && tokens.findWord('super').length > 0;
+}
+
+/** Tells which functions would fail on a stand-in for `real`, for its private fields or slots. */
+function realThisTest(real: object): (fn: AnyFunction) => boolean {
+  const inheritsAny = once(() =>
+    [...ownAndInherited(real)]
+      .slice(1)
+      .flatMap((link) => Object.values(Object.getOwnPropertyDescriptors(link)))
+      .some(({ value, get, set }) => [value, get, set].some(usesIdentity)),
+  );
+  return (fn) => fn !== real.constructor && (usesIdentity(fn) || (usesSuper(fn) && inheritsAny()));
+}

@@ -1,0 +1,247 @@
+import { path } from '../host/captured.js';
+import { isInNodeModules, isPath } from '../host/paths.js';
+import { OPTION_CHECKS } from '../options/option-checks.js';
+import type { Settings } from '../options/settings.js';
+import { isWithinReachOfPackages } from '../resolve/links.js';
+import { findPackage, isInstalledAtAnyDepth } from '../resolve/packages.js';
+import { isNotFound, type Resolver } from '../resolve/resolver.js';
+import { similarIds } from '../resolve/similar.js';
+import { twinOf } from '../resolve/source-lookup.js';
+import { splitPackage, type Mode, type Request, type Target } from '../resolve/specifiers.js';
+import { codeOf, nodeError } from '../support/errors.js';
+import type { Bag } from '../support/values.js';
+import { absentId, couldMean } from './absent.js';
+import type { MockEntry } from './entry.js';
+import { createEntry } from './kinds.js';
+import { matchingPatterns } from './patterns.js';
+
+/** A sandbox's `requires`, by the module that each key leads to. */
+export class MockTable {
+  readonly #resolver: Resolver;
+  readonly #perCall: Bag | undefined;
+  readonly #entries: MockEntry[] = [];
+  readonly #byModule = new Map<string, MockEntry[]>();
+  /** The keys that do not resolve, by their text. Most tables have none. */
+  #unresolved: Map<string, MockEntry[]> | undefined;
+  /** Those of them that are virtual, with their `absentId`. */
+  #virtual: { entry: MockEntry; id: string }[] | undefined;
+  /** Entries that `import` may resolve to another file. They are looked up when one is first made. */
+  #notYetImported: MockEntry[] | undefined;
+
+  #patterns: MockEntry[] | undefined;
+  /** Under `strict`: the keys that name a package, which answer every copy of it. */
+  readonly #packages: MockEntry[] | undefined;
+
+  /** `base` is the file that the keys resolve from. */
+  constructor(
+    settings: Settings,
+    resolver: Resolver,
+    readonly base: string,
+  ) {
+    const { configured, perCall } = settings.requires;
+    this.#resolver = resolver;
+    this.#perCall = perCall;
+    this.#packages = settings.widensMocks ? [] : undefined;
+    const mustResolve = !settings.ignoreMissing && !settings.singleOnly;
+    for (const key in configured) this.#add(createEntry(key, configured, false), false);
+    for (const key in perCall) this.#add(createEntry(key, perCall, true), mustResolve);
+  }
+
+  get isEmpty(): boolean {
+    return this.#entries.length === 0 && !this.#perCall;
+  }
+
+  get hasBuiltins(): boolean {
+    return (
+      Boolean(this.#patterns) || [...this.#byModule.keys()].some((id) => id.startsWith('node:'))
+    );
+  }
+
+  get entries(): readonly MockEntry[] {
+    return this.#entries;
+  }
+
+  /** Whether a file of a package could ask for one of them. It gets to a project file by a link alone. */
+  get reachesPackages(): boolean {
+    const isOutside = (id: string): boolean =>
+      !path.isAbsolute(id) || isWithinReachOfPackages(id, this.base);
+    return this.#entries.some((entry) => {
+      const id = this.modulesOf(entry)[0] ?? absentId(entry.key, this.base);
+      return !entry.isDirect && (entry.isPattern || isOutside(id) || this.#namesPackage(entry.key));
+    });
+  }
+
+  get unusedEntries(): MockEntry[] {
+    return this.#entries.filter((entry) => entry.isPerCall && !entry.isUsed);
+  }
+
+  get unused(): string[] {
+    return this.unusedEntries.map(({ key }) => key);
+  }
+
+  /** Asked before a request is resolved: the mock for an id that need not exist. */
+  forAbsent(specifier: string, importer: string, isSubject: boolean): MockEntry | undefined {
+    if (isSubject && this.#perCall && specifier in this.#perCall) this.#addIfLate(specifier);
+    if (!this.#unresolved) return undefined;
+    // To the module under test, any key answers by its text.
+    const written = (isSubject && this.#unresolved.get(specifier)) || [];
+    return choose([...this.#virtualFor(specifier, importer), ...written], specifier, isSubject);
+  }
+
+  /** Asked after: the mock for a module that exists. */
+  forTarget(
+    target: Target,
+    specifier: string,
+    mode: Mode,
+    isSubject: boolean,
+  ): MockEntry | undefined {
+    if (mode === 'import' && this.#notYetImported) this.#addImportTargets(this.#notYetImported);
+    return choose(this.#byModule.get(target.id), specifier, isSubject);
+  }
+
+  /** Under `strict`: the mock for the same module of another installed copy of a package. */
+  forCopy(
+    { specifier, importer, mode }: Request,
+    target: Target,
+    isSubject: boolean,
+  ): MockEntry | undefined {
+    if (!this.#packages?.length || target.kind !== 'file' || isPath(specifier)) return undefined;
+    const { name } = splitPackage(specifier);
+    const isSame = ({ key }: MockEntry): boolean =>
+      key === specifier ||
+      (splitPackage(key).name === name &&
+        this.#resolver.tryResolve(key, importer, mode)?.id === target.id);
+    return choose(this.#packages.filter(isSame), specifier, isSubject);
+  }
+
+  forPattern(specifier: string, isSubject: boolean): MockEntry | undefined {
+    return choose(this.#patterns && matchingPatterns(this.#patterns, specifier), '', isSubject);
+  }
+
+  /** The mock whose key does not resolve and is written as `specifier` is. */
+  byText(specifier: string, isSubject: boolean): MockEntry | undefined {
+    return choose(this.#unresolved?.get(specifier), specifier, isSubject);
+  }
+
+  /** The ids of the real modules that an entry stands for. */
+  modulesOf(entry: MockEntry): string[] {
+    return [...this.#byModule].filter(([, entries]) => entries.includes(entry)).map(([id]) => id);
+  }
+
+  #add(entry: MockEntry, mustResolve: boolean): void {
+    const { key } = entry;
+    this.#entries.push(entry);
+    if (entry.isPattern) return void (this.#patterns ??= []).push(entry);
+    try {
+      const target = this.#resolver.resolveEitherWay(key, this.base, 'require');
+      append(this.#byModule, target.id, entry);
+      const twin = target.kind === 'file' && twinOf(this.#resolver.files, key, target.id);
+      if (twin) append(this.#byModule, twin, entry);
+      if (target.kind === 'file' && !isPath(key)) (this.#notYetImported ??= []).push(entry);
+      if (this.#packages && target.kind === 'file' && !isPath(key)) {
+        if (isInNodeModules(target.id) || this.#namesPackage(key)) this.#packages.push(entry);
+      }
+    } catch (error) {
+      if (codeOf(error) === undefined) throw error;
+      // Under pnpm, only the package that depends on it can see it.
+      const isNested =
+        !isPath(key) && !entry.isVirtual && this.#packages && this.#isInstalled(key, mustResolve);
+      if (isNested) this.#packages.push(entry);
+      if (mustResolve && !entry.isVirtual && !isNested) throw this.#badKey(key, error as Error);
+      append((this.#unresolved ??= new Map()), key, entry);
+      if (entry.isVirtual) (this.#virtual ??= []).push({ entry, id: absentId(key, this.base) });
+    }
+  }
+
+  /** As opposed to an alias of a project file. A linked package lies outside `node_modules`. */
+  #namesPackage(key: string): boolean {
+    if (isPath(key)) return false;
+    return findPackage(this.#resolver.files, splitPackage(key).name, this.base) !== undefined;
+  }
+
+  /** Whether the key's package is installed only where the module under test cannot see it. */
+  #isInstalled(key: string, mustResolve: boolean): boolean {
+    const { files } = this.#resolver;
+    const { name } = splitPackage(key);
+    return (
+      !mustResolve ||
+      (!findPackage(files, name, this.base) && isInstalledAtAnyDepth(files, name, this.base))
+    );
+  }
+
+  /** sandboxed-module looks in the caller's object at each request, so a test can add to it. */
+  #addIfLate(key: string): void {
+    for (const entry of this.#entries) if (entry.isPerCall && entry.key === key) return;
+    // Not what every object inherits, such as `constructor`.
+    if (
+      Object.prototype.propertyIsEnumerable.call(this.#perCall, key) ||
+      !(key in Object.prototype)
+    ) {
+      this.#add(createEntry(key, this.#perCall!, true), false);
+    }
+  }
+
+  #addImportTargets(entries: MockEntry[]): void {
+    this.#notYetImported = undefined;
+    for (const entry of entries) {
+      const target = this.#resolver.tryResolve(entry.key, this.base, 'import');
+      if (target && !this.#byModule.get(target.id)?.includes(entry)) {
+        append(this.#byModule, target.id, entry);
+      }
+    }
+  }
+
+  /** A virtual `./db.json` answers `./db` too, unless that is a real `./db.js`. */
+  #virtualFor(specifier: string, importer: string): MockEntry[] {
+    if (!this.#virtual) return [];
+    const asked = absentId(specifier, importer);
+    const isAbsent = (): boolean => !this.#resolver.tryResolve(asked, importer, 'require');
+    return this.#virtual
+      .filter(({ id }) => id === asked || (couldMean(asked, id, importer) && isAbsent()))
+      .map(({ entry }) => entry);
+  }
+
+  #badKey(key: string, error: Error): Error {
+    const fix =
+      ' If the module is not meant to exist, wrap its mock in mock.virtual(), or set "ignoreMissing".';
+    const asOption = Object.hasOwn(OPTION_CHECKS, key)
+      ? ` "${key}" is an option, and belongs among the options.`
+      : '';
+    const isAbsent = isNotFound(error) || codeOf(error) === 'ERR_UNKNOWN_BUILTIN_MODULE';
+    const message =
+      `Cannot find module '${key}', which is a key of "requires". Keys resolve from ${this.base}.` +
+      (isAbsent ? similarIds(this.#resolver.files, key, this.base) : ` ${error.message}.`) +
+      (asOption || fix);
+    return Object.assign(nodeError(Error, 'MODULE_NOT_FOUND', message), {
+      requireStack: [this.base],
+    });
+  }
+}
+
+function append(table: Map<string, MockEntry[]>, id: string, entry: MockEntry): void {
+  const entries = table.get(id);
+  if (entries) entries.push(entry);
+  else table.set(id, [entry]);
+}
+
+/**
+ * Of several keys for one module, a per-call one wins, then a direct one, then the one written as the
+ * request is, then the later one.
+ */
+function choose(
+  entries: MockEntry[] | undefined,
+  specifier: string,
+  isSubject: boolean,
+): MockEntry | undefined {
+  if (!entries) return undefined;
+  let chosen: MockEntry | undefined;
+  let best = 0;
+  for (const entry of entries) {
+    if (entry.isDirect && !isSubject) continue;
+    const rank = 4 * +entry.isPerCall + 2 * +entry.isDirect + +(entry.key === specifier);
+    if (rank < best) continue;
+    chosen = entry;
+    best = rank;
+  }
+  return chosen;
+}

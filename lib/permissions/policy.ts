@@ -1,0 +1,151 @@
+import { isAddon, isJson } from '../../transformers/languages.js';
+import type { Realm } from '../environment/realm/realm.js';
+import type { Files } from '../files/files.js';
+import { hostBuiltin } from '../host/node-internals.js';
+import type { Names } from '../options/permission-lists.js';
+import type { Permissions } from '../options/types.js';
+import type { Request, Target } from '../resolve/specifiers.js';
+import { checkString, describe, optionError } from '../support/errors.js';
+import { defineLazy, isObject, type Bag } from '../support/values.js';
+import { builtinEntry, builtinPath, builtinRules, toAllowWhole } from './builtin-rules.js';
+import { addEntry, deny, evalDenial, setFlag, type Denial } from './denial.js';
+import { FileRules } from './file-rules.js';
+import { denyingAll, Guard } from './guard.js';
+import { guardProcess } from './process-rules.js';
+import type { Rules } from './rules.js';
+import { standIn } from './stand-in.js';
+
+/** The permissions of one sandbox, as answers to what it asks for. */
+export class Policy {
+  readonly defers: boolean;
+  readonly #permissions: Permissions;
+  readonly #builtins: Rules;
+  readonly #files: FileRules | undefined;
+  #guard: Guard | undefined;
+  #process: object | undefined;
+  #parents: Map<string, object> | undefined;
+
+  /** `base` is the module under test, or the file that made the sandbox. */
+  constructor(permissions: Permissions, files: Files, base: string) {
+    this.#permissions = permissions;
+    this.defers = permissions.onDenied === 'defer';
+    this.#builtins = builtinRules(permissions.builtins);
+    if (permissions.packages ?? permissions.files)
+      this.#files = new FileRules(permissions, files, base);
+  }
+
+  /** `whole` is the say of `check`, past the rules for members. `listed` is that of the lists. */
+  judge(request: Request, target: Target): Denial | 'whole' | 'listed' {
+    const { specifier, importer } = request;
+    const said = this.#ask(request, target);
+    // Worked out in any case, so that a linked package is known when its own files are asked for.
+    const obstacles = this.#obstacles(request, target);
+    if (said === true) return 'whole';
+    if (said === undefined && obstacles.length === 0) return 'listed';
+    const fix =
+      said === false ? 'make permissions.check return true for it' : obstacles.join(' and ');
+    const what = target.kind === 'file' ? `'${specifier}' (${target.id})` : `'${specifier}'`;
+    return deny(what, fix, importer);
+  }
+
+  /** What a deferred denial gives for a module. */
+  standIn(target: Target, denial: Denial): unknown {
+    if (target.kind !== 'builtin') return standIn(denial);
+    return new Guard(denyingAll(denial)).view(hostBuiltin(target.id.slice('node:'.length)), []);
+  }
+
+  guardBuiltin(name: string, exports: object): object {
+    const rules = this.#builtins;
+    const names = pathOf(name);
+    if (rules.verdict(names) === 'all') return exports;
+    this.#guard ??= new Guard({
+      verdict: (member) => rules.verdict(member),
+      allows: (member) => rules.allows(member),
+      denial(member) {
+        const entry = builtinEntry(rules.rulingOn(member)?.impliedBy ?? member);
+        const what = member.includes('prototype') ? entry : builtinEntry(member);
+        return deny(what, addEntry('builtins', entry));
+      },
+      defers: this.defers,
+    });
+    return this.#guard.view(exports, names);
+  }
+
+  /** `module.constructor` is there even where `node:module` is denied, but keeps its exceptions. */
+  guardModuleClass(exports: object): object {
+    return this.#builtins.allows(pathOf('module')) ? this.guardBuiltin('module', exports) : exports;
+  }
+
+  /** Puts the rules on the global `process`. Its ways to modules stay shut until code names one. */
+  restrictProcess(standIn: Bag, realm: Realm): void {
+    Object.defineProperty(standIn, 'getBuiltinModule', { value: refuseComputedName });
+    Object.defineProperty(standIn, 'mainModule', { get: () => undefined, configurable: true });
+    defineLazy(realm.global, 'process', () => this.guardProcess(standIn));
+  }
+
+  guardProcess(real: Bag): object {
+    return (this.#process ??= guardProcess(real, this.#permissions));
+  }
+
+  /** A denied parent can be compared, so that `require.main === module` answers as ever. */
+  guardParent(route: string, find: () => unknown): unknown {
+    const parent = find();
+    if (this.#permissions.parent || !isObject(parent)) return parent;
+    const standIns = (this.#parents ??= new Map());
+    if (!standIns.has(route)) standIns.set(route, standIn(deny(route, setFlag('parent')), {}));
+    return standIns.get(route);
+  }
+
+  checkEval(route: string): void {
+    if (this.#permissions.eval === false) throw evalDenial(route).error();
+  }
+
+  #ask({ specifier, importer }: Request, target: Target): boolean | undefined {
+    const { check } = this.#permissions;
+    const said: unknown = check?.({ specifier, resolved: target.id, importer }) ?? undefined;
+    if (said === undefined || typeof said === 'boolean') return said;
+    throw optionError(
+      `"permissions.check" must return true, false or undefined, and cannot be async. For '${specifier}' it returned ${describe(said)}`,
+    );
+  }
+
+  /** What would have to change for the lists to allow the request. */
+  #obstacles(request: Request, { kind, id }: Target): string[] {
+    const { json, addons, eval: allowsEval } = this.#permissions;
+    const obstacles = (kind === 'file' && this.#files?.obstacles(request, id)) || [];
+    if (kind === 'builtin') {
+      const obstacle = this.#builtinObstacle(id.slice('node:'.length));
+      if (obstacle) obstacles.push(obstacle);
+    }
+    if (allowsEval === false && (kind === 'data' || id === 'node:vm'))
+      obstacles.push(setFlag('eval'));
+    if (json === false && kind === 'file' && isJson(id)) obstacles.push(setFlag('json'));
+    if (!addons && kind === 'file' && isAddon(id)) obstacles.push(setFlag('addons'));
+    return obstacles;
+  }
+
+  #builtinObstacle(name: string): string | undefined {
+    const rules = this.#builtins;
+    const names = pathOf(name);
+    // An internal part has other names for the same things, so it needs the whole of its builtin.
+    if (name.startsWith('_')) return toAllowWhole(rules, names[0]!);
+    // The module is the global, whose members the keys `process` and `env` share out.
+    const { process, env } = this.#permissions;
+    if (name === 'process' && (process ?? env) && rules.allows(names, true)) return undefined;
+    if (rules.verdict(names) !== 'none') return undefined;
+    return addEntry('builtins', builtinEntry(rules.rulingOn(names)?.impliedBy ?? names));
+  }
+}
+
+/** By the name of a builtin, of which there are few. */
+const paths = new Map<string, Names>();
+
+function pathOf(name: string): Names {
+  if (!paths.has(name)) paths.set(name, builtinPath(name));
+  return paths.get(name)!;
+}
+
+function refuseComputedName(id: unknown): never {
+  checkString('id', id);
+  throw deny('process.getBuiltinModule by a computed name', 'write the name out').error();
+}

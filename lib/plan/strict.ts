@@ -1,0 +1,123 @@
+/** The checks of `strict` that come before any code runs. */
+import { isPath } from '../host/paths.js';
+import { javaScriptHooks } from '../host/require-hooks.js';
+import type { MockEntry } from '../mocks/entry.js';
+import type { MockTable } from '../mocks/table.js';
+import { explainUnused } from '../mocks/unused.js';
+import type { ModuleRequest } from '../options/module-request.js';
+import { isInstalledAtAnyDepth } from '../resolve/packages.js';
+import { similarIds } from '../resolve/similar.js';
+import type { Target } from '../resolve/specifiers.js';
+import { describe, gloveboxError, optionError } from '../support/errors.js';
+import { once } from '../support/values.js';
+import { findUnresolved, mayInstallAlias, type Edge, type PlannedFile } from './graph.js';
+import { namesByText } from './module-list.js';
+import type { Plan, PlanParts } from './plan.js';
+
+/** Throws if a key of `requires`, or an entry of `external` or `fresh`, names nothing that is asked for. */
+export function checkStrictly(plan: Plan, parts: PlanParts, subject: Target | undefined): void {
+  const { settings, mocks } = parts;
+  let keys = subject ? keysNotWrittenIn(subject, plan, mocks) : [];
+  let entries = (['external', 'fresh'] as const).flatMap((option) =>
+    doubtfulEntries(option, plan, parts, subject !== undefined),
+  );
+  let edges: Edge[] = [];
+
+  // Most doubts are cleared by the project's own files, without reading a package.
+  for (const depth of ['project', 'all'] as const) {
+    if (!subject || keys.length + entries.length === 0) break;
+    const graph = plan.graph();
+    const files = graph
+      .walk(graph.fileOf(subject), depth)
+      .filter((file) => graph.reads(file, depth));
+    edges = files.flatMap((file) => file.edges);
+    keys = keys.filter((key) => !edges.some((edge) => asksFor(edge, key, mocks)));
+    if (keys.length > 0 && mayAskForAnything(files, plan, mocks)) keys = [];
+    entries = entries.filter(({ entry }) => !edges.some((edge) => isNamed(edge, entry)));
+  }
+  if (entries[0]) throw namesNothing(entries[0], parts);
+  if (keys.length === 0) return;
+  throw gloveboxError(
+    'ERR_GLOVEBOX_MOCK',
+    `No file that ${mocks.base} loads asks for these mocks of ${settings.from}. Fix or remove ` +
+      `them. A mock that only some loads need belongs in configure().${explainUnused(keys, mocks, edges.map(toRequest))}`,
+  );
+}
+
+/** Most keys stand in the module under test just as they are written, and need nothing resolved. */
+function keysNotWrittenIn(subject: Target, plan: Plan, mocks: MockTable): MockEntry[] {
+  const keys = mocks.entries.filter((entry) => entry.isPerCall && !entry.isPattern);
+  if (keys.length === 0) return keys;
+  const { facts, difference } = plan.graph().fileOf(subject);
+  // The load reports that the file cannot be read or compiled.
+  if (!facts && difference) return [];
+  return keys.filter(
+    ({ key }) => !facts?.requests.written.some(({ specifier }) => specifier === key),
+  );
+}
+
+const asksFor = ({ match }: Edge, key: MockEntry, mocks: MockTable): boolean =>
+  match?.mock !== undefined &&
+  (match.mock === key || mocks.modulesOf(key).some((id) => id === match.target?.id));
+
+const isNamed = ({ request, match }: Edge, entry: string | RegExp): boolean =>
+  namesByText(entry, match?.target?.id ?? '', request.specifier);
+
+/** Whether some request that mocks apply to cannot be read from the text. */
+function mayAskForAnything(files: PlannedFile[], plan: Plan, mocks: MockTable): boolean {
+  // A require hook may rewrite what does not resolve as it is written.
+  const expectsAlias = once(
+    () => javaScriptHooks().compile !== undefined || files.some(mayInstallAlias),
+  );
+  const hidesRequest = (file: PlannedFile): boolean =>
+    (file.facts
+      ? file.facts.requests.hasComputed
+      : file.difference !== undefined || file.target.kind === 'data') ||
+    (!file.isInPackage && findUnresolved(file, expectsAlias) !== undefined);
+  return (
+    mocks.entries.some((entry) => entry.mayUseTool('require')) ||
+    files.some((file) => hidesRequest(file) && plan.isFresh(file))
+  );
+}
+
+interface Entry {
+  option: 'external' | 'fresh';
+  entry: string | RegExp;
+}
+
+/** Those that must show in the graph. What is configured for many loads need not fit this one. */
+function doubtfulEntries(
+  option: Entry['option'],
+  plan: Plan,
+  { settings, mocks }: PlanParts,
+  hasGraph: boolean,
+): Entry[] {
+  const list = option === 'external' ? plan.externals : plan.fresh;
+  if (list.isEmpty) return [];
+  const { configured, perCall } = settings[option];
+  const isPackage = (entry: string | RegExp): boolean =>
+    typeof entry === 'string' && !isPath(entry);
+  const isDoubtful = (entry: string | RegExp): boolean => {
+    if (typeof entry !== 'string') return hasGraph;
+    if (list.filesOf(entry).length > 0) return false;
+    return isPath(entry) || !isInstalledAtAnyDepth(list.resolver.files, entry, mocks.base);
+  };
+  return [...configured.filter(isPackage), ...perCall]
+    .filter(isDoubtful)
+    .map((entry) => ({ option, entry }));
+}
+
+function namesNothing({ option, entry }: Entry, { resolver, mocks }: PlanParts): Error {
+  const problem =
+    typeof entry === 'string'
+      ? `names no module. Ids resolve from ${mocks.base}.${similarIds(resolver.files, entry, mocks.base)}`
+      : `matches no specifier and no path that ${mocks.base} leads to.`;
+  return optionError(`The entry ${describe(entry)} in "${option}" ${problem} Fix or remove it.`);
+}
+
+const toRequest = ({ request: { importer, specifier }, match }: Edge): ModuleRequest => ({
+  importer,
+  specifier,
+  answer: match?.mock ? 'mock' : 'file',
+  resolved: match?.target?.id,
+});

@@ -1,0 +1,138 @@
+/** What TypeScript files mean to Node's type stripping, and which of their exports are types. */
+import { definesFields } from '../../transformers/compilers/unit.js';
+import { formatByExtension, isTypeScript } from '../../transformers/languages.js';
+import {
+  countImports,
+  dependsOnFieldSemantics,
+  isErasable,
+} from '../../transformers/scan/erasable.js';
+import { declaredExports, passages, type Passage } from '../../transformers/scan/erased-types.js';
+import { importStatements, type ImportStatement } from '../../transformers/scan/imports.js';
+import type { Tokens } from '../../transformers/scan/tokens.js';
+import { COMMONJS_VARIABLES } from '../compile/function-text.js';
+import { writtenFacts } from '../compile/sources.js';
+import type { Files } from '../files/files.js';
+import { nearestManifest } from '../files/manifest.js';
+import { tsconfigFor } from '../files/tsconfig.js';
+import { path } from '../host/captured.js';
+import { commonJsNames } from '../resolve/commonjs-names.js';
+import type { Resolver } from '../resolve/resolver.js';
+import type { Facts } from '../source/facts.js';
+import type { PlannedFile } from './graph.js';
+
+/** The variables that TypeScript has when it is compiled to CommonJS, and lacks as an ES module. */
+const usesCommonJsVariables = (facts: Facts): boolean =>
+  COMMONJS_VARIABLES.some((name) => facts.usesVariable(name));
+
+/** Whether Node can run the file once its types are blanked out. */
+export function canBeStripped(id: string, files: Files): boolean {
+  const written = writtenFacts(id, files);
+  const type = formatByExtension(id) ?? nearestManifest(files, path.dirname(id))?.type;
+  return !(type === 'commonjs' && written.isModule) && written.ask(isErasable);
+}
+
+/** Whether the stripped file does what the compiled one does. */
+export function stripsAlike(file: PlannedFile, resolver: Resolver): boolean {
+  const { facts, target } = file;
+  if (!facts) return false;
+  const written = writtenFacts(target.id, resolver.files);
+  const { options } = tsconfigFor(resolver.files, target.id);
+  if (!definesFields(options) && written.ask(dependsOnFieldSemantics, 'class')) return false;
+  if (written.ask(countImports, 'from') > facts.ask(countImports, 'from')) return false;
+  const isValueIn = (specifier: string, name: string): boolean => {
+    const from = file.dependency(specifier);
+    return !from || name === '*' || kindOfExport(from, name, resolver) === 'value';
+  };
+  // Node refuses to link a name that turns out to be a type.
+  const passesOnValues = passagesOf(facts).every(({ specifier, names }) =>
+    names.every((name) => isValueIn(specifier, name)),
+  );
+  if (!passesOnValues || target.format || !written.isModule) return passesOnValues;
+
+  // With no declared type, Node makes an ES module of what a compiler makes CommonJS of.
+  return (
+    !usesCommonJsVariables(facts) &&
+    facts
+      .ask(importStatements, 'import')
+      .every((statement) => importsAlike(file, statement, resolver))
+  );
+}
+
+/** Whether an import gets the same by Node's rules for CommonJS and JSON as by `esModuleInterop`. */
+function importsAlike(
+  importer: PlannedFile,
+  statement: ImportStatement,
+  resolver: Resolver,
+): boolean {
+  const { specifier, bindings, last } = statement;
+  const from = importer.dependency(specifier);
+  if (!from || from.facts?.isModule) return true;
+  if (!from.facts)
+    return (
+      importer.facts!.tokens.is(last + 1, 'with') &&
+      bindings.every(({ member }) => member === 'default')
+    );
+  return bindings.every(({ member }) =>
+    member === 'default'
+      ? !namesOfCommonJs(from.facts!, resolver).has('__esModule') &&
+        !from.facts!.mentions('__esModule')
+      : member !== undefined && kindOfExport(from, member, resolver) === 'value',
+  );
+}
+
+/** Whether all that a file has of a module are types, which it exports again. tsc drops such a request. */
+export function passesOnOnlyTypes(
+  file: PlannedFile,
+  specifier: string,
+  resolver: Resolver,
+): boolean {
+  const passed = passagesOf(file.facts).filter((passage) => passage.specifier === specifier);
+  const from = passed.length > 0 && file.dependency(specifier);
+  if (!from || !isTypeScript(from.target.id)) return false;
+  const areTypes = passed.every(({ names }) =>
+    names.every((name) => kindOfExport(from, name, resolver) === 'type'),
+  );
+  return (
+    areTypes &&
+    file.edges.filter(({ written }) => written.specifier === specifier).length === passed.length
+  );
+}
+
+const reexports = (tokens: Tokens): Passage[] => passages(tokens, false);
+
+const passagesOf = (facts: Facts | undefined): Passage[] => facts?.ask(reexports, 'export') ?? [];
+
+const starSpecifiers = (tokens: Tokens): string[] =>
+  tokens
+    .findWord('export')
+    .flatMap((at) => (tokens.are(at + 1, '*', 'from') ? tokens.value(at + 3) : []));
+
+/** What a file exports under a name, through any re-exports. Nothing, where the text does not tell. */
+export function kindOfExport(
+  start: PlannedFile,
+  name: string,
+  resolver: Resolver,
+): 'value' | 'type' | undefined {
+  const reached = new Set([start]);
+  for (const file of reached) {
+    const { facts, target } = file;
+    if (!facts) continue;
+    const passed = passagesOf(facts).filter(({ names }) => names.includes(name));
+    const isExported = facts.isModule
+      ? facts.ask(declaredExports).names.has(name)
+      : name === 'default' || namesOfCommonJs(facts, resolver).has(name);
+    if (isExported && passed.length === 0) return 'value';
+    if (!isExported && facts.isModule && isTypeScript(target.id)) {
+      const { names } = writtenFacts(target.id, resolver.files).ask(declaredExports);
+      if (names.has(name)) return 'type';
+    }
+    const specifiers = isExported
+      ? passed.map(({ specifier }) => specifier)
+      : facts.ask(starSpecifiers);
+    for (const specifier of specifiers) reached.add(file.dependency(specifier) ?? file);
+  }
+  return undefined;
+}
+
+const namesOfCommonJs = (facts: Facts, resolver: Resolver): Set<string> =>
+  commonJsNames(facts, resolver, (target) => writtenFacts(target.id, resolver.files));

@@ -1,0 +1,146 @@
+import type remappingType from '@jridgewell/remapping' with { 'resolution-mode': 'import' };
+import type * as TraceMapping from '@jridgewell/trace-mapping';
+import { isInstrumented } from '../../transformers/istanbul.js';
+import type { Position } from '../../transformers/syntax/positions.js';
+import type { SourceMap, TransformResult } from '../../transformers/transformer.js';
+import { fs, toJson } from '../host/captured.js';
+import { libraries } from '../host/libraries.js';
+import { Facts } from './facts.js';
+import {
+  checkMap,
+  loadMap,
+  mapComment,
+  mapUrlIn,
+  sourcePaths,
+  traceMapping,
+} from './source-maps.js';
+
+/** A position in the named file. */
+export interface Place extends Position {
+  filename: string;
+}
+
+/** A file's text at one step of the pipeline, and the way back to the text that was read. */
+export class Source {
+  readonly filename: string;
+  readonly original: string;
+  #map: SourceMap | undefined;
+  #trace: TraceMapping.TraceMap | undefined;
+  #isInstrumented: boolean | undefined;
+  #facts: Facts | undefined;
+
+  constructor(
+    readonly originalFacts: Facts,
+    readonly code = originalFacts.text,
+    /** One for each step that gave one, the latest first. A step without keeps positions. */
+    readonly maps: readonly SourceMap[] = [],
+    /** The code is what the host's require hooks make of the file, and nothing else. */
+    readonly isAsInHost = false,
+  ) {
+    this.filename = originalFacts.filename;
+    this.original = originalFacts.text;
+  }
+
+  /** The text after one more step. */
+  after({ code, map }: TransformResult, byHook = false): Source {
+    if (code === this.code) return this;
+    const next = map ? checkMap(map) : this.#mapIn(code);
+    const isFirst = this.code === this.original;
+    // A tool that was handed the map so far has already led its own through it.
+    const isWhole = !isFirst && next?.sourcesContent?.[0] === this.original;
+    const maps = !next ? this.maps : isWhole ? [next] : [next, ...this.maps];
+    return new Source(this.originalFacts, code, maps, byHook && isFirst);
+  }
+
+  /** Whether a result for `other` will do for this one. */
+  equals(other: Source): boolean {
+    return (
+      this === other ||
+      (this.code === other.code &&
+        this.original === other.original &&
+        this.isAsInHost === other.isAsInHost &&
+        this.maps.length === other.maps.length &&
+        this.maps.every((map, index) => isSameMap(map, other.maps[index]!)))
+    );
+  }
+
+  /** About what it holds: both texts, and maps that weigh twice the code once they are read. */
+  get bytes(): number {
+    const original = this.original === this.code ? 0 : this.original.length;
+    return 2 * (original + this.code.length * (1 + 2 * this.maps.length));
+  }
+
+  /** The facts of the code. */
+  get facts(): Facts {
+    const { filename, code, original } = this;
+    return (this.#facts ??=
+      code === original ? this.originalFacts : new Facts(filename, code, true));
+  }
+
+  get isInstrumented(): boolean {
+    return (this.#isInstrumented ??= isInstrumented(this.code));
+  }
+
+  /** All the maps as one. */
+  get map(): SourceMap | undefined {
+    if (this.maps.length === 0) return undefined;
+    if (!this.#map) {
+      const remapping = libraries.own('@jridgewell/remapping') as typeof remappingType;
+      type Input = Exclude<Parameters<typeof remapping>[0], unknown[]>;
+      const chain = this.maps.map((map, index) => this.#named(map, index) as Input);
+      const earlier: Parameters<typeof remapping>[1] = (name, { depth }) =>
+        name === this.filename ? chain[depth] : undefined;
+      this.#map = { ...remapping(chain[0]!, earlier) };
+    }
+    return this.#map;
+  }
+
+  /** The code as tools expect it that read their input's map from a comment. */
+  get codeWithMap(): string {
+    return this.isAsInHost || !this.map ? this.code : `${this.code}\n${mapComment(this.map)}`;
+  }
+
+  /** The segment of the map that covers a position in the code: where it starts, and its origin. */
+  segmentAt({ line, column }: Position): { column: number; origin: Place } | undefined {
+    if (!this.map) return { column, origin: { filename: this.filename, line, column } };
+    const { TraceMap, traceSegment } = traceMapping();
+    this.#trace ??= new TraceMap(this.map as TraceMapping.SourceMapInput);
+    const segment = traceSegment(this.#trace, line - 1, column);
+    if (!segment || segment.length === 1) return undefined;
+    const filename = this.#trace.sources[segment[1]] ?? this.filename;
+    return { column: segment[0], origin: { filename, line: segment[2] + 1, column: segment[3] } };
+  }
+
+  /** For a file that was compiled before it was read, and says so: the way back to its sources. */
+  get upstream(): Source | undefined {
+    const url = mapUrlIn(this.original);
+    const map = url === undefined ? undefined : loadMap(url, this.filename);
+    if (!map) return undefined;
+    const upstream = new Source(this.originalFacts, this.original, [map]);
+    upstream.#map = { ...map, sourceRoot: undefined, sources: sourcePaths(map, this.filename) };
+    return upstream;
+  }
+
+  /** The map of a tool that returns it in a comment. */
+  #mapIn(code: string): SourceMap | undefined {
+    const url = mapUrlIn(code);
+    const isNew = url?.startsWith('data:') && url !== mapUrlIn(this.code);
+    return isNew ? loadMap(url!, this.filename) : undefined;
+  }
+
+  /** Tools name their input in many ways, or not at all. Only another real file keeps its name. */
+  #named(map: SourceMap, index: number): SourceMap {
+    const paths = sourcePaths(map, this.filename);
+    const mayNameOthers = paths.length > 1 || index === this.maps.length - 1;
+    const sources = paths.map((name) =>
+      mayNameOthers && fs.existsSync(name) ? name : this.filename,
+    );
+    const sourcesContent = sources.map((name, at) =>
+      name === this.filename ? this.original : (map.sourcesContent?.[at] ?? null),
+    );
+    return { version: 3, names: map.names ?? [], mappings: map.mappings, sources, sourcesContent };
+  }
+}
+
+const isSameMap = (a: SourceMap, b: SourceMap): boolean =>
+  a.mappings === b.mappings || toJson(a.mappings) === toJson(b.mappings);
