@@ -6,7 +6,6 @@ import { inject, type Inject } from './api/inject.js';
 import * as internal from './api/internal.js';
 import type { Internals } from './api/internals.js';
 import { mock, type FactoryTools, type Mock } from './options/mock.js';
-import type { ModuleRequest } from './options/module-request.js';
 import { compile, evaluate, type CompiledScript } from './api/one-shot.js';
 import type {
   DirectoryOptions,
@@ -14,6 +13,7 @@ import type {
   FileSystem,
   IdleOptions,
   InterpolateOptions,
+  ModuleRequest,
   Options,
   PermissionList,
   PermissionRequest,

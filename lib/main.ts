@@ -5,7 +5,7 @@
 /* eslint-disable @typescript-eslint/no-require-imports -- the engine is a file of its own */
 import { CacheEntry, flushCache, isCacheOn } from './host/disk-cache.js';
 import { fs, Script, withoutStubs } from './host/captured.js';
-import type { Launcher } from './host/launcher.js';
+import type { Launcher } from './host/hosts.js';
 
 const filename = require.resolve('./index.js');
 

@@ -1,6 +1,6 @@
 import type * as Acorn from 'acorn';
 import { isLiterateCoffee } from './languages.js';
-import type { Libraries } from './syntax/libraries.js';
+import type { Libraries } from './syntax/parse.js';
 import { SourceFault } from './syntax/positions.js';
 import type { TransformResult } from './transformer.js';
 

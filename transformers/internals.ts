@@ -1,6 +1,5 @@
 import type * as Acorn from 'acorn';
-import { compiledNames } from './compiled-names.js';
-import { classAliases, decoratedClassIn } from './decorated-classes.js';
+import { classAliases, compiledNames, decoratedClassIn } from './compiled-names.js';
 import { importVariable } from './esm.js';
 import { skipTrivia } from './scan/characters.js';
 import type { Tokens } from './scan/tokens.js';

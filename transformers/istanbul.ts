@@ -1,5 +1,5 @@
 import { scan } from './scan/scanner.js';
-import type { Libraries } from './syntax/libraries.js';
+import type { Libraries } from './syntax/parse.js';
 import type { SourceMap, TransformResult } from './transformer.js';
 
 interface Instrumenter {

@@ -1,6 +1,7 @@
 /** What the stand-ins for proxyquire, rewire and esmock have in common. */
+import { startEpoch } from '../files/dependencies.js';
 import { disk } from '../files/disk.js';
-import { startEpoch } from '../files/file-version.js';
+import { createHostRequire } from '../host/node-internals.js';
 import { checkOptions } from '../options/check.js';
 import { merge } from '../options/configured.js';
 import { OPTION_CHECKS } from '../options/option-checks.js';
@@ -46,4 +47,13 @@ export function resolveFrom(id: string, from: string): string[] {
     (mode) => resolver.tryResolve(id, from, mode)?.id ?? [],
   );
   return [...new Set(found)];
+}
+
+/**
+ * @internal The file that required `own`, from which proxyquire and rewire resolve. Each file that does gets
+ * a copy of its own, because this takes `own` out of the cache. An import has no such file.
+ */
+export function takeRequirer(own: NodeJS.Module): string | undefined {
+  Reflect.deleteProperty(createHostRequire(own.filename).cache, own.filename);
+  return own.parent?.filename ?? undefined;
 }

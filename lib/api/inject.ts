@@ -1,5 +1,5 @@
 import { readImportFunction, VITE_IMPORT } from '../../transformers/scan/import-function.js';
-import { callingFile } from '../host/caller.js';
+import { callingFile } from '../host/helper-context.js';
 import { fromViteUrl } from '../host/hosts.js';
 import { checkOptions } from '../options/check.js';
 import { OPTION_CHECKS } from '../options/option-checks.js';

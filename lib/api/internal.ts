@@ -4,11 +4,11 @@
  */
 export { instrumentForRunner } from '../coverage/tools.js';
 export { disk } from '../files/disk.js';
-export { callingFile } from '../host/caller.js';
+export { callingFile } from '../host/helper-context.js';
 export { fileURLToPath, path, pathToFileURL } from '../host/captured.js';
 export { createHostRequire, isBuiltin } from '../host/node-internals.js';
 export { adapterMock, mock } from '../options/mock.js';
 export { createView } from '../environment/realm/view.js';
 export { isNamespace, isObject } from '../support/values.js';
-export { dropInSettings, resolveFrom } from './drop-in.js';
+export { dropInSettings, resolveFrom, takeRequirer } from './drop-in.js';
 export { bindingsOf, importSubject, requireSubject } from './load.js';

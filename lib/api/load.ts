@@ -3,7 +3,7 @@ import { createEngine, type Engine } from '../engine.js';
 import { NodeModule } from '../host/node-internals.js';
 import type { Module } from '../load/commonjs/module.js';
 import type { Settings } from '../options/settings.js';
-import { Bindings } from './bindings.js';
+import { Bindings } from './internals.js';
 
 /** @internal */
 export interface Loaded {

@@ -1,8 +1,8 @@
 /** `evaluate` and `compile`: evaluation without making a `Sandbox` first. */
 import type { Snippet } from '../evaluate/snippet.js';
+import { startEpoch } from '../files/dependencies.js';
 import { disk } from '../files/disk.js';
-import { startEpoch } from '../files/file-version.js';
-import { callingFile } from '../host/caller.js';
+import { callingFile } from '../host/helper-context.js';
 import * as is from '../options/check.js';
 import { OPTION_CHECKS } from '../options/option-checks.js';
 import { settle } from '../options/settings.js';

@@ -1,13 +1,11 @@
 import { createEngine, type Engine } from '../engine.js';
-import { CALL_LOCALS, expressionFor } from '../evaluate/function-source.js';
 import { interpolate, interpolateAsync, type TemplateHost } from '../evaluate/interpolate.js';
-import { Snippet } from '../evaluate/snippet.js';
-import { startEpoch } from '../files/file-version.js';
-import { callingFile } from '../host/caller.js';
+import { CALL_LOCALS, expressionFor, Snippet } from '../evaluate/snippet.js';
+import { startEpoch } from '../files/dependencies.js';
 import { inspect } from '../host/captured.js';
-import { verifyMocks } from '../mocks/unused.js';
+import { callingFile } from '../host/helper-context.js';
+import { verifyMocks } from '../mocks/misses.js';
 import * as is from '../options/check.js';
-import type { ModuleRequest } from '../options/module-request.js';
 import { OPTION_CHECKS } from '../options/option-checks.js';
 import { settle } from '../options/settings.js';
 import type {
@@ -15,6 +13,7 @@ import type {
   EvaluateOptions,
   IdleOptions,
   InterpolateOptions,
+  ModuleRequest,
   Options,
   SandboxOptions,
   Untyped,

@@ -2,15 +2,15 @@ import type { SourceTransformer } from '../../transformers/transformer.js';
 import { COMMONJS_VARIABLES } from '../compile/function-text.js';
 import { applyBuiltIn } from '../compile/pipeline.js';
 import type { Engine } from '../engine.js';
-import { callingFile, fileOfTrace } from '../host/caller.js';
+import { callingFile, fileOfTrace } from '../host/helper-context.js';
 import type { Module } from '../load/commonjs/module.js';
 import { checkOptions } from '../options/check.js';
 import { configure, registerBuiltIn } from '../options/configured.js';
-import { tidyOptions } from '../options/loose-options.js';
 import { OPTION_CHECKS } from '../options/option-checks.js';
 import { settle, type Settings } from '../options/settings.js';
 import type { Options, Untyped } from '../options/types.js';
-import { once } from '../support/values.js';
+import { warnOnce } from '../support/errors.js';
+import { once, type Bag } from '../support/values.js';
 import { createInternals, type Internals } from './internals.js';
 import { bindingsOf, importSubject, requireSubject, type Loaded } from './load.js';
 import { sandboxOf, type Sandbox } from './sandbox.js';
@@ -147,4 +147,36 @@ export class SandboxedModule<T = Untyped> {
     );
     return Object.fromEntries([...variables, ...settings.locals.subject]);
   });
+}
+
+// sandboxed-module checks no option, and reads each record with `for…in`. Suites rely on that.
+
+const RECORDS = ['requires', 'globals', 'locals', 'sourceTransformers'];
+
+/** Puts what it accepts into the forms that the checks know. The rest is left for them to refuse. */
+function tidyOptions(options: unknown): Options | undefined {
+  // Such as `isCI && { … }`, or the index that `ids.map` passes.
+  if (!options || typeof options === 'number' || options === true) return undefined;
+  const given = (typeof options === 'function' ? Object.create(options) : options) as Bag;
+  if (RECORDS.every((name) => !isLoose(name, given[name]))) return given;
+  const tidy: Bag = {};
+  for (const name in given)
+    tidy[name] = isLoose(name, given[name]) ? recordOf(name, given[name]) : given[name];
+  return tidy;
+}
+
+const isLoose = (name: string, value: unknown): boolean =>
+  RECORDS.includes(name) &&
+  value !== undefined &&
+  (!value ||
+    typeof value === 'function' ||
+    (name !== 'requires' && Array.isArray(value) && value.length === 0));
+
+function recordOf(name: string, value: unknown): unknown {
+  if (typeof value !== 'function') return undefined;
+  if (Object.keys(value).length === 0) {
+    const message = `The option "${name}" is a function, and has no effect. Give an object of names and values.`;
+    warnOnce('ERR_GLOVEBOX_OPTION', message);
+  }
+  return Object.create(value);
 }

@@ -1,18 +1,17 @@
 /** Makes the script for a source, with what an earlier process has left on disk. */
 import type { Script as VmScript } from 'node:vm';
 import type { ModuleShape } from '../../transformers/esm.js';
+import { Edits } from '../../transformers/syntax/edits.js';
+import type { Rewrite } from '../../transformers/syntax/rewrite.js';
 import { countCoverage, isCoverageOn } from '../coverage/tools.js';
 import { pathToFileURL, Script, toJson } from '../host/captured.js';
 import { CacheEntry, isCacheOn } from '../host/disk-cache.js';
 import { Placement } from '../source/placement.js';
 import { mapUrlIn } from '../source/source-maps.js';
-import type { Source } from '../source/source.js';
-import { fromEngine } from '../source/syntax-errors.js';
+import { fromEngine, type Source } from '../source/source.js';
 import { isStackOverflow } from '../support/errors.js';
-import { fromStored, toStored, type StoredBody } from './body.js';
-import { canKeepName, forDebugger } from './debugging.js';
-import { isFormatterFrozen, mapThroughNode } from './frozen-stacks.js';
 import { toFunctionText, type FunctionText, type Recipe } from './function-text.js';
+import { canKeepName, forDebugger, isFormatterFrozen, mapThroughNode } from './script-maps.js';
 import { registerPlacement } from './stack-traces.js';
 
 export interface ScriptRecipe extends Recipe {
@@ -138,4 +137,62 @@ export function buildScript(source: Source, recipe: ScriptRecipe): Compiled {
     isRewritten: rewrite !== undefined,
     isInstrumented: source.isInstrumented,
   };
+}
+
+// A file as the body of a function, with no syntax tree, so that it can be kept on disk.
+
+export interface Body extends Omit<FunctionText, 'rewrite'> {
+  /** What a rewriter has added. */
+  rewrite?: Pick<
+    Rewrite,
+    'edits' | 'runtime' | 'importer' | 'prologue' | 'epilogue' | 'showsImports'
+  >;
+}
+
+type Pairs<M> = M extends Map<infer K, infer V> ? [K, V][] : M;
+
+export interface StoredBody extends Omit<Body, 'code' | 'rewrite' | 'shape'> {
+  /** Absent where it is the source's. */
+  code?: string;
+  rewrite?: Omit<NonNullable<Body['rewrite']>, 'edits'> & { edits: ReturnType<Edits['list']> };
+  shape?: { [K in keyof ModuleShape]: Pairs<ModuleShape[K]> };
+}
+
+function toStored({ code, rewrite, shape, ...rest }: Body, source: Source): StoredBody {
+  const stored: StoredBody = { ...rest, code: code === source.code ? undefined : code };
+  if (rewrite) {
+    const { runtime, importer, prologue, epilogue, showsImports, edits } = rewrite;
+    stored.rewrite = { runtime, importer, prologue, epilogue, showsImports, edits: edits.list() };
+  }
+  if (shape) {
+    const { localExports, indirectExports } = shape;
+    stored.shape = {
+      ...shape,
+      localExports: [...localExports],
+      indirectExports: [...indirectExports],
+    };
+  }
+  return stored;
+}
+
+function fromStored({ code: own, rewrite, shape, ...rest }: StoredBody, source: Source): Body {
+  const body: Body = { ...rest, code: own ?? source.code, rewrite: undefined, shape: undefined };
+  if (rewrite) {
+    const edits = new Edits(body.code);
+    for (const [start, end, text] of rewrite.edits) edits.replace(start, end, text);
+    body.rewrite = { ...rewrite, edits };
+  }
+  if (shape) {
+    // An import that is exported again is one object in both places.
+    const imports = new Map(shape.imports.map((imported) => [imported.local, imported]));
+    const indirect = shape.indirectExports.map(
+      ([name, binding]) => [name, imports.get(binding.local) ?? binding] as const,
+    );
+    body.shape = {
+      ...shape,
+      localExports: new Map(shape.localExports),
+      indirectExports: new Map(indirect),
+    };
+  }
+  return body;
 }

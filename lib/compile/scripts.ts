@@ -1,9 +1,9 @@
 /** Compiled scripts, kept for the process. One runs in any number of realms and holds none. */
 import { Cache, MIB } from '../host/caches.js';
-import { isInspectorOpen } from '../host/inspector.js';
 import { withoutEngineCache } from '../host/node-internals.js';
 import type { Source } from '../source/source.js';
 import { buildScript, type Compiled, type ScriptRecipe } from './build-script.js';
+import { isInspectorOpen } from './script-maps.js';
 import { retirePlacement } from './stack-traces.js';
 
 interface Variant {

@@ -6,14 +6,12 @@ import { disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
 import { Cache } from '../host/caches.js';
 import { cwd, path, toJson, withoutStubs } from '../host/captured.js';
-import { digestOf } from '../host/digest.js';
-import { CacheEntry } from '../host/disk-cache.js';
+import { CacheEntry, digestOf } from '../host/disk-cache.js';
 import { flags, hostProcess } from '../host/node-internals.js';
 import { ancestors } from '../host/paths.js';
 import { hostState } from '../resolve/host-state.js';
 import { lookUpRequire } from '../resolve/require-lookup.js';
-import type { Source } from '../source/source.js';
-import { syntaxError } from '../source/syntax-errors.js';
+import { syntaxError, type Source } from '../source/source.js';
 import { codeOf, describe, gloveboxError, isStackOverflow, messageOf } from '../support/errors.js';
 
 /** A step whose result depends on its input, on the files that it looks at, and on its `key` alone. */

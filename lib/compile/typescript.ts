@@ -1,26 +1,38 @@
 /** The built-in `typescript` transformer, which picks a compiler for each file. */
+import type * as Swc from '@swc/core';
+import type Ts from 'typescript';
 import { compileWithNode } from '../../transformers/compilers/stripper.js';
 import { compileWithSwc } from '../../transformers/compilers/swc.js';
 import { compileWithTsc } from '../../transformers/compilers/tsc.js';
+import { findTypeSources, type TypeSources } from '../../transformers/compilers/type-sources.js';
 import {
   emitsMetadata,
   unitOf,
   type CompilerOptions,
   type Unit,
 } from '../../transformers/compilers/unit.js';
-import { decoratedClassNamesItself, hasDecorators } from '../../transformers/scan/decorators.js';
-import { passages } from '../../transformers/scan/erased-types.js';
+import { isTypeScript } from '../../transformers/languages.js';
+import {
+  decoratedClassNamesItself,
+  hasDecorators,
+  passages,
+} from '../../transformers/scan/typescript-syntax.js';
 import { Edits } from '../../transformers/syntax/edits.js';
+import { untracked } from '../files/dependencies.js';
+import { disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
+import { Cache, MIB } from '../host/caches.js';
+import { path } from '../host/captured.js';
+import { libraries } from '../host/libraries.js';
 import { stripTypes } from '../host/node-internals.js';
+import { isPath } from '../host/paths.js';
 import { areOnlyTypes } from '../resolve/declarations.js';
 import { Facts } from '../source/facts.js';
 import type { Source } from '../source/source.js';
-import { warnOnce } from '../support/errors.js';
-import { loadSwc, noCompiler, typeScriptOf } from './compilers.js';
+import { codeOf, gloveboxError, isStackOverflow, messageOf, warnOnce } from '../support/errors.js';
+import { once } from '../support/values.js';
 import type { StepResult } from './steps.js';
-import { typeSourcesOf } from './type-sources.js';
 
 interface Job {
   options: CompilerOptions;
@@ -89,3 +101,124 @@ export const lacksMetadata = (
   countMetadataKeys(compiled) <= countMetadataKeys(code) &&
   emitsMetadata(tsconfigFor(files, filename).options) &&
   facts.ask(hasDecorators);
+
+// The compilers of TypeScript that can be had in this process.
+
+/** swc, or the reason why its native addon does not load. */
+const loadSwc = once((): { swc: typeof Swc } | { failure: unknown } => {
+  try {
+    const swc = libraries.own('@swc/core') as typeof Swc;
+    // It loads without its addon too, and says so only when it is used.
+    swc.transformSync('', { swcrc: false, configFile: false });
+    return { swc };
+  } catch (error) {
+    if (isStackOverflow(error)) throw error;
+    return { failure: addonFailure() ?? error };
+  }
+});
+
+/** swc's entry point swallows the error, which the file behind it has for each place it tried. */
+function addonFailure(): unknown {
+  try {
+    libraries.own('@swc/core/binding.js');
+    return undefined;
+  } catch (error) {
+    const { cause } = error as Error;
+    const tries: unknown[] = Array.isArray(cause) ? cause : [error];
+    return tries.find((each) => codeOf(each) !== 'MODULE_NOT_FOUND') ?? tries.at(-1);
+  }
+}
+
+/** The project's own, if it has the JavaScript API of versions 5 and 6. */
+function typeScriptOf(filename: string): typeof Ts | undefined {
+  try {
+    const ts = libraries.peer(['typescript'], filename).exports as Partial<typeof Ts>;
+    return ts.createProgram && ts.ModuleResolutionKind?.Bundler ? (ts as typeof Ts) : undefined;
+  } catch (error) {
+    if (isStackOverflow(error)) throw error;
+    return undefined;
+  }
+}
+
+const CURES: Record<string, string | undefined> = {
+  MODULE_NOT_FOUND: "install glovebox's dependencies on this platform, without --omit=optional",
+  ERR_DLOPEN_DISABLED: 'run Node without --no-addons, and under --permission with --allow-addons',
+  ERR_SWC_NATIVE_CACHE: 'set SWC_NATIVE_BINDING_CACHE to a folder that swc may write to',
+};
+
+/** `lacks` is what Node's own type stripping cannot do, where there is any. */
+function noCompiler(filename: string, failure: unknown, lacks: string | undefined): Error {
+  const cure = CURES[String(codeOf(failure))] ?? "reinstall '@swc/core'";
+  const node = lacks
+    ? `Node's type stripping does not support ${lacks}`
+    : 'this Node strips no types';
+  return gloveboxError(
+    'ERR_GLOVEBOX_MISSING_PEER',
+    `Nothing can compile ${filename}: swc's addon does not load (${messageOf(failure).split('\n')[0]}), ` +
+      `the project has no 'typescript' at version 5 or 6, and ${node}. Install that package, or ${cure}.`,
+    failure,
+  );
+}
+
+// Shows the `typescript` package a sandbox's files, for the types that decorator metadata needs.
+
+const trees = new Cache<{ ts: typeof Ts; file: Ts.SourceFile }>(
+  'syntax trees for decorator metadata',
+);
+
+/** A tree with its symbols weighs about this many times its text. */
+const TREE_WEIGHT = 30;
+
+/** A larger file is not read, and its types count as unknown. */
+const MAX_LENGTH = 4 * MIB;
+
+function treeOf(name: string, text: string, ts: typeof Ts): Ts.SourceFile {
+  const known = trees.get(name);
+  if (known?.ts === ts && known.file.text === text) return known.file;
+  const file = ts.createSourceFile(name, text, ts.ScriptTarget.ESNext);
+  return trees.set(name, { ts, file }, TREE_WEIGHT * text.length).file;
+}
+
+function resolve(
+  files: Files,
+  specifier: string,
+  importer: string,
+  ts: typeof Ts,
+): string | undefined {
+  const options = {
+    module: ts.ModuleKind.ESNext,
+    moduleResolution: ts.ModuleResolutionKind.Bundler,
+  };
+  const host: Ts.ModuleResolutionHost = {
+    fileExists: (name) => files.kind(path.resolve(name)) === 'file',
+    directoryExists: (name) => files.kind(path.resolve(name)) === 'directory',
+    readFile: (name) => files.read(path.resolve(name)),
+    realpath: (name) => files.realPath(path.resolve(name)),
+  };
+  const aliases = isPath(specifier)
+    ? []
+    : tsconfigFor(files, path.resolve(importer)).aliases(specifier);
+  for (const candidate of [...aliases, specifier]) {
+    const found = ts.resolveModuleName(candidate, importer, options, host).resolvedModule;
+    if (found && isTypeScript(found.resolvedFileName)) return found.resolvedFileName;
+  }
+  return undefined;
+}
+
+function typeSourcesOf(unit: Unit, ts: typeof Ts, files: Files): TypeSources {
+  const library = path.dirname(ts.getDefaultLibFilePath({}));
+  return findTypeSources(treeOf(unit.filename.replaceAll('\\', '/'), unit.source, ts), ts, {
+    resolve: (specifier, importer) =>
+      files.remember(`types of\0${importer}\0${specifier}`, () =>
+        resolve(files, specifier, importer, ts),
+      ),
+    parse(name) {
+      // The compiler's own declarations are on the disk, and its version stands for them.
+      const isLibrary = path.relative(library, path.dirname(name)) === '';
+      const text = isLibrary
+        ? untracked(() => disk.read(path.resolve(name)))
+        : files.read(path.resolve(name));
+      return text === undefined || text.length > MAX_LENGTH ? undefined : treeOf(name, text, ts);
+    },
+  });
+}

@@ -2,11 +2,14 @@
  * Jest and vitest read all counts of a file against their own compilation of it. So they are asked
  * for that, without running it, and a sandbox's counts are carried over by original position.
  */
+import type { Session } from 'node:inspector';
+import { getBuiltin } from '../host/node-internals.js';
 import { isInNodeModules } from '../host/paths.js';
 import type { Placement } from '../source/placement.js';
 import type { Source } from '../source/source.js';
 import { warnOnce } from '../support/errors.js';
 import type { ScriptCoverage } from './ranges.js';
+import type { Report } from './report.js';
 
 /** The sandboxed scripts, by alias. */
 export type Placements = ReadonlyMap<string, Placement>;
@@ -44,4 +47,37 @@ export function leadsElsewhere({ filename, map }: Source): boolean {
   if (!map?.sources?.some((name) => name !== filename)) return false;
   warnOfLowCounts(filename, 'it has a source map to other files. Load those instead.');
   return true;
+}
+
+const TAKE = 'Profiler.takePreciseCoverage';
+
+type Post = (this: Session, method: string, ...rest: unknown[]) => unknown;
+type Callback = (error: unknown, report?: Report) => void;
+
+const prototypeOf = (id: string): { post: Post } =>
+  (getBuiltin(id).Session as { prototype: { post: Post } }).prototype;
+
+/**
+ * Lets `edit` change the counts that a tool takes through an inspector session. Taking them resets
+ * them, so a session of our own would not do. A tool that is exiting cannot wait for a promise.
+ */
+export function editTakenCounts(edit: (report: Report) => Promise<void> | void): void {
+  // The first wraps the second's function as it finds it when it loads.
+  const [promises, callbacks] = [prototypeOf('inspector/promises'), prototypeOf('inspector')];
+  const [promised, post] = [promises.post, callbacks.post];
+
+  promises.post = function (method, ...rest) {
+    const result = promised.call(this, method, ...rest) as Promise<Report>;
+    return method === TAKE ? result.then(async (report) => (await edit(report), report)) : result;
+  };
+  callbacks.post = function (method, ...rest) {
+    const callback = rest.at(-1) as Callback;
+    if (method !== TAKE || typeof callback !== 'function') return post.call(this, method, ...rest);
+    const edited: Callback = (error, report) => {
+      const editing = report && edit(report);
+      if (editing) editing.then(() => callback(error, report), callback);
+      else callback(error, report);
+    };
+    return post.call(this, method, ...rest.slice(0, -1), edited);
+  };
 }

@@ -1,6 +1,6 @@
 /** Adds what instrumented sandboxed code has counted to a test runner's own record of the file. */
 import { OWN_COUNTS } from '../../transformers/istanbul.js';
-import { topLevelEnums } from '../../transformers/scan/enums.js';
+import { topLevelEnums } from '../../transformers/scan/typescript-syntax.js';
 import { Lines } from '../../transformers/syntax/positions.js';
 import { hostGlobal } from '../host/captured.js';
 import { checkMap } from '../source/source-maps.js';

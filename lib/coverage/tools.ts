@@ -1,15 +1,42 @@
 /** Finds the coverage tools of this process, and tells them of each sandboxed script. */
 import { OWN_COUNTS } from '../../transformers/istanbul.js';
-import { hostGlobal } from '../host/captured.js';
+import { hostGlobal, pathToFileURL } from '../host/captured.js';
 import { hostName } from '../host/hosts.js';
 import { nodeProcess } from '../host/node-internals.js';
 import { registerBuiltIn } from '../options/configured.js';
 import type { Placement } from '../source/placement.js';
 import { once } from '../support/values.js';
 import { jestProvider } from './jest.js';
-import { isTapCounting, reportToTap } from './tap.js';
+import { editTakenCounts, type Placements } from './provider.js';
+import { translate } from './report.js';
 import * as files from './v8.js';
 import { vitestProvider } from './vitest.js';
+
+// tap takes V8's counts through a session of its own, filters them, and writes them for c8.
+
+const isTapCounting = nodeProcess.env._TAPJS_PROCESSINFO_COVERAGE_ === '1';
+
+function reportToTap(placements: Placements): void {
+  editTakenCounts((report) => {
+    // Another copy of this package may have come first.
+    const { toJSON } = report as { toJSON?: () => unknown };
+    const own = report.result.flatMap((script) => {
+      const placement = placements.get(script.url);
+      return placement ? [{ script, placement }] : [];
+    });
+    // tap's filter needs the file's name. The rest waits until tap has added the host's maps.
+    for (const { script, placement } of own) {
+      script.url = pathToFileURL(placement.source.filename).href;
+    }
+    const finish = (): unknown => {
+      for (const { script, placement } of own.splice(0)) {
+        if (report.result.includes(script)) translate(script, report, placement);
+      }
+      return toJSON?.() ?? report;
+    };
+    Object.defineProperty(report, 'toJSON', { value: finish, configurable: true });
+  });
+}
 
 const PROVIDERS = { node: () => undefined, jest: jestProvider, vitest: vitestProvider };
 

@@ -4,8 +4,8 @@ import { loadMap, mapUrlIn } from '../source/source-maps.js';
 import { Source } from '../source/source.js';
 import type { Bag } from '../support/values.js';
 import { fitCounts } from './fit.js';
-import { editTakenCounts } from './inspector.js';
 import {
+  editTakenCounts,
   filesAmong,
   sandboxedAmong,
   warnOfLowCounts,

@@ -3,14 +3,12 @@ import { hostGlobal, TIMER_GLOBALS } from '../host/captured.js';
 import { hostBuiltin, hostProcess, isBuiltin, NodeModule } from '../host/node-internals.js';
 import type { AnyFunction, Bag } from '../support/values.js';
 import type { Activity } from './activity.js';
-import { containExtensions } from './host-switches.js';
+import { containExtensions, containSourceMapsSwitch } from './host-switches.js';
 import { containListeners } from './listeners.js';
 import type { SandboxProcess } from './process.js';
-import { promiseTimers } from './promise-timers.js';
 import { setGlobal } from './realm/realm.js';
 import { createView } from './realm/view.js';
-import { containSourceMapsSwitch } from './source-maps.js';
-import { Timers } from './timers.js';
+import { promiseTimers, Timers } from './timers.js';
 
 /** The members that may be modules of their own, as `fs.promises` is. */
 const SUBMODULE_KEYS = new Set(NodeModule.builtinModules.map((name) => name.split('/')[1]));

@@ -1,6 +1,9 @@
 /** Hooks that sandboxed code gives the host's loader, in forms that can be taken back. */
-import { NodeModule, type ExtensionHandler } from '../host/node-internals.js';
-import type { Bag } from '../support/values.js';
+import { withCleanup } from '../host/captured.js';
+import { NodeModule, nodeProcess, type ExtensionHandler } from '../host/node-internals.js';
+import type { AnyFunction, Bag } from '../support/values.js';
+import type { Activity } from './activity.js';
+import { wrapCalls } from './realm/view.js';
 
 /** Runs on the thread of hooks, and passes each request by once `isOff` is set. */
 const SWITCH = `let hooks, isOff;
@@ -31,7 +34,7 @@ type Handler = ExtensionHandler | undefined;
 /** What each handler of a disposed sandbox replaced. Another sandbox may still try to put it back. */
 const retired = new WeakMap<ExtensionHandler, Handler>();
 
-function restore(extension: string, before: Handler, left: Handler): void {
+function restoreHandler(extension: string, before: Handler, left: Handler): void {
   if (before === left) return;
   let handler = before;
   while (handler && retired.has(handler)) handler = retired.get(handler);
@@ -55,7 +58,7 @@ export function containExtensions(onDispose: (undo: () => void) => void): object
     return isDone;
   };
   const undo = (): void => {
-    for (const [extension, { before, left }] of changes) restore(extension, before, left);
+    for (const [extension, { before, left }] of changes) restoreHandler(extension, before, left);
     changes.clear();
   };
   return new Proxy(real, {
@@ -64,3 +67,32 @@ export function containExtensions(onDispose: (undo: () => void) => void): object
     deleteProperty: (_, key) => change(key, () => Reflect.deleteProperty(real, key)),
   });
 }
+
+// Node's support for source maps is one switch for the process.
+
+/** How many open sandboxes have touched it, and what puts it back as it was before the first. */
+let holders = 0;
+let restore: () => void;
+
+/** To be called before a sandbox sets the switch. Returns the undo. */
+function holdSourceMaps(): () => void {
+  if (holders++ === 0) {
+    const support = NodeModule.getSourceMapsSupport?.();
+    const isOn = nodeProcess.sourceMapsEnabled;
+    restore = () =>
+      support
+        ? NodeModule.setSourceMapsSupport!(isOn, support)
+        : nodeProcess.setSourceMapsEnabled(isOn);
+  }
+  return () => void (--holders === 0 && restore());
+}
+
+/** A function that sets the switch, in a form that `dispose()` undoes. */
+export const containSourceMapsSwitch = (set: AnyFunction, activity: Activity): AnyFunction =>
+  wrapCalls(set, (fn, self, args) => {
+    const release = holdSourceMaps();
+    return withCleanup(
+      () => fn.apply(self, args),
+      () => activity.onClose(release),
+    );
+  });

@@ -13,10 +13,10 @@ import type { ProcessOverrides } from '../options/types.js';
 import { gloveboxError } from '../support/errors.js';
 import { defineLazy, defineValue, type AnyFunction, type Bag } from '../support/values.js';
 import type { Activity } from './activity.js';
+import { containSourceMapsSwitch } from './host-switches.js';
 import { containListeners } from './listeners.js';
 import { ownGlobals, setGlobal, type Realm } from './realm/realm.js';
 import { createView, wrapCalls, type Lens } from './realm/view.js';
-import { containSourceMapsSwitch } from './source-maps.js';
 
 /** The two members of `process` that lead to modules. */
 export interface ModuleRoutes {

@@ -10,9 +10,8 @@ import {
   type AnyFunction,
   type Bag,
 } from '../support/values.js';
-import type { Activity } from './activity.js';
+import { onAsyncFailure, watchPromise, type Activity } from './activity.js';
 import { createView, wrapCalls } from './realm/view.js';
-import { onAsyncFailure, watchPromise } from './watched-promise.js';
 
 const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   isObject(value) && typeof value.then === 'function';

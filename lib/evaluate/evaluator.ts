@@ -1,11 +1,10 @@
 import type { Tracker } from '../environment/tracking.js';
-import { startEpoch } from '../files/file-version.js';
+import { startEpoch } from '../files/dependencies.js';
 import type { Module } from '../load/commonjs/module.js';
 import type { ModuleRecord } from '../load/esm/record.js';
 import type { Loader } from '../load/loader.js';
-import type { Code } from '../load/steps/code.js';
 import type { Parts } from '../load/steps/parts.js';
-import { mayRequestThroughProcess } from '../load/steps/runner.js';
+import { mayRequestThroughProcess, type Code } from '../load/steps/runner.js';
 import type { EvaluateOptions } from '../options/types.js';
 import { Facts } from '../source/facts.js';
 import type { AnyFunction } from '../support/values.js';

@@ -1,13 +1,10 @@
 import { Cache } from '../host/caches.js';
 import { fs, path, realpath } from '../host/captured.js';
+import { readBytes, statOf } from '../host/file-reads.js';
 import { reportToWatchMode } from '../host/node-internals.js';
 import { isInNodeModules } from '../host/paths.js';
-import { readBytes } from '../host/read-bytes.js';
-import { statOf } from '../host/stat.js';
-import { checkSourceSize, decode } from './decode.js';
-import { Dependencies } from './dependencies.js';
-import { currentEpoch, FileVersion } from './file-version.js';
-import type { Files } from './files.js';
+import { currentEpoch, Dependencies, FileVersion } from './dependencies.js';
+import { checkSourceSize, decode, type Files } from './files.js';
 
 interface Text {
   text: string;

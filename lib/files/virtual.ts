@@ -3,9 +3,8 @@ import { path } from '../host/captured.js';
 import { ancestors } from '../host/paths.js';
 import type { FileSystem } from '../options/types.js';
 import { codeOf, optionError } from '../support/errors.js';
-import { decode } from './decode.js';
 import { Dependencies } from './dependencies.js';
-import type { EntryKind, Files } from './files.js';
+import { decode, type EntryKind, type Files } from './files.js';
 
 /** The `files` option: sources by absolute path, laid over `base`. */
 export function overlayFiles(base: Files, sources: Map<string, string | Uint8Array>): Files {

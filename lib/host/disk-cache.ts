@@ -6,9 +6,7 @@
 import { isPlainObject } from '../support/values.js';
 import { MIB } from './caches.js';
 import { buffers, cwd, fromJson, fs, path, toJson, uptime } from './captured.js';
-import { checksumOf, digestOf } from './digest.js';
-import { readBytes } from './read-bytes.js';
-import { statOf } from './stat.js';
+import { readBytes, statOf } from './file-reads.js';
 
 // Where the cache on disk is, and how it is kept from growing.
 
@@ -21,7 +19,7 @@ const BLOCK = 4096;
 const BETWEEN_PRUNINGS = 60_000;
 
 /** Nothing, if the cache is turned off or the project has no `node_modules`. */
-export function findFolder(): string | undefined {
+function findFolder(): string | undefined {
   const setting = process.env.GLOVEBOX_CACHE;
   if (/^(?:0|false|off)$/i.test(setting ?? '')) return undefined;
   try {
@@ -46,7 +44,7 @@ function usualFolder(): string | undefined {
 let unchecked: number | undefined;
 
 /** To be told of each write. Past the limit, it removes the oldest entries, down to half of it. */
-export function noteWrite(folder: string, filename: string, bytes: number): void {
+function noteWrite(folder: string, filename: string, bytes: number): void {
   const isFirst = unchecked === undefined;
   unchecked = (unchecked ?? 0) + Math.max(bytes, BLOCK);
   if (!isFirst && unchecked < MAX_BYTES / 16) return;
@@ -172,4 +170,51 @@ function writeWhole(filename: string, data: Buffer): void {
     fs.unlinkSync(temporary);
     throw error;
   }
+}
+
+// Checksums against accidents. `node:crypto` and `node:zlib` would each make Node load its streams.
+// Each step can be undone, so no change of a single word goes unseen.
+
+function mix(sum: number, word: number, factor: number): number {
+  const product = Math.imul(sum ^ word, factor);
+  return product ^ (product >>> 15);
+}
+
+const FIRST = 0x2c1b3c6d;
+const SECOND = 0x297a2d39;
+
+/** The two sums of 32 bits that the last call of `sum` gave. */
+const sums = new Int32Array(2);
+
+/** Nothing but the loop: V8 optimizes it in every process, at a cost that grows with its size. */
+function addWords(words: Int32Array): void {
+  let first = sums[0]!;
+  let second = sums[1]!;
+  for (let at = 0; at < words.length; at++) {
+    first = Math.imul(first ^ words[at]!, FIRST);
+    first ^= first >>> 15;
+    second = (second + first) | 0;
+  }
+  sums[0] = first;
+  sums[1] = second;
+}
+
+function sum(bytes: Uint8Array): Int32Array {
+  const aligned = bytes.byteOffset % 4 === 0 ? bytes : new Uint8Array(bytes);
+  const words = new Int32Array(aligned.buffer, aligned.byteOffset, bytes.length >>> 2);
+  sums[0] = bytes.length;
+  sums[1] = ~bytes.length;
+  addWords(words);
+  for (let at = 4 * words.length; at < bytes.length; at++)
+    sums[0] = mix(sums[0], bytes[at]!, FIRST);
+  sums[1] = mix(sums[1], sums[0], SECOND);
+  return sums;
+}
+
+const checksumOf = (bytes: Uint8Array): number => sum(bytes)[1]!;
+
+/** Tells a text from any edit of it. */
+export function digestOf(text: string): string {
+  const both = sum(buffers.from(text));
+  return `${(both[0]! >>> 0).toString(36)}-${(both[1]! >>> 0).toString(36)}`;
 }

@@ -12,8 +12,7 @@ import {
 import { orNothing } from '../support/errors.js';
 import { isObject, once, type Bag } from '../support/values.js';
 import { cwd, fs, hostGlobal, path, toJson, withoutStubs } from './captured.js';
-import { digestOf } from './digest.js';
-import { launcher } from './launcher.js';
+import { digestOf } from './disk-cache.js';
 import { hasAsynchronousHooks, hasModuleHooks } from './module-hooks.js';
 import {
   compileInHost,
@@ -286,3 +285,19 @@ export function fromViteUrl(url: string): string {
   const inRoot = path.join(vitestWorker()?.config?.root ?? cwd(), url.split('?', 1)[0]!);
   return fs.existsSync(inRoot) ? inRoot : url;
 }
+
+/** What `main.ts` lends the engine where it runs that from V8's code cache. */
+export interface Launcher {
+  /** A script that `vm` compiled cannot import without a flag. */
+  import(url: string): Promise<unknown>;
+  /** Keeps the engine's code for the next process, with all that is compiled by now. */
+  saveCode(): void;
+}
+
+/** A parameter of the function around the engine. */
+declare const gloveboxLauncher: Launcher | undefined;
+
+export const launcher: Launcher =
+  typeof gloveboxLauncher === 'undefined'
+    ? { import: (url) => import(url), saveCode() {} }
+    : gloveboxLauncher;

@@ -1,4 +1,4 @@
-import type { Libraries } from '../../transformers/syntax/libraries.js';
+import type { Libraries } from '../../transformers/syntax/parse.js';
 import { gloveboxError } from '../support/errors.js';
 import { once } from '../support/values.js';
 import { cwd, path, withCleanup, withoutStubs } from './captured.js';

@@ -1,31 +1,34 @@
 import { isAddon } from '../../transformers/languages.js';
 import { writtenFacts } from '../compile/sources.js';
+import { watchPromise } from '../environment/activity.js';
 import type { Realm } from '../environment/realm/realm.js';
-import { watchPromise } from '../environment/watched-promise.js';
+import { callingFile } from '../host/helper-context.js';
 import {
   createHostRequire,
   hostBuiltin,
+  isBuiltin,
   loadWholeOrNot,
   NodeModule,
 } from '../host/node-internals.js';
-import { absentId } from '../mocks/absent.js';
 import { forCompiledImporter } from '../mocks/compiled-importers.js';
 import { MockEntry, type RealModule } from '../mocks/entry.js';
+import { absentId } from '../mocks/lookup.js';
 import { subpathOf } from '../mocks/misses.js';
+import { confineVm } from '../permissions/vm.js';
 import type { Shared } from '../plan/plan.js';
 import { notFound } from '../resolve/resolver.js';
 import { urlOf, type Request, type Target } from '../resolve/specifiers.js';
-import { Builtins } from './builtins.js';
-import { withHostParent } from './commonjs/host-parent.js';
+import { checkString, codeOf } from '../support/errors.js';
+import type { Bag } from '../support/values.js';
 import type { Module } from './commonjs/module.js';
 import { CommonJsRegistry } from './commonjs/registry.js';
+import { withHostParent } from './commonjs/shared-modules.js';
 import { attributesOf, specifierOf } from './esm/attributes.js';
 import { EsRegistry } from './esm/es-registry.js';
 import { SourceRecord } from './esm/source-record.js';
-import type { Code } from './steps/code.js';
 import type { Answer } from './steps/decider.js';
 import type { ModuleLoader, Parts } from './steps/parts.js';
-import { Runner } from './steps/runner.js';
+import { Runner, type Code } from './steps/runner.js';
 
 /** A runner with a module cache of its own would open an addon a second time. */
 const requireAddon = (filename: string): unknown => NodeModule.createRequire(filename)(filename);
@@ -253,3 +256,62 @@ export class Loader implements ModuleLoader {
     return this.exportsOf({ kind: 'mock', mock: rescue, target: undefined }, request, undefined);
   }
 }
+
+/** Node's builtin modules as one sandbox sees them. */
+class Builtins {
+  readonly #parts: Parts;
+  readonly #loader: ModuleLoader;
+  #vm: Bag | undefined;
+
+  constructor(parts: Parts, loader: ModuleLoader) {
+    this.#parts = parts;
+    this.#loader = loader;
+  }
+
+  /** `id` starts with `node:`. */
+  get(id: string, isUnrestricted: boolean): unknown {
+    const { realm, containment, policy, process } = this.#parts;
+    const name = id.slice('node:'.length);
+    const isGuarded = policy !== undefined && !isUnrestricted;
+    // The code that `vm` runs can name `process.getBuiltinModule`, where no file does.
+    if (name === 'process' || name === 'module' || (name === 'vm' && isGuarded))
+      this.routeProcess();
+    if (name === 'process') return isGuarded ? policy.guardProcess(process.object) : process.object;
+    const exports =
+      name === 'module' ? this.#loader.moduleBuiltin : (containment ?? process).builtin(name);
+    if (!isGuarded) return exports;
+    return policy.guardBuiltin(
+      name,
+      name === 'vm' ? (this.#vm ??= confineVm(exports as Bag, realm.global)) : exports,
+    );
+  }
+
+  /** Has `process.getBuiltinModule` and `process.mainModule` answer from this sandbox. */
+  routeProcess(): void {
+    const { process, policy, settings } = this.#parts;
+    const loader = this.#loader;
+    // The main module, as any `require` of this sandbox shows it.
+    const mainModule = (): unknown =>
+      (loader.moduleBuiltin as typeof NodeModule).createRequire(__filename).main;
+    process.route(() => ({
+      getBuiltinModule: builtinGetter(loader),
+      mainModule: policy || settings.main ? mainModule : undefined,
+    }));
+  }
+}
+
+const ABSENT: unknown[] = ['MODULE_NOT_FOUND', 'ERR_UNKNOWN_BUILTIN_MODULE'];
+
+const builtinGetter = (loader: ModuleLoader) =>
+  function getBuiltinModule(specifier: unknown): unknown {
+    checkString('id', specifier);
+    if (!isBuiltin(specifier)) return undefined;
+    try {
+      const importer = callingFile(undefined);
+      return loader.require({ specifier, importer, mode: 'require' }, undefined);
+    } catch (error) {
+      // `mock.missing()` answers as a Node without that builtin would.
+      if (ABSENT.includes(codeOf(error))) return undefined;
+      throw error;
+    }
+  };

@@ -1,11 +1,14 @@
 import { isClassText } from '../../transformers/scan/functions.js';
 import { inspect } from '../host/captured.js';
-import { FUNCTION_KEYS } from '../support/members.js';
-import { isObject, ownAndInherited, type AnyFunction, type Bag } from '../support/values.js';
+import {
+  FUNCTION_KEYS,
+  isObject,
+  ownAndInherited,
+  type AnyFunction,
+  type Bag,
+} from '../support/values.js';
 import { DerivedMock, type MockKey } from './entry.js';
-import { makeFunction } from './make-function.js';
-import { keepPromisifiedForm } from './promisified.js';
-import { tagOf, tokensOf } from './tag.js';
+import { keepPromisifiedForm, makeFunction, tagOf, tokensOf } from './stub-functions.js';
 
 type Key = string | symbol;
 

@@ -27,7 +27,7 @@ import { AutoMock } from './auto.js';
 import { MockEntry, type MockKey, type RealModule } from './entry.js';
 import { PartialMock } from './partial.js';
 import { SpyMock } from './spy.js';
-import { tokensOf } from './tag.js';
+import { tokensOf } from './stub-functions.js';
 
 /** The entry for a key of `requires`, of the class that its value asks for. */
 export function createEntry(key: string, requires: Bag, isPerCall: boolean): MockEntry {

@@ -5,17 +5,17 @@ import {
   usesPrivateMembers,
 } from '../../transformers/scan/functions.js';
 import { createView } from '../environment/realm/view.js';
-import { memberOf } from '../support/members.js';
 import {
   isNative,
   isPlainObject,
+  memberOf,
   memoize,
   once,
   ownAndInherited,
   type AnyFunction,
   type Bag,
 } from '../support/values.js';
-import { tokensOf } from './tag.js';
+import { tokensOf } from './stub-functions.js';
 
 type Key = string | symbol;
 

@@ -1,8 +1,14 @@
 import { describeMock, isMock } from '../options/mock.js';
 import { describe, gloveboxError } from '../support/errors.js';
-import { intendedKeys, memberOf } from '../support/members.js';
 import { didYouMean } from '../support/near-misses.js';
-import { isObject, memberNames, memoize, type Bag } from '../support/values.js';
+import {
+  intendedKeys,
+  isObject,
+  memberNames,
+  memberOf,
+  memoize,
+  type Bag,
+} from '../support/values.js';
 import { DerivedMock, type MockKey, type RealModule } from './entry.js';
 import { overlay } from './overlay.js';
 

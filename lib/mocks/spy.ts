@@ -1,12 +1,16 @@
 import { isClassText } from '../../transformers/scan/functions.js';
 import { createView } from '../environment/realm/view.js';
-import { intendedKeys, memberOf } from '../support/members.js';
-import { isObject, memoize, type AnyFunction, type Bag } from '../support/values.js';
+import {
+  intendedKeys,
+  isObject,
+  memberOf,
+  memoize,
+  type AnyFunction,
+  type Bag,
+} from '../support/values.js';
 import { DerivedMock, type MockKey, type RealModule } from './entry.js';
-import { makeFunction } from './make-function.js';
 import { overlay } from './overlay.js';
-import { keepPromisifiedForm } from './promisified.js';
-import { tagOf, tokensOf } from './tag.js';
+import { keepPromisifiedForm, makeFunction, tagOf, tokensOf } from './stub-functions.js';
 
 /** `mock.spy`: the real module, with a spy around each function that is read from it. */
 export class SpyMock extends DerivedMock {

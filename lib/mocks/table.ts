@@ -2,18 +2,20 @@ import { path } from '../host/captured.js';
 import { isInNodeModules, isPath } from '../host/paths.js';
 import { OPTION_CHECKS } from '../options/option-checks.js';
 import type { Settings } from '../options/settings.js';
-import { isWithinReachOfPackages } from '../resolve/links.js';
-import { findPackage, isInstalledAtAnyDepth } from '../resolve/packages.js';
+import {
+  findPackage,
+  isInstalledAtAnyDepth,
+  isWithinReachOfPackages,
+  similarIds,
+} from '../resolve/packages.js';
 import { isNotFound, type Resolver } from '../resolve/resolver.js';
-import { similarIds } from '../resolve/similar.js';
 import { twinOf } from '../resolve/source-lookup.js';
 import { splitPackage, type Mode, type Request, type Target } from '../resolve/specifiers.js';
 import { codeOf, nodeError } from '../support/errors.js';
 import type { Bag } from '../support/values.js';
-import { absentId, couldMean } from './absent.js';
 import type { MockEntry } from './entry.js';
 import { createEntry } from './kinds.js';
-import { matchingPatterns } from './patterns.js';
+import { absentId, couldMean } from './lookup.js';
 
 /** A sandbox's `requires`, by the module that each key leads to. */
 export class MockTable {
@@ -245,3 +247,25 @@ function choose(
   }
   return chosen;
 }
+
+/** Whether a key in which each `*` stands for any text matches the whole specifier. */
+function matchesPattern(key: string, specifier: string): boolean {
+  const [first, ...rest] = key.split('*') as [string, ...string[]];
+  const last = rest.pop()!;
+  if (!specifier.startsWith(first)) return false;
+  let done = first.length;
+  for (const part of rest) {
+    done = specifier.indexOf(part, done);
+    if (done < 0) return false;
+    done += part.length;
+  }
+  return specifier.endsWith(last) && specifier.length - last.length >= done;
+}
+
+const precision = ({ key }: MockEntry): number => key.replaceAll('*', '').length;
+
+/** The entries whose key matches, the most precise last. */
+const matchingPatterns = (entries: MockEntry[], specifier: string): MockEntry[] =>
+  entries
+    .filter(({ key }) => matchesPattern(key, specifier))
+    .sort((a, b) => precision(a) - precision(b));

@@ -1,6 +1,6 @@
 /** The defaults that hold for every sandbox of the process. */
 import { path } from '../host/captured.js';
-import { statOf } from '../host/stat.js';
+import { statOf } from '../host/file-reads.js';
 import { describe, optionError } from '../support/errors.js';
 import { didYouMean } from '../support/near-misses.js';
 import * as is from './check.js';

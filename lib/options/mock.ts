@@ -1,6 +1,5 @@
 import { argumentError, checkFunction, gloveboxError } from '../support/errors.js';
-import { intendedKeys } from '../support/members.js';
-import { isObject, type AnyFunction } from '../support/values.js';
+import { intendedKeys, isObject, type AnyFunction } from '../support/values.js';
 import type { Untyped } from './types.js';
 
 /** What a `mock.factory` function is given. */

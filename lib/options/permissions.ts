@@ -11,9 +11,24 @@ import { optionError } from '../support/errors.js';
 import { didYouMean } from '../support/near-misses.js';
 import { isObject, memberNames, type Bag } from '../support/values.js';
 import * as is from './check.js';
-import { isException, namedIn, nameOf, type Names } from './permission-lists.js';
 import { presets } from './presets.js';
-import type { Permissions } from './types.js';
+import type { PermissionList, Permissions } from './types.js';
+
+// Reads the entries of a `PermissionList`.
+
+export const isException = (entry: string): boolean => entry.startsWith('!');
+
+export const nameOf = (entry: string): string => (isException(entry) ? entry.slice(1) : entry);
+
+export const entriesOf = (list: PermissionList | undefined): readonly string[] =>
+  typeof list === 'string' ? [list] : (list ?? []);
+
+/** The entries that name something. */
+export const namedIn = (list: PermissionList | undefined): string[] =>
+  entriesOf(list).filter((entry) => entry !== '*');
+
+/** A thing, from the outside in: `['fs', 'promises', 'readFile']`, or the segments of a path. */
+export type Names = readonly string[];
 
 const LISTS = ['builtins', 'globals', 'process', 'env', 'packages', 'files'] as const;
 

@@ -1,6 +1,6 @@
 /** The rules of `builtins`. Node has several names for many things, and one rule covers them all. */
 import { isBuiltin } from '../host/node-internals.js';
-import type { Names } from '../options/permission-lists.js';
+import type { Names } from '../options/permissions.js';
 import { addEntry } from './denial.js';
 import { perList, Rules, rulingsOf } from './rules.js';
 

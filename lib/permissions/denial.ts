@@ -1,4 +1,6 @@
-import { callingFile } from '../host/caller.js';
+import { bareFunction } from '../environment/realm/view.js';
+import { inspect } from '../host/captured.js';
+import { callingFile } from '../host/helper-context.js';
 import { gloveboxError } from '../support/errors.js';
 
 /** Something that is not allowed. The error is made where it is thrown, for its stack. */
@@ -38,3 +40,30 @@ export const setFlag = (key: string): string => `set permissions.${key} to true`
 
 export const evalDenial = (route: string): Denial =>
   deny(`code from a string, through ${route}`, setFlag('eval'));
+
+/** What `await` and `console.log` look up on any value, without using it. */
+const PROBES = new Set<unknown>(['then', Symbol.toStringTag, inspect.custom]);
+
+/** For a denied thing whose shape is unknown. It can be held and compared; any use throws. */
+export function standIn(denial: Denial, target: object = bareFunction()): object {
+  const refuse = (): never => {
+    throw denial.error();
+  };
+  const read = (_target: object, key: string | symbol): unknown => {
+    // A compiler's interop helpers then pass it on as it is.
+    if (key === '__esModule') return true;
+    if (key === 'default') return proxy;
+    return PROBES.has(key) ? undefined : refuse();
+  };
+  // esbuild's helper makes a copy with the same prototype.
+  const prototype = new Proxy({}, { get: read });
+  const proxy: object = new Proxy(target, {
+    get: read,
+    getPrototypeOf: () => prototype,
+    has: refuse,
+    set: refuse,
+    apply: refuse,
+    construct: refuse,
+  });
+  return proxy;
+}

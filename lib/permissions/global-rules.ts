@@ -1,11 +1,11 @@
 import { ecmaScriptGlobals } from '../environment/realm/context-realm.js';
 import { setGlobal, type Realm } from '../environment/realm/realm.js';
-import { hostGlobal } from '../host/captured.js';
-import type { Names } from '../options/permission-lists.js';
+import { createView } from '../environment/realm/view.js';
+import { hostGlobal, Script } from '../host/captured.js';
+import type { Names } from '../options/permissions.js';
 import type { Permissions } from '../options/types.js';
 import { isObject, once, type Bag } from '../support/values.js';
-import { addEntry, deny, type Denial } from './denial.js';
-import { forbidEval } from './eval.js';
+import { addEntry, deny, evalDenial, type Denial } from './denial.js';
 import { Guard, type MemberRules } from './guard.js';
 import { memberPath, perList, Rules, rulingsOf } from './rules.js';
 
@@ -100,3 +100,26 @@ const deferring = (name: string): PropertyDescriptor => ({
   },
   set: replacer(name),
 });
+
+const functionKinds = once(
+  () =>
+    new Script('[function () {}, function* () {}, async function () {}, async function* () {}]'),
+);
+
+const forbidden = (real: object, route: string): object =>
+  createView(real, {
+    beforeCall() {
+      throw evalDenial(route).error();
+    },
+  });
+
+/** The context refuses code from strings by itself. This makes its refusal a denial like any other. */
+function forbidEval({ global, run }: Realm): void {
+  for (const name of ['eval', 'Function'])
+    setGlobal(global, name, forbidden(global[name] as object, name));
+  for (const fn of run(functionKinds()) as object[]) {
+    const { name } = fn.constructor;
+    const value = name === 'Function' ? global.Function : forbidden(fn.constructor, name);
+    Object.defineProperty(Object.getPrototypeOf(fn), 'constructor', { value });
+  }
+}

@@ -1,10 +1,15 @@
 import { createView } from '../environment/realm/view.js';
 import { inspect } from '../host/captured.js';
-import type { Names } from '../options/permission-lists.js';
-import { defineValue, isObject, type AnyFunction, type Bag } from '../support/values.js';
+import type { Names } from '../options/permissions.js';
+import {
+  defineValue,
+  isObject,
+  memberNames,
+  type AnyFunction,
+  type Bag,
+} from '../support/values.js';
 import type { Denial } from './denial.js';
 import type { Verdict } from './rules.js';
-import { Shields } from './shields.js';
 
 type Key = string | symbol;
 
@@ -227,5 +232,34 @@ class Guarded implements ProxyHandler<Bag> {
     if (prototype === this.#real.prototype)
       Object.defineProperty(shield, 'constructor', { value: this.proxy });
     return shield;
+  }
+}
+
+/**
+ * Entries such as `'!net.Socket.prototype.connect'` let code make an object, and stop one of its
+ * methods. The host's prototype must stay as it is, so instances get another one in front of it.
+ */
+class Shields {
+  /** By the real prototype, and then by what is denied of it. */
+  readonly #made = new WeakMap<object, Map<string, object>>();
+
+  over(prototype: object, denialOf: (key: string) => Denial | undefined): object {
+    const denied = [...new Set(memberNames(prototype))].filter(
+      (key) => key !== 'constructor' && denialOf(key),
+    );
+    if (!this.#made.has(prototype)) this.#made.set(prototype, new Map());
+    const made = this.#made.get(prototype)!;
+    const id = denied.join();
+    if (!made.has(id)) {
+      const shield = Object.create(prototype) as object;
+      for (const key of denied) {
+        defineValue(shield, key, () => {
+          throw denialOf(key)!.error();
+        });
+      }
+      const constructor = { value: prototype.constructor, writable: true, configurable: true };
+      made.set(id, Object.defineProperty(shield, 'constructor', constructor));
+    }
+    return made.get(id)!;
   }
 }

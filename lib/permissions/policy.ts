@@ -2,18 +2,17 @@ import { isAddon, isJson } from '../../transformers/languages.js';
 import type { Realm } from '../environment/realm/realm.js';
 import type { Files } from '../files/files.js';
 import { hostBuiltin } from '../host/node-internals.js';
-import type { Names } from '../options/permission-lists.js';
+import type { Names } from '../options/permissions.js';
 import type { Permissions } from '../options/types.js';
 import type { Request, Target } from '../resolve/specifiers.js';
 import { checkString, describe, optionError } from '../support/errors.js';
 import { defineLazy, isObject, type Bag } from '../support/values.js';
 import { builtinEntry, builtinPath, builtinRules, toAllowWhole } from './builtin-rules.js';
-import { addEntry, deny, evalDenial, setFlag, type Denial } from './denial.js';
+import { addEntry, deny, evalDenial, setFlag, standIn, type Denial } from './denial.js';
 import { FileRules } from './file-rules.js';
 import { denyingAll, Guard } from './guard.js';
 import { guardProcess } from './process-rules.js';
 import type { Rules } from './rules.js';
-import { standIn } from './stand-in.js';
 
 /** The permissions of one sandbox, as answers to what it asks for. */
 export class Policy {

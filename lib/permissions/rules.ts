@@ -1,5 +1,5 @@
 import { Cache } from '../host/caches.js';
-import { entriesOf, isException, nameOf, type Names } from '../options/permission-lists.js';
+import { entriesOf, isException, nameOf, type Names } from '../options/permissions.js';
 import type { PermissionList } from '../options/types.js';
 
 /** `some`: the thing is shared out, member by member. */

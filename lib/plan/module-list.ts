@@ -1,7 +1,7 @@
 import { isPath } from '../host/paths.js';
 import { matches } from '../options/check.js';
 import type { ModuleEntries } from '../options/settings.js';
-import { isWithinReachOfPackages } from '../resolve/links.js';
+import { isWithinReachOfPackages } from '../resolve/packages.js';
 import type { Resolver } from '../resolve/resolver.js';
 import type { Request, Target } from '../resolve/specifiers.js';
 

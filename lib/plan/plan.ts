@@ -3,7 +3,7 @@ import { usesParent } from '../../transformers/scan/globals.js';
 import type { MockTable } from '../mocks/table.js';
 import { hasCustom, type Settings } from '../options/settings.js';
 import { hostState } from '../resolve/host-state.js';
-import { isWithinReachOfPackages } from '../resolve/links.js';
+import { isWithinReachOfPackages } from '../resolve/packages.js';
 import { diskResolver } from '../resolve/resolver.js';
 import type { Mode, Request, Target } from '../resolve/specifiers.js';
 import { once } from '../support/values.js';

@@ -2,11 +2,10 @@
 import { isPath } from '../host/paths.js';
 import { javaScriptHooks } from '../host/require-hooks.js';
 import type { MockEntry } from '../mocks/entry.js';
+import { explainUnused } from '../mocks/misses.js';
 import type { MockTable } from '../mocks/table.js';
-import { explainUnused } from '../mocks/unused.js';
-import type { ModuleRequest } from '../options/module-request.js';
-import { isInstalledAtAnyDepth } from '../resolve/packages.js';
-import { similarIds } from '../resolve/similar.js';
+import type { ModuleRequest } from '../options/types.js';
+import { isInstalledAtAnyDepth, similarIds } from '../resolve/packages.js';
 import type { Target } from '../resolve/specifiers.js';
 import { describe, gloveboxError, optionError } from '../support/errors.js';
 import { once } from '../support/values.js';

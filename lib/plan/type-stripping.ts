@@ -6,9 +6,13 @@ import {
   dependsOnFieldSemantics,
   isErasable,
 } from '../../transformers/scan/erasable.js';
-import { declaredExports, passages, type Passage } from '../../transformers/scan/erased-types.js';
 import { importStatements, type ImportStatement } from '../../transformers/scan/imports.js';
 import type { Tokens } from '../../transformers/scan/tokens.js';
+import {
+  declaredExports,
+  passages,
+  type Passage,
+} from '../../transformers/scan/typescript-syntax.js';
 import { COMMONJS_VARIABLES } from '../compile/function-text.js';
 import { writtenFacts } from '../compile/sources.js';
 import type { Files } from '../files/files.js';

@@ -1,8 +1,8 @@
 /** Modules that are nothing but declaration files. tsc drops what asks them for types alone. */
 import { isDeclarationFile } from '../../transformers/languages.js';
-import { declaredExports, declaredValues } from '../../transformers/scan/erased-types.js';
 import { requestsIn } from '../../transformers/scan/requests.js';
 import { scan } from '../../transformers/scan/scanner.js';
+import { declaredExports, declaredValues } from '../../transformers/scan/typescript-syntax.js';
 import type { Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
 import { fromJson, path } from '../host/captured.js';

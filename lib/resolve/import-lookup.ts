@@ -5,9 +5,8 @@ import { path, pathToFileURL } from '../host/captured.js';
 import { isBuiltin } from '../host/node-internals.js';
 import { ancestors } from '../host/paths.js';
 import { nodeError } from '../support/errors.js';
-import { resolveExports, resolveImports } from './package-maps.js';
+import { deprecate, resolveExports, resolveImports, type Search } from './package-maps.js';
 import { pnpRoot } from './plug-n-play.js';
-import { deprecate, type Search } from './search.js';
 import { splitPackage, type Mode } from './specifiers.js';
 
 const folderUrl = (directory: string): URL => pathToFileURL(path.join(directory, path.sep));

@@ -1,8 +1,14 @@
 /** Where packages are installed. */
+import type { Dirent } from 'node:fs';
+import { disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
+import { nearestManifest, type Manifest } from '../files/manifest.js';
 import { Cache } from '../host/caches.js';
-import { path } from '../host/captured.js';
-import { isInNodeModules, nodeModulesFolders } from '../host/paths.js';
+import { fs, path, realpath } from '../host/captured.js';
+import { statOf } from '../host/file-reads.js';
+import { NodeModule } from '../host/node-internals.js';
+import { ancestors, isInNodeModules, isPath, nodeModulesFolders } from '../host/paths.js';
+import { didYouMean } from '../support/near-misses.js';
 import { pnpNames, pnpRoot } from './plug-n-play.js';
 
 export interface Package {
@@ -65,3 +71,98 @@ export function installedNames(files: Files, base: string): Set<string> {
 
 export const isInstalledAtAnyDepth = (files: Files, name: string, base: string): boolean =>
   files.remember(`installed\0${path.dirname(base)}`, () => installedNames(files, base)).has(name);
+
+/** A "did you mean" for an id that does not resolve: files beside it, or packages and builtins. */
+export function similarIds(files: Files, specifier: string, importer: string): string {
+  const directory = path.dirname(importer);
+  const prefix = specifier.slice(0, specifier.lastIndexOf('/') + 1);
+  const list = (folder: string): string[] =>
+    files.kind(folder) === 'directory' ? files.list(folder).filter((name) => name[0] !== '.') : [];
+  const asWritten = (name: string): string =>
+    path.extname(specifier) ? name : path.parse(name).name;
+
+  if (isPath(specifier)) {
+    const siblings = list(path.resolve(directory, prefix)).map((name) => prefix + asWritten(name));
+    const neighbours = list(directory).map((name) => `./${asWritten(name)}`);
+    const misplaced = neighbours.find((id) => id === `./${specifier.slice(prefix.length)}`);
+    return didYouMean(specifier, siblings) || (misplaced ? ` Did you mean '${misplaced}'?` : '');
+  }
+  const scheme = specifier.startsWith('node:') ? 'node:' : '';
+  return didYouMean(specifier, [
+    ...NodeModule.builtinModules.map((name) => scheme + name),
+    ...pnpNames(directory).filter((name) => name !== specifier),
+    ...nodeModulesFolders(directory).flatMap((folder) =>
+      list(path.join(folder, prefix)).map((name) => prefix + name),
+    ),
+    ...list(directory).map((name) => `./${asWritten(name)}`),
+  ]);
+}
+
+// Packages that are linked among the installed ones, as workspaces are.
+
+/** Kept for the process, as Node keeps manifests and links. To look again would slow each load by half. */
+const answers = new Cache<boolean>('files that packages can reach');
+
+/**
+ * Whether an installed package could ask for a file: it is in one, or in a package that may be
+ * linked. The package of `base` counts only where `base` sees a link to it.
+ */
+export function isWithinReachOfPackages(filename: string, base: string): boolean {
+  if (isInNodeModules(filename)) return true;
+  const key = `${filename}\0${base}`;
+  return answers.get(key) ?? answers.set(key, mayBeLinked(filename, base), 0);
+}
+
+function mayBeLinked(filename: string, base: string): boolean {
+  const owner = namedManifest(filename);
+  if (owner?.directory !== namedManifest(base)?.directory) return true;
+  const targets = nodeModulesFolders(path.dirname(base)).flatMap(linkedFolders);
+  if (targets.some((target) => filename.startsWith(target + path.sep))) return true;
+  if (!owner) return false;
+  // Plug'n'Play has no links to find.
+  return findPackage(disk, owner.name!, base) === owner.directory || isInPnpmWorkspace(owner);
+}
+
+const linksByFolder = new Cache<string[]>('links among packages');
+
+/** Where the links in a `node_modules` folder or a scope lead, if that is out of it. */
+function linkedFolders(folder: string): string[] {
+  const known = linksByFolder.get(folder);
+  if (known) return known;
+  const targets: string[] = [];
+  entriesOf(folder).forEach((entry) => {
+    if (!entry.isSymbolicLink() && !entry.name.startsWith('@')) return;
+    const name = path.join(folder, entry.name);
+    if (entry.isDirectory()) targets.push(...linkedFolders(name));
+    else if (statOf(name) && !isInNodeModules(realpath(name))) targets.push(realpath(name));
+  });
+  return linksByFolder.set(folder, targets, 200 * targets.length);
+}
+
+function entriesOf(folder: string): Dirent[] {
+  try {
+    return statOf(folder) ? fs.readdirSync(folder, { withFileTypes: true }) : [];
+  } catch {
+    // What cannot be listed has no link that a package could be known to follow.
+    return [];
+  }
+}
+
+/** pnpm links a workspace only beside the packages that depend on it, deep in its store. */
+const isInPnpmWorkspace = ({ directory }: Manifest): boolean =>
+  nodeModulesFolders(path.dirname(directory)).some((folder) =>
+    disk.kind(path.join(folder, '.pnpm')),
+  );
+
+/** One without a name only gives the type of a folder. */
+function namedManifest(filename: string): Manifest | undefined {
+  try {
+    for (const folder of ancestors(path.dirname(filename))) {
+      const manifest = nearestManifest(disk, folder);
+      if (!manifest || manifest.name !== undefined) return manifest;
+    }
+  } catch {
+    // A broken one is for the load to report, if Node would read it.
+  }
+  return undefined;
+}

@@ -6,9 +6,8 @@ import { isPath, nodeModulesFolders } from '../host/paths.js';
 import { codeOf, nodeError } from '../support/errors.js';
 import { hostState } from './host-state.js';
 import { importPackage } from './import-lookup.js';
-import { resolveExports, resolveImports } from './package-maps.js';
+import { deprecate, resolveExports, resolveImports, type Search } from './package-maps.js';
 import { pnpRoot } from './plug-n-play.js';
-import { deprecate, type Search } from './search.js';
 import { checkSeparators, splitPackage } from './specifiers.js';
 
 /** The folders that a bare specifier is looked for in. */

@@ -3,7 +3,7 @@ import { fileURLToPath, path } from '../host/captured.js';
 import { resolveThroughHooks, type HookContext } from '../host/module-hooks.js';
 import { urlOfFile } from '../host/paths.js';
 import { codeOf } from '../support/errors.js';
-import { conditionsFor } from './search.js';
+import { conditionsFor } from './package-maps.js';
 import { urlOf, type Mode, type Request, type Target } from './specifiers.js';
 
 /** Resolves with no hook. `conditions` are given where a hook has changed them. */

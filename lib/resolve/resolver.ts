@@ -14,9 +14,9 @@ import { codeOf, messageOf, nodeError, reword, type CodedError } from '../suppor
 import { defineValue } from '../support/values.js';
 import { hostPaths, hostState } from './host-state.js';
 import { lookUpImport } from './import-lookup.js';
+import type { Search } from './package-maps.js';
 import { lookUpRequire } from './require-lookup.js';
 import { resolveHooked } from './resolve-hooks.js';
-import type { Search } from './search.js';
 import { lookUpAsTypeScript, lookUpSource } from './source-lookup.js';
 import { checkSeparators, type Mode, type Request, type Target } from './specifiers.js';
 

@@ -11,8 +11,8 @@ import { fileURLToPath, path } from '../host/captured.js';
 import { isInNodeModules, isPath } from '../host/paths.js';
 import { codeOf } from '../support/errors.js';
 import { lookUpImport } from './import-lookup.js';
+import type { Search } from './package-maps.js';
 import { lookUpRequire } from './require-lookup.js';
-import type { Search } from './search.js';
 import type { Mode } from './specifiers.js';
 
 const COMPILED_EXTENSIONS = '.ts .tsx .mts .cts .jsx .coffee .litcoffee .coffee.md'.split(' ');

@@ -1,8 +1,8 @@
 /** Compiles with Node's own type stripping, which reads no `tsconfig.json` and knows less syntax. */
-import { hasDecorators } from '../scan/decorators.js';
 import { importStatements } from '../scan/imports.js';
 import { scan } from '../scan/scanner.js';
 import { Kind, type Tokens } from '../scan/tokens.js';
+import { hasDecorators } from '../scan/typescript-syntax.js';
 import { Edits } from '../syntax/edits.js';
 import { SourceFault } from '../syntax/positions.js';
 import { definesFields, type Output, type Unit } from './unit.js';

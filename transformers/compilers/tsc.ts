@@ -1,6 +1,6 @@
 /** Compiles with the `typescript` package, version 5 or 6. It checks no types. */
 import type Ts from 'typescript';
-import { hasDecorators } from '../scan/decorators.js';
+import { hasDecorators } from '../scan/typescript-syntax.js';
 import { checkTokenCount, LimitFault } from '../syntax/limits.js';
 import { SourceFault } from '../syntax/positions.js';
 import { jsxOf, withoutPragmas } from './jsx.js';

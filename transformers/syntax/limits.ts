@@ -14,7 +14,7 @@ export class LimitFault extends SourceFault {
 }
 
 /** A syntax tree takes up to 200 bytes for a token. TypeScript's own compiler has 1.3 million. */
-export const MAX_TOKENS = 4_000_000;
+const MAX_TOKENS = 4_000_000;
 
 /** `reader` is what the limit protects. */
 export function checkTokenCount(source: string, reader: string, limit = MAX_TOKENS): void {

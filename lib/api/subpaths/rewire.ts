@@ -1,6 +1,5 @@
 import type { Untyped } from '../../options/types.js';
 import type { Bag } from '../../support/values.js';
-import type { Bindings, Path, Undo } from '../bindings.js';
 import {
   bindingsOf,
   callingFile,
@@ -9,8 +8,9 @@ import {
   isNamespace,
   isObject,
   requireSubject,
+  takeRequirer,
 } from '../internal.js';
-import { takeRequirer } from './requirer.js';
+import type { Bindings, Path, Undo } from '../internals.js';
 
 // eslint-disable-next-line @typescript-eslint/no-namespace -- the only way to export beside `export =`
 declare namespace rewire {

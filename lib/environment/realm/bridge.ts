@@ -12,6 +12,7 @@
 import { hostGlobal } from '../../host/captured.js';
 import type { Facts } from '../../source/facts.js';
 import type { Bag } from '../../support/values.js';
+import { needsOf } from './bridge-needs.js';
 import {
   ERRORS,
   hostConstructors,
@@ -19,11 +20,11 @@ import {
   OBJECTS,
   PRIMITIVES,
   protoAccessor,
+  realPrototypeOf,
+  setTwin,
   type Constructor,
 } from './host-marks.js';
 import { HostPrototype, Mirror } from './mirror.js';
-import { needsOf } from './needs.js';
-import { realPrototypeOf, setTwin } from './twins.js';
 
 const KINDS = [...OBJECTS, ...PRIMITIVES];
 

@@ -1,10 +1,9 @@
 import { hostGlobal } from '../../host/captured.js';
 import { createRealContext, mainGlobal } from '../../host/node-internals.js';
-import type { Bag } from '../../support/values.js';
+import type { AnyFunction, Bag } from '../../support/values.js';
 import { Bridge } from './bridge.js';
 import { copyHostGlobals, FOLLOWED } from './host-globals.js';
-import { acceptHostInstances } from './isolated-instances.js';
-import { hostProxy, notingProxy } from './proxy-targets.js';
+import { hostProxy, notingProxy } from './host-marks.js';
 import { hostIntrinsics, type Intrinsics, type Realm } from './realm.js';
 
 /** `eval` is direct only as the context's own. `JSON` stays so that parsed arrays equal literals. */
@@ -77,4 +76,30 @@ function addDisposeSymbols(symbol: Bag): void {
 /** Node formats a context's stacks as its main context does, which under jest is not the test's. */
 function formatStacksAsHost(ownError: ErrorConstructor): void {
   ownError.prepareStackTrace = (error, sites): unknown => Error.prepareStackTrace?.(error, sites);
+}
+
+// Makes `instanceof` hold inside an isolated context for what the host hands in.
+
+const ordinaryHasInstance = Function.prototype[Symbol.hasInstance];
+
+const acceptors = new Map<string, unknown>();
+
+/** Makes the context's own constructor accept instances of the host's of that name. */
+function acceptHostInstances(global: Bag, name: string): void {
+  let acceptor = acceptors.get(name);
+  if (!acceptor) {
+    acceptor = function (this: object, value: unknown): boolean {
+      if (ordinaryHasInstance.call(this, value)) return true;
+      return (
+        Object.hasOwn(this, Symbol.hasInstance) &&
+        value instanceof (hostGlobal[name] as AnyFunction)
+      );
+    };
+    acceptors.set(name, acceptor);
+  }
+  Reflect.defineProperty(global[name] as object, Symbol.hasInstance, {
+    value: acceptor,
+    configurable: true,
+    writable: true,
+  });
 }

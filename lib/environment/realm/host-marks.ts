@@ -5,9 +5,7 @@
  */
 import { hostGlobal } from '../../host/captured.js';
 import { getBuiltin } from '../../host/node-internals.js';
-import { once, type AnyFunction } from '../../support/values.js';
-import { needsRealPrototype } from './proxy-targets.js';
-import { inheritsFromTwin, realPrototypeOf, twinOf } from './twins.js';
+import { isObject, once, type AnyFunction } from '../../support/values.js';
 
 export type Constructor = (new () => unknown) & { prototype: object };
 
@@ -38,7 +36,7 @@ export const hostConstructors: Readonly<Record<string, Constructor | undefined>>
 const ACCEPTING = ['Object', 'Array', 'RegExp', 'Function', 'Promise', 'Error'];
 
 /** `prototype` is the real one of `value`. */
-export function shownPrototype(value: unknown, prototype: object | null): object | null {
+function shownPrototype(value: unknown, prototype: object | null): object | null {
   const twin = twinOf(prototype);
   return twin && !needsRealPrototype(value) ? twin : prototype;
 }
@@ -125,4 +123,68 @@ export const protoAccessor = once((): PropertyDescriptor | undefined => {
       return shownPrototype(this, real.get!.call(this) as object | null);
     },
   };
+});
+
+// Which of the host's built-in prototypes each of a bridged context's stands for: its twin.
+
+/** Taken before the host's is made to answer with twins. */
+export const realPrototypeOf = Reflect.getPrototypeOf;
+
+/** Its constructor returns the object that it is given, so a subclass adds its fields to that. */
+const Extending = function (target: object): object {
+  return target;
+} as unknown as new (target: object) => object;
+
+/** A private field cannot be seen, and unlike a `WeakMap` costs the garbage collector nothing. */
+class Twinned extends Extending {
+  readonly #twin: object;
+
+  constructor(prototype: object, twin: object) {
+    super(prototype);
+    this.#twin = twin;
+  }
+
+  static twinOf(prototype: object): object | undefined {
+    return #twin in prototype ? prototype.#twin : undefined;
+  }
+}
+
+export const setTwin = (prototype: object, twin: object): void => void new Twinned(prototype, twin);
+
+const twinOf = (prototype: object | null): object | undefined =>
+  prototype === null ? undefined : Twinned.twinOf(prototype);
+
+/** Whether a prototype that stands for `twin` is among those of `value`. */
+function inheritsFromTwin(value: unknown, twin: unknown): boolean {
+  if (!isObject(value)) return false;
+  for (let link = realPrototypeOf(value); link !== null; link = realPrototypeOf(link)) {
+    if (Twinned.twinOf(link) === twin) return true;
+  }
+  return false;
+}
+
+// A `getPrototypeOf` trap must give the real prototype of a target that is not extensible, or the
+// engine throws. Traps get theirs from `Reflect`, so for such a target that must not be the twin.
+
+export const hostProxy = Proxy;
+
+const trapped = new WeakSet<object>();
+
+const needsRealPrototype = (value: unknown): boolean =>
+  trapped.has(value as object) && !Object.isExtensible(value);
+
+/** The `Proxy` of every bridged context: the host's, noting the targets that have such a trap. */
+export const notingProxy = once(() => {
+  const { isProxy } = getBuiltin('util').types as { isProxy(value: unknown): boolean };
+  const note = ([target, handler]: unknown[]): void => {
+    if (!isObject(target) || !isObject(handler)) return;
+    if (isProxy(handler) || 'getPrototypeOf' in handler) trapped.add(target);
+  };
+  const revocable = new Proxy(hostProxy.revocable, {
+    apply: (real, self, args: unknown[]): unknown => (note(args), Reflect.apply(real, self, args)),
+  });
+  return new Proxy(hostProxy, {
+    construct: (real, args: unknown[]) => (note(args), Reflect.construct(real, args) as object),
+    get: (real, key): unknown => (key === 'revocable' ? revocable : Reflect.get(real, key)),
+  });
 });

@@ -3,8 +3,8 @@
  * was written there to the context's own values.
  */
 import { isNative, type Bag } from '../../support/values.js';
+import type { Use } from './bridge-needs.js';
 import { protoAccessor } from './host-marks.js';
-import type { Use } from './prototype-uses.js';
 
 type Key = string | symbol;
 

@@ -1,10 +1,11 @@
+import { isProxy } from '../../host/captured.js';
 import { flags, NodeModule } from '../../host/node-internals.js';
-import { once } from '../../support/values.js';
+import { isObject, once, type Bag } from '../../support/values.js';
 import type { CommonJsRegistry } from './registry.js';
-import { locationOf } from './search-paths.js';
+import { locationOf } from './requests.js';
 
 // Symbols rather than private fields, which `Module.call(this)` in an old-style subclass cannot add.
-export const OWNER = Symbol('owner');
+const OWNER = Symbol('owner');
 export const PARENT = Symbol('parent');
 export const REQUIRE = Symbol('require');
 /** Set once the module has run or thrown: its exports at that time, which is what `import` gets. */
@@ -82,3 +83,43 @@ Object.defineProperty(Module.prototype, 'constructor', {
     return this[OWNER]?.moduleClass ?? Module;
   },
 });
+
+// Node's warning for an export that is read in a cycle before it is there.
+
+const originals = new WeakMap<object, object>();
+const watchers = new WeakSet<object>();
+
+/** Node runs a file once, and a suite loads it again for each test. */
+const warned = new Set<string>();
+
+function warn(filename: string, key: string | symbol): undefined {
+  const name = String(key);
+  if (name === '__esModule' || warned.has(`${filename}\0${name}`)) return;
+  warned.add(`${filename}\0${name}`);
+  process.emitWarning(
+    `Accessing non-existent property '${name}' of module exports inside circular dependency`,
+  );
+}
+
+/** For the exports of a module that is required while it runs. Only a plain object is watched. */
+export function watchExports(exports: unknown, filename: string): void {
+  if (!isObject(exports) || originals.has(exports) || isProxy(exports)) return;
+  const prototype = Object.getPrototypeOf(exports) as Bag | null;
+  if (!prototype || !Object.hasOwn(prototype, 'isPrototypeOf') || exports.__esModule) return;
+  const watcher = new Proxy(Object.create(prototype) as Bag, {
+    get: (target, key, receiver) =>
+      key in target ? Reflect.get(target, key, receiver) : warn(filename, key),
+  });
+  if (!Reflect.setPrototypeOf(exports, watcher)) return;
+  originals.set(exports, prototype);
+  watchers.add(watcher);
+}
+
+/** For when the module has run. */
+export function unwatchExports(exports: unknown): void {
+  const prototype = originals.get(exports as object);
+  if (!prototype) return;
+  originals.delete(exports as object);
+  if (watchers.has(Object.getPrototypeOf(exports) as object))
+    Reflect.setPrototypeOf(exports as object, prototype);
+}

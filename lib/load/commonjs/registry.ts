@@ -1,24 +1,23 @@
 import { hasJavaScriptExtension } from '../../../transformers/languages.js';
-import { startEpoch } from '../../files/file-version.js';
+import { startEpoch } from '../../files/dependencies.js';
 import { path, pendingCleanups } from '../../host/captured.js';
 import { mainModule, NodeModule } from '../../host/node-internals.js';
 import type { Request, Target } from '../../resolve/specifiers.js';
-import { explainOverflow } from '../../support/depth.js';
-import { checkId, checkString } from '../../support/errors.js';
+import { checkId, checkString, explainOverflow } from '../../support/errors.js';
 import { isObject, type Bag } from '../../support/values.js';
-import type { Prepared } from '../steps/code.js';
 import type { Answer } from '../steps/decider.js';
 import type { ModuleLoader, Parts } from '../steps/parts.js';
-import { containedMembers } from './contained-module.js';
-import { unwatchExports, watchExports } from './cycles.js';
-import { createModuleBuiltin, type ModuleBuiltin } from './module-builtin.js';
-import { Module, OUTCOME, PARENT, REQUIRE } from './module.js';
-import { Requests } from './requests.js';
-import { checkRequirable } from './require-esm.js';
-import { createRequire, resolveRequest } from './require-function.js';
-import { withRequireStack } from './require-stack.js';
-import { globalFoldersIn } from './search-paths.js';
-import { cacheOverHost } from './shared-cache.js';
+import type { Prepared } from '../steps/runner.js';
+import { containedMembers, createModuleBuiltin, type ModuleBuiltin } from './module-builtin.js';
+import { Module, OUTCOME, PARENT, REQUIRE, unwatchExports, watchExports } from './module.js';
+import { globalFoldersIn, Requests } from './requests.js';
+import {
+  checkRequirable,
+  createRequire,
+  resolveRequest,
+  withRequireStack,
+} from './require-function.js';
+import { cacheOverHost } from './shared-modules.js';
 
 /** The CommonJS modules of one sandbox. */
 export class CommonJsRegistry {

@@ -1,13 +1,18 @@
 /** Makes a request of what a module asks for, as Node would with this sandbox's `node:module`. */
+import { Cache } from '../../host/caches.js';
 import { path } from '../../host/captured.js';
-import { isBuiltin } from '../../host/node-internals.js';
-import { isPath } from '../../host/paths.js';
-import { hostState } from '../../resolve/host-state.js';
-import { Resolutions } from '../../resolve/resolutions.js';
-import type { Request, Resolution } from '../../resolve/specifiers.js';
+import { hostProcess, isBuiltin } from '../../host/node-internals.js';
+import { isPath, nodeModulesFolders } from '../../host/paths.js';
+import { hostPaths, hostState } from '../../resolve/host-state.js';
+import {
+  Resolutions,
+  siblingsKey,
+  type Request,
+  type Resolution,
+} from '../../resolve/specifiers.js';
+import type { Bag } from '../../support/values.js';
 import type { ModuleBuiltin } from './module-builtin.js';
 import type { Module } from './module.js';
-import { changedFolders, locationOf, usualPaths } from './search-paths.js';
 
 type Step = '_resolveFilename' | '_nodeModulePaths' | '_resolveLookupPaths' | '_findPath';
 
@@ -84,4 +89,55 @@ export class Requests {
     const builtin = this.#builtin;
     return builtin && builtin.current[step] !== builtin.first[step] ? builtin.current : undefined;
   }
+}
+
+// The folders in which one sandbox's `require` looks for a package.
+
+interface Location {
+  directory: string;
+  paths: readonly string[];
+  siblings: string;
+}
+
+const locations = new Cache<Location>('module.paths of files');
+
+/** A file's folder, and the `module.paths` that it has where no tool has a say. */
+export function locationOf(filename: string): Location {
+  const known = locations.get(filename);
+  if (known) return known;
+  const directory = path.dirname(filename);
+  return locations.set(
+    filename,
+    { directory, paths: nodeModulesFolders(directory), siblings: siblingsKey(filename) },
+    800,
+  );
+}
+
+function usualPaths(filename: string): string[] {
+  const { directory, paths } = locationOf(filename);
+  return hostState().hasOtherPaths ? hostPaths(directory) : [...paths];
+}
+
+/** Where to search, if that is not where the resolver would. `own` replaces the global folders. */
+function changedFolders(
+  filename: string,
+  paths: readonly string[],
+  own: readonly string[] | undefined,
+): string[] | undefined {
+  const usual = locationOf(filename).paths;
+  const isUsual = paths.length === usual.length && paths.every((folder, i) => folder === usual[i]);
+  return isUsual && !own ? undefined : [...paths, ...(own ?? hostState().globalFolders)];
+}
+
+/** What `Module._initPaths` makes of an environment. */
+export function globalFoldersIn(env: Bag): string[] {
+  const isWindows = path.sep === '\\';
+  const home = env[isWindows ? 'USERPROFILE' : 'HOME'] as string | undefined;
+  return [
+    ...String(env.NODE_PATH ?? '')
+      .split(path.delimiter)
+      .filter(Boolean),
+    ...(home ? ['.node_modules', '.node_libraries'].map((name) => path.resolve(home, name)) : []),
+    path.resolve(hostProcess.execPath, isWindows ? '..' : '../..', 'lib/node'),
+  ];
 }

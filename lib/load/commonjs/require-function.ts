@@ -1,13 +1,21 @@
 /** A module's `require`, with `require.resolve` and its other members. */
+import { isTypeScript } from '../../../transformers/languages.js';
 import { path } from '../../host/captured.js';
-import { isBuiltin } from '../../host/node-internals.js';
-import { absentId } from '../../mocks/absent.js';
+import { flags, isBuiltin } from '../../host/node-internals.js';
+import { absentId } from '../../mocks/lookup.js';
 import { isNotFound, notFound } from '../../resolve/resolver.js';
-import type { Request } from '../../resolve/specifiers.js';
-import { argumentError, checkString, codeOf, describe, nodeError } from '../../support/errors.js';
+import type { Request, Target } from '../../resolve/specifiers.js';
+import {
+  argumentError,
+  checkString,
+  codeOf,
+  describe,
+  nodeError,
+  reword,
+} from '../../support/errors.js';
 import { isObject, type AnyFunction, type Bag } from '../../support/values.js';
 import type { Decider } from '../steps/decider.js';
-import type { Module } from './module.js';
+import { Module, PARENT } from './module.js';
 import type { CommonJsRegistry } from './registry.js';
 import type { Requests } from './requests.js';
 
@@ -62,4 +70,35 @@ export function resolveRequest(
     }
   }
   throw notFound(specifier, request.importer, 'require');
+}
+
+/** Under `--no-experimental-require-module`. TypeScript and CoffeeScript are not Node's to refuse. */
+export function checkRequirable({ id, format }: Target, importer: string): void {
+  if (flags.requiresEsModules || format !== 'module' || isTypeScript(id)) return;
+  throw nodeError(
+    Error,
+    'ERR_REQUIRE_ESM',
+    `require() of ES Module ${id} from ${importer} not supported.\n` +
+      `Instead change the require of ${id} to a dynamic import() which is available in all CommonJS modules.`,
+  );
+}
+
+/** Adds the files above the importer to a "not found" error that names only the importer. */
+export function withRequireStack(error: unknown, importer: Module): unknown {
+  if (!isObject(error)) return error;
+  const { requireStack: files, message } = error;
+  const isFresh = Array.isArray(files) && files.length === 1 && files[0] === importer.filename;
+  if (!isFresh || !String(message).endsWith(`- ${importer.filename}`)) return error;
+
+  const seen = new Set<unknown>();
+  let longer = String(message);
+  let above = importer[PARENT];
+  while (isObject(above) && !seen.has(above)) {
+    seen.add(above);
+    files.push(above.filename ?? above.id);
+    longer += `\n- ${files.at(-1)}`;
+    above = above instanceof Module ? above[PARENT] : above.parent;
+  }
+  reword(error, longer);
+  return error;
 }

@@ -1,17 +1,14 @@
-import { startEpoch } from '../../files/file-version.js';
+import { startEpoch } from '../../files/dependencies.js';
 import type { Target } from '../../resolve/specifiers.js';
 import { nodeError } from '../../support/errors.js';
 import type { CommonJsRegistry } from '../commonjs/registry.js';
-import type { Code } from '../steps/code.js';
 import type { ModuleLoader, Parts } from '../steps/parts.js';
-import type { Runner } from '../steps/runner.js';
-import { AheadOfLink } from './ahead.js';
+import type { Code, Runner } from '../steps/runner.js';
 import { evaluate } from './evaluate.js';
-import { graphOf, link } from './link.js';
+import { AheadOfLink, graphOf, link, turnsBefore, type Turn } from './link.js';
 import { ModuleMap } from './module-map.js';
 import type { ModuleRecord } from './record.js';
 import { SourceRecord } from './source-record.js';
-import { turnsBefore, type Turn } from './turns.js';
 import { ValueRecord } from './value-records.js';
 
 /**

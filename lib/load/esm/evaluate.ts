@@ -1,5 +1,5 @@
 /** The language specification's evaluation of a module graph, with its order for top-level await. */
-import { explainOverflow } from '../../support/depth.js';
+import { explainOverflow } from '../../support/errors.js';
 import type { ModuleRecord } from './record.js';
 
 let asyncEvaluations = 0;

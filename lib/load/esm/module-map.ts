@@ -1,22 +1,20 @@
 import { formatByExtension, isJson } from '../../../transformers/languages.js';
 import { writtenFacts } from '../../compile/sources.js';
-import { absentId } from '../../mocks/absent.js';
-import type { MockMatch } from '../../mocks/lookup.js';
+import { absentId, type MockMatch } from '../../mocks/lookup.js';
 import type { Shared } from '../../plan/plan.js';
 import { commonJsNames } from '../../resolve/commonjs-names.js';
-import { Resolutions, siblingsKey } from '../../resolve/resolutions.js';
-import type { Request, Target } from '../../resolve/specifiers.js';
+import { Resolutions, siblingsKey, type Request, type Target } from '../../resolve/specifiers.js';
 import { Facts } from '../../source/facts.js';
 import type { Source } from '../../source/source.js';
 import { once, type Bag } from '../../support/values.js';
 import { importedExports, type Module } from '../commonjs/module.js';
 import type { CommonJsRegistry } from '../commonjs/registry.js';
-import type { Code } from '../steps/code.js';
 import type { Answer } from '../steps/decider.js';
 import type { ModuleLoader, Parts } from '../steps/parts.js';
+import type { Code } from '../steps/runner.js';
 import type { Attributes } from './attributes.js';
 import { checkImportFromData, readDataUrl } from './data-url.js';
-import { ES_MODULE, TypeScriptCommonJs, type Format } from './formats.js';
+import { ES_MODULE, jsonView, liveView, TypeScriptCommonJs, type Format } from './formats.js';
 import { explainScope } from './hints.js';
 import { createMeta } from './import-meta.js';
 import type { ModuleRecord } from './record.js';
@@ -28,7 +26,6 @@ import {
   TypesRecord,
   ValueRecord,
 } from './value-records.js';
-import { jsonView, liveView } from './views.js';
 
 /** The ES module records of one sandbox: one for each thing that has been imported. */
 export class ModuleMap {

@@ -9,10 +9,16 @@ import type { Plan, Shared } from '../../plan/plan.js';
 import { urlOf } from '../../resolve/specifiers.js';
 import type { Facts } from '../../source/facts.js';
 import { isNamespace, type Bag } from '../../support/values.js';
-import type { Format, ImportedFile } from './formats.js';
+import {
+  exportNamesOf,
+  liveView,
+  namespaceView,
+  type ExportsView,
+  type Format,
+  type ImportedFile,
+} from './formats.js';
 import { createOpenNamespace, type Namespace } from './namespace.js';
 import { ERASED, ModuleRecord, type Binding, type Visited } from './record.js';
-import { exportNamesOf, liveView, namespaceView, type ExportsView } from './views.js';
 
 /** CommonJS, JSON or any other value. */
 export class ValueRecord extends ModuleRecord {

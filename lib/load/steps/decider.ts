@@ -1,9 +1,9 @@
-import { startEpoch } from '../../files/file-version.js';
+import { startEpoch } from '../../files/dependencies.js';
 import type { MockEntry } from '../../mocks/entry.js';
 import { MissingMock } from '../../mocks/kinds.js';
 import type { Match, MockLookup, MockMatch } from '../../mocks/lookup.js';
-import type { ModuleRequest } from '../../options/module-request.js';
 import type { Settings } from '../../options/settings.js';
+import type { ModuleRequest } from '../../options/types.js';
 import type { Policy } from '../../permissions/policy.js';
 import { UNDER_TEST, type Fresh, type Plan, type Shared } from '../../plan/plan.js';
 import { isNotFound, type Resolver } from '../../resolve/resolver.js';

@@ -1,7 +1,10 @@
+import type { Exposed } from '../../../transformers/internals.js';
 import { cwd, debuglog, path } from '../../host/captured.js';
-import type { ModuleRequest } from '../../options/module-request.js';
 import type { Role } from '../../options/settings.js';
+import type { ModuleRequest } from '../../options/types.js';
+import type { Request, Target } from '../../resolve/specifiers.js';
 import { codeOf, messageOf } from '../../support/errors.js';
+import { defineLazy, defineValue, type Bag } from '../../support/values.js';
 
 /** More than the largest graphs have requests, so that a load never stops to drop repeats. */
 const REPEATS_TOLERATED = 50_000;
@@ -88,5 +91,34 @@ export class ModuleGraph {
       drawBelow(root, '');
     }
     return lines.join('\n');
+  }
+}
+
+/** The one module under test of a `SandboxedModule`, with what it shows of itself as it runs. */
+export class Subject {
+  /** What it required or imported, by the id that it used. */
+  readonly required: Bag = {};
+  /** With `internals`, a scope around its code: globals that are replaced for it alone. */
+  readonly overrides = Object.create(null) as Bag;
+  #exposed: Exposed | undefined;
+
+  constructor(readonly target: Target) {}
+
+  /** Its variables, once it has started with `internals`. */
+  get exposed(): Exposed {
+    return this.#exposed ?? { declared: [], given: [], free: [], saysUseStrict: false };
+  }
+
+  /** Only its first instance counts. */
+  expose(exposed: Exposed): void {
+    this.#exposed ??= exposed;
+  }
+
+  noteRequire({ importer, specifier }: Request, exports: unknown): void {
+    if (importer === this.target.id) defineValue(this.required, specifier, exports);
+  }
+
+  noteImport({ importer, specifier }: Request, read: () => unknown): void {
+    if (importer === this.target.id) defineLazy(this.required, specifier, read);
   }
 }

@@ -7,10 +7,9 @@ import type { Files } from '../../files/files.js';
 import type { Leniency } from '../../mocks/leniency.js';
 import type { MockTable } from '../../mocks/table.js';
 import type { Request, Target } from '../../resolve/specifiers.js';
-import type { Code } from './code.js';
 import type { Answer, Decider, DeciderParts } from './decider.js';
-import type { Runner } from './runner.js';
-import type { Subject } from './subject.js';
+import type { Subject } from './module-graph.js';
+import type { Code, Runner } from './runner.js';
 
 /** The parts of one sandbox that its loader works with. `engine.ts` makes them. */
 export interface Parts extends DeciderParts {

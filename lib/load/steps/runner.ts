@@ -1,20 +1,32 @@
+import type { ImportGetter } from '../../../transformers/esm.js';
+import type { Exposed } from '../../../transformers/internals.js';
 import { findCoverageVariable } from '../../../transformers/istanbul.js';
+import type { Compiled } from '../../compile/build-script.js';
 import { loadJson } from '../../compile/json.js';
 import { compileFile } from '../../compile/sources.js';
 import { mapStackTraces } from '../../compile/stack-traces.js';
-import { outsideRealm } from '../../environment/realm/host-realm.js';
-import { setGlobal, type Realm } from '../../environment/realm/realm.js';
-import { catchUndeclared } from '../../environment/realm/undeclared.js';
+import { catchUndeclared, outsideRealm } from '../../environment/realm/host-realm.js';
+import { setGlobal, type Intrinsics, type Realm } from '../../environment/realm/realm.js';
 import { hostGlobal, pendingCleanups } from '../../host/captured.js';
 import { flushCache } from '../../host/disk-cache.js';
 import { runWithTimeout } from '../../host/helper-context.js';
-import { launcher } from '../../host/launcher.js';
+import { launcher } from '../../host/hosts.js';
 import type { Mode, Target } from '../../resolve/specifiers.js';
 import type { Facts } from '../../source/facts.js';
 import type { AnyFunction } from '../../support/values.js';
-import type { Code, Prepared } from './code.js';
+import type { Subject } from './module-graph.js';
 import type { ModuleLoader, Parts } from './parts.js';
-import { Runtime } from './runtime.js';
+
+/** Compiled code, with what it is to be run with. */
+export interface Code {
+  kind: 'code';
+  compiled: Compiled;
+  realm: Realm;
+  locals: ReadonlyMap<string, unknown>;
+}
+
+/** A file after read, transform and compile: code to run, or exports that need no running. */
+export type Prepared = Code | { kind: 'exports'; exports: unknown };
 
 /** Whether code may reach modules through `process`. */
 export const mayRequestThroughProcess = (code: Facts): boolean =>
@@ -132,4 +144,46 @@ function shareCoverage({ global }: Realm): void {
   const name = findCoverageVariable(hostGlobal) ?? '__coverage__';
   const counts = (hostGlobal[name] ??= {});
   if (global !== hostGlobal) setGlobal(global, name, counts);
+}
+
+/** What rewritten code of any format calls. Each format adds members of its own. */
+class Runtime {
+  constructor(
+    readonly intrinsics: Intrinsics,
+    readonly subject: Subject | undefined,
+  ) {}
+
+  /** Stands in for a constant or an import where the code assigns to one. */
+  constant(read: () => unknown): object {
+    const refuse = (): never => {
+      const error = new this.intrinsics.TypeError('Assignment to constant variable.');
+      Error.captureStackTrace(error, refuse);
+      throw error;
+    };
+    return Object.defineProperty({}, 'value', { get: read, set: refuse });
+  }
+
+  /** An import that is about to be called. As in Node, the arguments are evaluated before it fails. */
+  callee(value: unknown, getter: ImportGetter, name: string): unknown {
+    return typeof value === 'function' ? value : this.#uncallable(getter, name);
+  }
+
+  #uncallable(getter: ImportGetter, name: string): unknown {
+    const { TypeError } = this.intrinsics;
+    return function refuse(): never {
+      const problem = `${name} is not a ${new.target ? 'constructor' : 'function'}`;
+      const cause = getter.explainCall?.();
+      const error = new TypeError(cause ? `${problem}. ${cause}` : problem);
+      Error.captureStackTrace(error, refuse);
+      throw error;
+    };
+  }
+
+  rename(fn: object, name: string): void {
+    Object.defineProperty(fn, 'name', { value: name });
+  }
+
+  expose(exposed: Exposed): void {
+    this.subject?.expose(exposed);
+  }
 }

@@ -1,5 +1,18 @@
+import type { Stats } from 'node:fs';
 import { codeOf } from '../support/errors.js';
 import { buffers, fs } from './captured.js';
+
+const NO_THROW = { throwIfNoEntry: false } as const;
+
+export function statOf(filename: string): Stats | undefined {
+  try {
+    return fs.statSync(filename, NO_THROW);
+  } catch (error) {
+    // As in Node, what cannot be looked at is not there. An error without a code is not about it.
+    if (codeOf(error) === undefined) throw error;
+    return undefined;
+  }
+}
 
 /** Nothing, if there is no such file. `checkSize` may refuse it before it is read. */
 export function readBytes(

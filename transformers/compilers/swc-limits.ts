@@ -1,5 +1,53 @@
-/** What grows as TypeScript is compiled. */
-import { Kind, setOf, type Tokens } from './tokens.js';
+/**
+ * swc is native code: it cannot be stopped, and takes the process with it if it runs out of stack
+ * or memory. So a source is measured first. `docs/esm-and-typescript.md` states these limits.
+ */
+import { MAX_LEVELS, MAX_LINKS, tooDeepAt } from '../scan/nesting.js';
+import { Kind, setOf, type Tokens } from '../scan/tokens.js';
+import { checkLength, checkTokenCount, LimitFault, positionAt } from '../syntax/limits.js';
+
+const MAX_LENGTH = 16 * 2 ** 20;
+const MAX_TOKENS = 2_000_000;
+
+/** Each becomes many times its size, with variables that take swc quadratic time to name. */
+const MAX_LOWERED = 20_000;
+const MAX_NAMESAKES = 50_000;
+
+/** The tokens of a source that is within the limits. */
+export function scanWithinLimits(
+  source: string,
+  scanSource: () => Tokens,
+  lowersDecorators: boolean,
+): Tokens {
+  checkLength(source, 'TypeScript', MAX_LENGTH);
+  checkTokenCount(source, 'TypeScript', MAX_TOKENS);
+  const tokens = scanSource();
+  const offset = tooDeepAt(tokens);
+  if (offset !== undefined) {
+    const message =
+      `The code is nested too deep: TypeScript may have ${MAX_LEVELS} levels, fewer in a huge ` +
+      `file, or a chain of ${MAX_LINKS} operators`;
+    throw new LimitFault('depth', message, positionAt(source, offset));
+  }
+  const excess = excessIn(tokens, lowersDecorators);
+  if (excess)
+    throw new LimitFault('size', `The source has over ${excess}, the limit for TypeScript`);
+  return tokens;
+}
+
+function excessIn(tokens: Tokens, lowersDecorators: boolean): string | undefined {
+  if (tokens.source.includes('enum') && lengthOfConstants(tokens) > MAX_LENGTH) {
+    return '16 MiB of strings in its enums and constants';
+  }
+  if (tokens.count <= MAX_LOWERED) return undefined;
+  if (countLowered(tokens, lowersDecorators) > MAX_LOWERED) {
+    return `${MAX_LOWERED} classes, enums, namespaces, standard decorators, accessors and using declarations`;
+  }
+  const hasTooMany = countNamesakes(tokens) > MAX_NAMESAKES ** 2 / 2;
+  return hasTooMany ? `${MAX_NAMESAKES} variables of one name, or the like of several` : undefined;
+}
+
+// What grows as TypeScript is compiled.
 
 const JOINS = setOf('+ . ( ) [ ]');
 
@@ -10,7 +58,7 @@ const AFTER_PARAMETERS = setOf('{ => :');
 const TESTS = setOf('if switch while');
 
 /** The declarations that a compiler may have to write out in other terms. */
-export function countLowered(tokens: Tokens, withDecorators: boolean): number {
+function countLowered(tokens: Tokens, withDecorators: boolean): number {
   let count = 0;
   for (let index = 0; index < tokens.count; index++) {
     if (tokens.kind(index + 1) !== Kind.Name) continue;
@@ -20,7 +68,7 @@ export function countLowered(tokens: Tokens, withDecorators: boolean): number {
 }
 
 /** About how many pairs of variables have the same name. swc compares each pair. */
-export function countNamesakes(tokens: Tokens): number {
+function countNamesakes(tokens: Tokens): number {
   const counts = new Map<string, number>();
   /** The brackets of parameter lists and of patterns. */
   const lists = new Set<number>();
@@ -46,7 +94,7 @@ export function countNamesakes(tokens: Tokens): number {
  * The most that the strings can add up to which a source builds from literals and constants.
  * Compilers work them out for enums, and each may be twice the one before.
  */
-export function lengthOfConstants(tokens: Tokens): number {
+function lengthOfConstants(tokens: Tokens): number {
   const lengths = new Map<string, number>();
   let total = 0;
   for (let index = 0; index < tokens.count; index++) {

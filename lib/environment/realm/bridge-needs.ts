@@ -1,7 +1,38 @@
 /** What a text shows that its code does to the built-in prototypes. */
 import { Kind, setOf, type Tokens } from '../../../transformers/scan/tokens.js';
 import type { Facts } from '../../source/facts.js';
+import { memoize } from '../../support/values.js';
 import { OBJECTS, PRIMITIVES } from './host-marks.js';
+
+// Which of the bridge's costly parts a text may need. A yes too many changes no answer, so the
+// first two questions are not worth a scan, which would slow a first load by a tenth or more.
+
+interface Needs {
+  /** It may read a `constructor`, which on a primitive no code outside the context can. */
+  readsConstructors: boolean;
+  makesRegExps: boolean;
+  prototypes: Map<string, Use>;
+}
+
+const MAY_READ_CONSTRUCTOR = /\.constructor\b|\bconstructor\b(?!\()/;
+
+const KEYWORDS =
+  'await|case|default|delete|do|else|in|instanceof|of|return|throw|typeof|void|yield';
+
+/** Any slash but one that marks a comment, or follows a dot, a quote or a name. */
+const MAY_MAKE_REGEXP = new RegExp(
+  String.raw`/(?![/*])(?:(?<=\*//|\.\.\./|\b(?:${KEYWORDS}) */)|(?<![*/.'"]/|[\w$] */))`,
+);
+
+export const needsOf = memoize((facts: Facts): Needs => {
+  const { text } = facts;
+  const mayRunAnything = /\beval\b/.test(text);
+  return {
+    readsConstructors: mayRunAnything || MAY_READ_CONSTRUCTOR.test(text),
+    makesRegExps: mayRunAnything || MAY_MAKE_REGEXP.test(text),
+    prototypes: prototypeUsesIn(facts),
+  };
+});
 
 /** Code that writes to a prototype, or hands it to other code that might. */
 export interface Use {
@@ -125,7 +156,7 @@ function findUses(tokens: Tokens): [kind: string, Use][] {
 }
 
 /** By the name of the constructor. */
-export function prototypeUsesIn(facts: Facts): Map<string, Use> {
+function prototypeUsesIn(facts: Facts): Map<string, Use> {
   const { text } = facts;
   const uses = new Map(MAY_USE.test(text) ? facts.askStored('prototypes', findUses) : []);
   // Polyfills climb to this one without naming it.

@@ -1,0 +1,54 @@
+import { scan } from '../../transformers/scan/scanner.js';
+import type { Tokens } from '../../transformers/scan/tokens.js';
+import { isProxy, promisify } from '../host/captured.js';
+import { describe, gloveboxError, messageOf } from '../support/errors.js';
+import { sourceOf, type AnyFunction, type Bag } from '../support/values.js';
+
+/** Calls the test's `makeStub` or `makeSpy`. `who` names it in an error. */
+export function makeFunction(who: string, make: () => unknown): AnyFunction {
+  let made: unknown;
+  try {
+    made = make();
+  } catch (error) {
+    throw gloveboxError('ERR_GLOVEBOX_MOCK', `${who} threw: ${messageOf(error)}`, error);
+  }
+  if (typeof made === 'function') return made as AnyFunction;
+  const message = `${who} returned ${describe(made)}. It must return a function.`;
+  throw gloveboxError('ERR_GLOVEBOX_MOCK', message);
+}
+
+/**
+ * What `Object.prototype.toString` says. In a cycle, plain exports inherit from a proxy that warns
+ * of each absent member that is read, and `toString` would read one.
+ */
+export function tagOf(value: object): string {
+  const isWatched = isProxy(Object.getPrototypeOf(value)) && !(Symbol.toStringTag in value);
+  return isWatched ? '[object Object]' : Object.prototype.toString.call(value);
+}
+
+export const tokensOf = (fn: unknown): Tokens => scan(sourceOf(fn));
+
+type Settle = (value: unknown) => void;
+type Form = (stub: AnyFunction, args: unknown[], resolve: Settle, reject: Settle) => void;
+
+const withOutput: Form = (stub, args, resolve, reject) =>
+  void stub(...args, (error: object | null, stdout: unknown, stderr: unknown) =>
+    error ? reject(Object.assign(error, { stdout, stderr })) : resolve({ stdout, stderr }),
+  );
+
+/** Node's functions whose callback is not the last argument, or gets several values. */
+const FORMS: Record<string, Form | undefined> = {
+  exec: withOutput,
+  execFile: withOutput,
+  setImmediate: (stub, [value], resolve) => stub(() => resolve(value)),
+  setTimeout: (stub, [delay, value], resolve) => stub(() => resolve(value), delay),
+};
+
+/** Makes `util.promisify` of a stub give what that of `real` does, through the stub. */
+export function keepPromisifiedForm(stub: AnyFunction, real: Bag): void {
+  const form = Object.hasOwn(real, promisify.custom) && FORMS[String(real.name)];
+  if (!form) return;
+  const value = (...args: unknown[]): Promise<unknown> =>
+    new Promise((resolve, reject) => form(stub, args, resolve, reject));
+  Reflect.defineProperty(stub, promisify.custom, { value, configurable: true });
+}
