@@ -69,7 +69,7 @@ export function createInternals(
 /** Puts back what was replaced. */
 export type Undo = () => void;
 
-/** Reads and replaces whatever a name means at the top level of the module under test. */
+/** @internal Reads and replaces whatever a name means at the top level of the module under test. */
 export class Bindings {
   readonly #subject: Subject;
   readonly #global: Bag;

@@ -1,5 +1,5 @@
 import { createEngine, type Engine } from '../engine.js';
-import { interpolate, interpolateAsync, type TemplateHost } from '../evaluate/interpolate.js';
+import { interpolate, interpolateAsync, type TemplateSandbox } from '../evaluate/interpolate.js';
 import { CALL_LOCALS, expressionFor, Snippet } from '../evaluate/snippet.js';
 import { startEpoch } from '../files/dependencies.js';
 import { inspect } from '../host/captured.js';
@@ -138,13 +138,13 @@ export class Sandbox {
 
   /** Replaces each placeholder of a template with its value. */
   interpolate(template: string, options?: InterpolateOptions): string {
-    return interpolate(this.#templateHost(Sandbox.prototype.interpolate), template, options);
+    return interpolate(this.#forTemplates(Sandbox.prototype.interpolate), template, options);
   }
 
   /** Like `interpolate`. Placeholders may use `await`, and their values are awaited in turn. */
   async interpolateAsync(template: string, options?: InterpolateOptions): Promise<string> {
     return interpolateAsync(
-      this.#templateHost(Sandbox.prototype.interpolateAsync),
+      this.#forTemplates(Sandbox.prototype.interpolateAsync),
       template,
       options,
     );
@@ -196,7 +196,7 @@ export class Sandbox {
     return snippetOf(code, filename, this.#caller(method));
   }
 
-  #templateHost(method: unknown): TemplateHost {
+  #forTemplates(method: unknown): TemplateSandbox {
     const { realm, settings } = this.#open;
     const caller = this.#caller(method);
     return {

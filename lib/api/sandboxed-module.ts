@@ -158,14 +158,14 @@ function tidyOptions(options: unknown): Options | undefined {
   // Such as `isCI && { … }`, or the index that `ids.map` passes.
   if (!options || typeof options === 'number' || options === true) return undefined;
   const given = (typeof options === 'function' ? Object.create(options) : options) as Bag;
-  if (RECORDS.every((name) => !isLoose(name, given[name]))) return given;
+  if (RECORDS.every((name) => !needsTidying(name, given[name]))) return given;
   const tidy: Bag = {};
   for (const name in given)
-    tidy[name] = isLoose(name, given[name]) ? recordOf(name, given[name]) : given[name];
+    tidy[name] = needsTidying(name, given[name]) ? recordOf(name, given[name]) : given[name];
   return tidy;
 }
 
-const isLoose = (name: string, value: unknown): boolean =>
+const needsTidying = (name: string, value: unknown): boolean =>
   RECORDS.includes(name) &&
   value !== undefined &&
   (!value ||

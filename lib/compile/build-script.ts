@@ -6,13 +6,13 @@ import type { Rewrite } from '../../transformers/syntax/rewrite.js';
 import { countCoverage, isCoverageOn } from '../coverage/tools.js';
 import { pathToFileURL, Script, toJson } from '../host/captured.js';
 import { CacheEntry, isCacheOn } from '../host/disk-cache.js';
-import { Placement } from '../source/placement.js';
+import { ScriptMap } from '../source/script-map.js';
 import { mapUrlIn } from '../source/source-maps.js';
 import { fromEngine, type Source } from '../source/source.js';
 import { isStackOverflow } from '../support/errors.js';
+import { canKeepName, forDebugger, isFormatterFrozen, mapThroughNode } from './debugging.js';
 import { toFunctionText, type FunctionText, type Recipe } from './function-text.js';
-import { canKeepName, forDebugger, isFormatterFrozen, mapThroughNode } from './script-maps.js';
-import { registerPlacement } from './stack-traces.js';
+import { registerScriptMap } from './stack-traces.js';
 
 export interface ScriptRecipe extends Recipe {
   /** The realm has a scope object, to be put around the code. */
@@ -32,7 +32,7 @@ export interface Compiled {
   parameters: string[];
   source: Source;
   /** Present where the script runs under an alias, or has a source map for a debugger. */
-  placement: Placement | undefined;
+  scriptMap: ScriptMap | undefined;
   shape: ModuleShape | undefined;
   exportsLastValue: boolean;
   isRewritten: boolean;
@@ -95,9 +95,9 @@ export function buildScript(source: Source, recipe: ScriptRecipe): Compiled {
   const layout = { header, functionStart: opening.length, isModule, hasAlias };
   // V8's code cache has no counters for coverage, and holds the alias, which must be the same then.
   const keepsCode = entry !== undefined && !isCoverageOn && !isFormatterFrozen();
-  const placement =
+  const scriptMap =
     isMapped || recipe.isDebugged
-      ? new Placement(source, name, rewrite?.edits, layout, keepsCode ? entry.digest : undefined)
+      ? new ScriptMap(source, name, rewrite?.edits, layout, keepsCode ? entry.digest : undefined)
       : undefined;
 
   // V8 checks no more of the text than its length, and whether it has an alias depends on the process.
@@ -107,11 +107,11 @@ export function buildScript(source: Source, recipe: ScriptRecipe): Compiled {
       : undefined;
   let script: VmScript;
   try {
-    const alias = hasAlias ? `\n//# sourceURL=${placement!.alias}` : '';
+    const alias = hasAlias ? `\n//# sourceURL=${scriptMap!.alias}` : '';
     const lineOffset = hasAlias ? 0 : -1;
     let whole = header + body + footer + alias;
-    if (recipe.isDebugged) whole = forDebugger(whole, placement!);
-    const filename = hasAlias && isFormatterFrozen() ? placement!.alias : name;
+    if (recipe.isDebugged) whole = forDebugger(whole, scriptMap!);
+    const filename = hasAlias && isFormatterFrozen() ? scriptMap!.alias : name;
     script = new Script(whole, { filename, lineOffset, cachedData });
   } catch (error) {
     // The parser accepts syntax that is newer than this Node.
@@ -121,9 +121,9 @@ export function buildScript(source: Source, recipe: ScriptRecipe): Compiled {
     const value = (): Stored => ({ ...toStored(made, source), hasAlias });
     entry?.write(value, keepsCode ? () => script.createCachedData() : undefined);
   }
-  if (placement) registerPlacement(placement);
-  if (hasAlias && isFormatterFrozen()) mapThroughNode(placement!);
-  if (placement && recipe.isOnDisk) countCoverage(placement);
+  if (scriptMap) registerScriptMap(scriptMap);
+  if (hasAlias && isFormatterFrozen()) mapThroughNode(scriptMap!);
+  if (scriptMap && recipe.isOnDisk) countCoverage(scriptMap);
 
   return {
     format,
@@ -131,7 +131,7 @@ export function buildScript(source: Source, recipe: ScriptRecipe): Compiled {
     scopes,
     parameters,
     source,
-    placement,
+    scriptMap,
     shape: text.shape,
     exportsLastValue: text.exportsLastValue ?? false,
     isRewritten: rewrite !== undefined,

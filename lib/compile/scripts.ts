@@ -3,8 +3,8 @@ import { Cache, MIB } from '../host/caches.js';
 import { withoutEngineCache } from '../host/node-internals.js';
 import type { Source } from '../source/source.js';
 import { buildScript, type Compiled, type ScriptRecipe } from './build-script.js';
-import { isInspectorOpen } from './script-maps.js';
-import { retirePlacement } from './stack-traces.js';
+import { isInspectorOpen } from './debugging.js';
+import { retireScriptMap } from './stack-traces.js';
 
 interface Variant {
   recipe: ScriptRecipe;
@@ -15,7 +15,7 @@ interface Variant {
 const MAX_VARIANTS = 8;
 
 function forget(variants: Variant[]): void {
-  for (const { compiled } of variants) if (compiled.placement) retirePlacement(compiled.placement);
+  for (const { compiled } of variants) if (compiled.scriptMap) retireScriptMap(compiled.scriptMap);
 }
 
 const files = new Cache<Variant[]>('scripts of files', forget);

@@ -5,36 +5,36 @@
  */
 import { Cache } from '../host/caches.js';
 import { mainGlobal } from '../host/node-internals.js';
-import { ALIAS_IN_STACK, mayBeAnothers, type Placement } from '../source/placement.js';
+import { ALIAS_IN_STACK, mayBeAnothers, type ScriptMap } from '../source/script-map.js';
 import { sourceOf } from '../support/values.js';
 
 type Formatter = (error: Error, sites: NodeJS.CallSite[]) => unknown;
 
-const placements = new Map<string, Placement>();
+const scriptMaps = new Map<string, ScriptMap>();
 
 /** Scripts that have left the cache, and may live on in a sandbox. */
-const retired = new Cache<Placement>('maps of dropped scripts');
+const retired = new Cache<ScriptMap>('maps of dropped scripts');
 
 /** By the hash of its text, the alias of a script that keeps its file's name for a debugger. */
-const hashes = new Map<string, Pick<Placement, 'alias' | 'name'>>();
+const hashes = new Map<string, Pick<ScriptMap, 'alias' | 'name'>>();
 
 const wrappers = new WeakSet<Formatter>();
 
 /** Under jest these are two, and Node asks the main one about errors of an isolated realm. */
 const errorClasses = new Set([Error, mainGlobal.Error]);
 
-export function registerPlacement(placement: Placement): void {
-  placements.set(placement.alias, placement);
+export function registerScriptMap(scriptMap: ScriptMap): void {
+  scriptMaps.set(scriptMap.alias, scriptMap);
 }
 
-export function registerHash(hash: string, { alias, name }: Placement): void {
+export function registerHash(hash: string, { alias, name }: ScriptMap): void {
   hashes.set(hash, { alias, name });
 }
 
-export function retirePlacement(placement: Placement): void {
-  placements.delete(placement.alias);
-  const bytes = 2 * placement.source.bytes + 1000;
-  if (bytes < retired.limit / 4) retired.set(placement.alias, placement, bytes);
+export function retireScriptMap(scriptMap: ScriptMap): void {
+  scriptMaps.delete(scriptMap.alias);
+  const bytes = 2 * scriptMap.source.bytes + 1000;
+  if (bytes < retired.limit / 4) retired.set(scriptMap.alias, scriptMap, bytes);
 }
 
 /** Called before each aliased script runs, because other tools replace the formatter too. */
@@ -74,12 +74,12 @@ export const originalPlace = (site: NodeJS.CallSite): string =>
 function restorePlaces(text: string, followsComments: boolean): string {
   const goesUpstream = followsComments || process.sourceMapsEnabled;
   return text.replace(ALIAS_IN_STACK, (found, alias: string, line?: string, column?: string) => {
-    const placement = placements.get(alias) ?? retired.get(alias);
-    if (!placement && mayBeAnothers(alias)) return found;
-    if (placement && line === undefined) return placement.name;
+    const scriptMap = scriptMaps.get(alias) ?? retired.get(alias);
+    if (!scriptMap && mayBeAnothers(alias)) return found;
+    if (scriptMap && line === undefined) return scriptMap.name;
     try {
       const position = { line: Number(line), column: Number(column) - 1 };
-      const place = placement?.placeOf(position, goesUpstream);
+      const place = scriptMap?.placeOf(position, goesUpstream);
       if (place) return `${place.filename}:${place.line}:${place.column + 1}`;
     } catch {
       // A broken map, or no stack left to load its reader. The user's own error matters more.

@@ -7,10 +7,10 @@ import { compileWithTsc } from '../../transformers/compilers/tsc.js';
 import { findTypeSources, type TypeSources } from '../../transformers/compilers/type-sources.js';
 import {
   emitsMetadata,
-  unitOf,
+  prepareTypeScript,
   type CompilerOptions,
-  type Unit,
-} from '../../transformers/compilers/unit.js';
+  type TypeScriptFile,
+} from '../../transformers/compilers/typescript-file.js';
 import { isTypeScript } from '../../transformers/languages.js';
 import {
   decoratedClassNamesItself,
@@ -42,20 +42,20 @@ interface Job {
 
 /** The order is swc, the project's `typescript`, Node. The first two swap where swc would be wrong. */
 export function compileTypeScript({ filename, facts }: Source, job: Job): StepResult {
-  const unit = withTypesMarked(unitOf(facts, job.options, job.isModule), job);
-  const prefersTsc = needsTsc(unit);
+  const tsFile = withTypesMarked(prepareTypeScript(facts, job.options, job.isModule), job);
+  const prefersTsc = needsTsc(tsFile);
   const lacksSwc = !prefersTsc && 'failure' in loadSwc();
   const ts = prefersTsc || lacksSwc ? typeScriptOf(filename) : undefined;
   // The next process may have swc, so the output of a substitute is not for it.
   if (ts)
     return {
-      ...compileWithTsc(unit, ts, () => typeSourcesOf(unit, ts, job.files)),
+      ...compileWithTsc(tsFile, ts, () => typeSourcesOf(tsFile, ts, job.files)),
       hasEffects: lacksSwc,
     };
 
   const loaded = loadSwc();
   if ('failure' in loaded) {
-    const output = stripTypes && compileWithNode(unit, stripTypes);
+    const output = stripTypes && compileWithNode(tsFile, stripTypes);
     if (output && 'code' in output) return { ...output, hasEffects: true };
     throw noCompiler(filename, loaded.failure, output?.lacks);
   }
@@ -67,25 +67,28 @@ export function compileTypeScript({ filename, facts }: Source, job: Job): StepRe
         'class does not see what its decorator replaced it with. Install that package.',
     );
   }
-  return { ...compileWithSwc(unit, loaded.swc), hasEffects: prefersTsc };
+  return { ...compileWithSwc(tsFile, loaded.swc), hasEffects: prefersTsc };
 }
 
 /** What swc gets wrong of the older decorators. Elsewhere it is right, and many times quicker. */
-function needsTsc({ options, tokens }: Unit): boolean {
+function needsTsc({ options, tokens }: TypeScriptFile): boolean {
   if (options.experimentalDecorators !== true || !hasDecorators(tokens)) return false;
   return emitsMetadata(options) || decoratedClassNamesItself(tokens);
 }
 
 /** Writes `type` into the statements that would else ask for a module of which only types exist. */
-function withTypesMarked(unit: Unit, { options, isModule, files }: Job): Unit {
-  const { source, filename, tokens } = unit;
+function withTypesMarked(
+  tsFile: TypeScriptFile,
+  { options, isModule, files }: Job,
+): TypeScriptFile {
+  const { source, filename, tokens } = tsFile;
   const marked = passages(tokens, emitsMetadata(options) && hasDecorators(tokens)).filter(
     ({ specifier, names }) => areOnlyTypes(files, specifier, filename, names),
   );
-  if (marked.length === 0) return unit;
+  if (marked.length === 0) return tsFile;
   const edits = new Edits(source);
   for (const offset of marked.flatMap(({ offsets }) => offsets)) edits.insert(offset, 'type ');
-  return unitOf(new Facts(filename, edits.apply()), options, isModule);
+  return prepareTypeScript(new Facts(filename, edits.apply()), options, isModule);
 }
 
 /** A source may name such keys itself, to read them. */
@@ -205,9 +208,9 @@ function resolve(
   return undefined;
 }
 
-function typeSourcesOf(unit: Unit, ts: typeof Ts, files: Files): TypeSources {
+function typeSourcesOf(tsFile: TypeScriptFile, ts: typeof Ts, files: Files): TypeSources {
   const library = path.dirname(ts.getDefaultLibFilePath({}));
-  return findTypeSources(treeOf(unit.filename.replaceAll('\\', '/'), unit.source, ts), ts, {
+  return findTypeSources(treeOf(tsFile.filename.replaceAll('\\', '/'), tsFile.source, ts), ts, {
     resolve: (specifier, importer) =>
       files.remember(`types of\0${importer}\0${specifier}`, () =>
         resolve(files, specifier, importer, ts),

@@ -1,7 +1,7 @@
 /** Moves V8's counts of a sandboxed script to the code that a test runner makes of the same file. */
 import type * as TraceMapping from '@jridgewell/trace-mapping';
 import { countWhile, Lines } from '../../transformers/syntax/positions.js';
-import type { Placement } from '../source/placement.js';
+import type { ScriptMap } from '../source/script-map.js';
 import { traceMapping } from '../source/source-maps.js';
 import type { Source } from '../source/source.js';
 import { leadsElsewhere, warnOfLowCounts } from './provider.js';
@@ -26,18 +26,18 @@ interface Segment {
  */
 export function fitCounts(
   functions: FunctionCoverage[],
-  placement: Placement,
+  scriptMap: ScriptMap,
   compiled: Source,
   shift: number,
   whole = { startOffset: 0, endOffset: shift + compiled.code.length },
 ): FunctionCoverage[] {
-  if (leadsElsewhere(compiled) || lacksBlocks(functions, placement)) {
+  if (leadsElsewhere(compiled) || lacksBlocks(functions, scriptMap)) {
     // The name by which reporters know a file that never ran, whatever its map says.
     return [
       { functionName: '(empty-report)', isBlockCoverage: true, ranges: [{ ...whole, count: 0 }] },
     ];
   }
-  const mark = markLength(placement);
+  const mark = markLength(scriptMap);
   const locate = compiled.map ? locator(compiled) : undefined;
   const fit = ({ startOffset, endOffset, count }: Range, isFunction = false): Range | undefined => {
     const [start, end] = locate
@@ -46,7 +46,7 @@ export function fitCounts(
     return start < end ? { startOffset: start + shift, endOffset: end + shift, count } : undefined;
   };
 
-  return translateFunctions(functions, placement, true, Infinity).flatMap((fn) => {
+  return translateFunctions(functions, scriptMap, true, Infinity).flatMap((fn) => {
     const [own, ...blocks] = fn.ranges as [Range, ...Range[]];
     const first = own.endOffset === Infinity ? { ...whole, count: own.count } : fit(own, true);
     const fitted = blocks.map((block) => fit(block));
@@ -55,7 +55,7 @@ export function fitCounts(
 }
 
 /** V8 counts no blocks in code that it compiled before it was told to: each would seem taken. */
-function lacksBlocks(functions: FunctionCoverage[], { layout, source }: Placement): boolean {
+function lacksBlocks(functions: FunctionCoverage[], { layout, source }: ScriptMap): boolean {
   const topLevel = functions.find(({ ranges }) => ranges[0]!.startOffset === layout.functionStart);
   if (!topLevel || topLevel.isBlockCoverage || topLevel.ranges[0]!.count === 0) return false;
   warnOfLowCounts(source.filename, 'it was loaded before the counting began. Load it in a test.');

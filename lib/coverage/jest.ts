@@ -8,11 +8,11 @@ import {
   filesAmong,
   sandboxedAmong,
   warnOfLowCounts,
-  type Placements,
+  type ScriptMaps,
   type Provider,
 } from './provider.js';
 import type { ScriptCoverage } from './ranges.js';
-import { addCounts, type Records } from './runner-records.js';
+import { addCounts, type CoverageMap } from './runner-records.js';
 
 interface Transformed {
   code: string;
@@ -30,7 +30,7 @@ interface Runtime {
   _coverageOptions?: { collectCoverage: boolean; coverageProvider: string; globalRootDir?: string };
   _getFullTransformationOptions(options?: object): object;
   unstable_shouldLoadAsEsm(filename: string): boolean;
-  getAllCoverageInfoCopy(): Records | undefined;
+  getAllCoverageInfoCopy(): CoverageMap | undefined;
   getAllV8CoverageInfoCopy(): { codeTransformResult?: Transformed; result: ScriptCoverage }[];
   transformCache?: { scriptTransformer?: Transformer };
   v8Coverage?: { result?: ScriptCoverage[] };
@@ -56,7 +56,7 @@ export function jestProvider(): Provider | undefined {
   if (!transformerOf(runtime)) return void warnOfVersion();
   const instruments = runtime._coverageOptions.coverageProvider !== 'v8';
   const report = instruments ? reportRecords : reportRanges;
-  return { instruments, report: (placements) => report(runtime, placements) };
+  return { instruments, report: (scriptMaps) => report(runtime, scriptMaps) };
 }
 
 /** A test file's `require` is a call on its runtime. */
@@ -100,11 +100,11 @@ function transform(runtime: Runtime, filename: string): Transformed | undefined 
   }
 }
 
-function reportRecords(runtime: Runtime, placements: Placements): void {
+function reportRecords(runtime: Runtime, scriptMaps: ScriptMaps): void {
   const take = runtime.getAllCoverageInfoCopy.bind(runtime);
   runtime.getAllCoverageInfoCopy = () => {
     const records = take() ?? {};
-    for (const source of filesAmong(placements)) {
+    for (const source of filesAmong(scriptMaps)) {
       if (!isIncluded(runtime, source.filename)) continue;
       addCounts(records, source, transform(runtime, source.filename)?.code);
     }
@@ -112,14 +112,14 @@ function reportRecords(runtime: Runtime, placements: Placements): void {
   };
 }
 
-function reportRanges(runtime: Runtime, placements: Placements): void {
+function reportRanges(runtime: Runtime, scriptMaps: ScriptMaps): void {
   const take = runtime.getAllV8CoverageInfoCopy.bind(runtime);
   runtime.getAllV8CoverageInfoCopy = () => {
     const taken = take();
     const scripts = runtime.v8Coverage?.result ?? runtime._v8CoverageResult;
     if (!scripts) warnOfVersion();
-    for (const [script, placement] of sandboxedAmong(scripts ?? [], placements)) {
-      const { filename, original } = placement.source;
+    for (const [script, scriptMap] of sandboxedAmong(scripts ?? [], scriptMaps)) {
+      const { filename, original } = scriptMap.source;
       if (!isIncluded(runtime, filename)) continue;
       const transformed = transform(runtime, filename);
       const { code = original, sourceMapPath, wrapperLength = 0 } = transformed ?? {};
@@ -128,14 +128,14 @@ function reportRanges(runtime: Runtime, placements: Placements): void {
         sourceMapPath && fs.existsSync(sourceMapPath)
           ? [checkMap(withoutStubs(() => fs.readFileSync(sourceMapPath, 'utf8')))]
           : [];
-      const compiled = new Source(placement.source.originalFacts, code, maps);
+      const compiled = new Source(scriptMap.source.originalFacts, code, maps);
       const wrapper = wrapperLength
         ? {
             startOffset: runtime.constructModuleWrapperStart!().indexOf('function'),
             endOffset: wrapperLength + code.length + '\n}'.length,
           }
         : undefined;
-      const functions = fitCounts(script.functions, placement, compiled, wrapperLength, wrapper);
+      const functions = fitCounts(script.functions, scriptMap, compiled, wrapperLength, wrapper);
       taken.push({
         codeTransformResult: transformed,
         result: { ...script, url: filename, functions },

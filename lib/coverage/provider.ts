@@ -5,37 +5,37 @@
 import type { Session } from 'node:inspector';
 import { getBuiltin } from '../host/node-internals.js';
 import { isInNodeModules } from '../host/paths.js';
-import type { Placement } from '../source/placement.js';
+import type { ScriptMap } from '../source/script-map.js';
 import type { Source } from '../source/source.js';
 import { warnOnce } from '../support/errors.js';
 import type { ScriptCoverage } from './ranges.js';
 import type { Report } from './report.js';
 
 /** The sandboxed scripts, by alias. */
-export type Placements = ReadonlyMap<string, Placement>;
+export type ScriptMaps = ReadonlyMap<string, ScriptMap>;
 
 /** A runner's coverage provider, in a run with coverage. */
 export interface Provider {
   /** It takes istanbul's counts, and not V8's. */
   instruments: boolean;
   /** Arranges for the counts of these scripts, and of later ones, to be in what it takes. */
-  report(placements: Placements): void;
+  report(scriptMaps: ScriptMaps): void;
 }
 
 /** The sandboxed ones among V8's scripts, outside packages. */
 export function* sandboxedAmong(
   scripts: ScriptCoverage[],
-  placements: Placements,
-): Generator<[ScriptCoverage, Placement]> {
+  scriptMaps: ScriptMaps,
+): Generator<[ScriptCoverage, ScriptMap]> {
   for (const script of scripts) {
-    const placement = placements.get(script.url);
-    if (placement && !isInNodeModules(placement.source.filename)) yield [script, placement];
+    const scriptMap = scriptMaps.get(script.url);
+    if (scriptMap && !isInNodeModules(scriptMap.source.filename)) yield [script, scriptMap];
   }
 }
 
 /** One source for each sandboxed file outside packages. */
-export function filesAmong(placements: Placements): Source[] {
-  const sources = [...placements.values()].map(({ source }) => [source.filename, source] as const);
+export function filesAmong(scriptMaps: ScriptMaps): Source[] {
+  const sources = [...scriptMaps.values()].map(({ source }) => [source.filename, source] as const);
   return [...new Map(sources).values()].filter(({ filename }) => !isInNodeModules(filename));
 }
 

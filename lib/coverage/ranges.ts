@@ -2,7 +2,7 @@ import { DEFAULT_EXPORT } from '../../transformers/esm.js';
 import { isJavaScriptDialect } from '../../transformers/languages.js';
 import { Lines } from '../../transformers/syntax/positions.js';
 import { fs } from '../host/captured.js';
-import type { Placement } from '../source/placement.js';
+import type { ScriptMap } from '../source/script-map.js';
 
 export interface Range {
   startOffset: number;
@@ -31,24 +31,24 @@ type Translator = (start: number, end: number, isFunction: boolean) => Partial<[
 /** The counts of a script, with offsets in the original text or else in the source's code. */
 export function translateFunctions(
   functions: FunctionCoverage[],
-  placement: Placement,
+  scriptMap: ScriptMap,
   toOriginal: boolean,
   topLevelLength?: number,
 ): FunctionCoverage[] {
-  const { functionStart, header } = placement.layout;
-  const { filename, code, original, maps } = placement.source;
+  const { functionStart, header } = scriptMap.layout;
+  const { filename, code, original, maps } = scriptMap.source;
   const isAsWritten = !toOriginal || code === original;
-  const shift = isAsWritten ? markLength(placement) : 0;
+  const shift = isAsWritten ? markLength(scriptMap) : 0;
   const length = topLevelLength ?? shift + (isAsWritten ? code : original).length;
   const translator: Translator = isAsWritten
     ? (start, end) => [start + shift, end + shift]
-    : (isJavaScriptDialect(filename) || maps.length === 0 ? byBorders : byWords)(placement);
+    : (isJavaScriptDialect(filename) || maps.length === 0 ? byBorders : byWords)(scriptMap);
 
   const translate = (
     { startOffset, endOffset, count }: Range,
     isFunction = false,
   ): Range | undefined => {
-    const [from, to] = [placement.codeOffset(startOffset), placement.codeOffset(endOffset)];
+    const [from, to] = [scriptMap.codeOffset(startOffset), scriptMap.codeOffset(endOffset)];
     // What a rewriter put in has no extent in the code.
     const [start, end] = from < to ? translator(from, to, isFunction) : [];
     if (start === undefined || end === undefined || start >= end) return undefined;
@@ -57,9 +57,9 @@ export function translateFunctions(
 
   /** A compiler puts the fields of parameter properties first, though they are written last. */
   const laterFields = (whole: Range): Range | undefined => {
-    const from = placement.codeOffset(whole.startOffset);
+    const from = scriptMap.codeOffset(whole.startOffset);
     for (const { 0: end, index } of code
-      .slice(from, placement.codeOffset(whole.endOffset))
+      .slice(from, scriptMap.codeOffset(whole.endOffset))
       .matchAll(/;\s*/g)) {
       const range = translate(
         { ...whole, startOffset: whole.startOffset + index + end.length },
@@ -108,20 +108,20 @@ export function nested(whole: Range, blocks: (Range | undefined)[]): Range[] {
 }
 
 /** Node compiles CommonJS with its byte-order mark, and reporters read the file with it. */
-export function markLength({ source: { filename, code, original }, layout }: Placement): number {
+export function markLength({ source: { filename, code, original }, layout }: ScriptMap): number {
   if (layout.isModule || code !== original || !fs.existsSync(filename)) return 0;
   return fs.readFileSync(filename, 'utf8').startsWith('\ufeff') ? 1 : 0;
 }
 
 /** A map gives the starts of tokens. From one, the two texts are followed for as long as they agree. */
-function byBorders(placement: Placement): Translator {
-  const { source } = placement;
+function byBorders(scriptMap: ScriptMap): Translator {
+  const { source } = scriptMap;
   const { code, original } = source;
   const originalLines = new Lines(original);
 
   /** The original offset of the character at `offset`, and whether it is that very character. */
   const locate = (offset: number): { offset: number; isExact: boolean } | undefined => {
-    const position = placement.codeLines().positionOf(offset);
+    const position = scriptMap.codeLines().positionOf(offset);
     const segment = source.segmentAt(position);
     if (segment?.origin.filename !== source.filename) return undefined;
     let from = offset - (position.column - segment.column);
@@ -150,12 +150,12 @@ function byBorders(placement: Placement): Translator {
  * In another language the braces of the code have no counterpart. There a range reaches from its
  * first word that the original has too, to its last, and on over a line that it shares with none.
  */
-function byWords(placement: Placement): Translator {
-  const { source } = placement;
+function byWords(scriptMap: ScriptMap): Translator {
+  const { source } = scriptMap;
   const { code, original } = source;
   const originalLines = new Lines(original);
   const originOf = (offset: number): number | undefined => {
-    const origin = source.segmentAt(placement.codeLines().positionOf(offset))?.origin;
+    const origin = source.segmentAt(scriptMap.codeLines().positionOf(offset))?.origin;
     return origin?.filename === source.filename ? originalLines.offsetOf(origin) : undefined;
   };
   const words = [...code.matchAll(/[\p{ID_Continue}$]+|(['"`]).*?\1/gu)].flatMap(

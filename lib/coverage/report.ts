@@ -13,7 +13,7 @@ import type { SourceMap } from '../../transformers/transformer.js';
 import { pathToFileURL } from '../host/captured.js';
 import { nodeTraits } from '../host/node-internals.js';
 import { hooksAmong, ownHooks } from '../host/require-hooks.js';
-import type { Placement } from '../source/placement.js';
+import type { ScriptMap } from '../source/script-map.js';
 import { encodeMap, traceMapping } from '../source/source-maps.js';
 import type { Source } from '../source/source.js';
 import { translateFunctions, type ScriptCoverage } from './ranges.js';
@@ -23,8 +23,8 @@ export interface Report {
   'source-map-cache'?: Record<string, { lineLengths: number[]; data: unknown; url: null }>;
 }
 
-export function translate(script: ScriptCoverage, report: Report, placement: Placement): void {
-  const { source } = placement;
+export function translate(script: ScriptCoverage, report: Report, scriptMap: ScriptMap): void {
+  const { source } = scriptMap;
   script.url = pathToFileURL(source.filename).href;
 
   // A reporter has one source map per URL. Where the host compiles this file too, its map will be
@@ -33,8 +33,8 @@ export function translate(script: ScriptCoverage, report: Report, placement: Pla
   const needsMap = source.map !== undefined && (source.isAsInHost || Boolean(hostHasMap));
   const isBeside = needsMap && !source.isAsInHost;
   if (isBeside) script.url = script.url.replace(/(\.\w+)?$/, '.glovebox$1');
-  const length = needsMap ? undefined : strippedLength(placement, script, report);
-  script.functions = translateFunctions(script.functions, placement, !needsMap, length);
+  const length = needsMap ? undefined : strippedLength(scriptMap, script, report);
+  script.functions = translateFunctions(script.functions, scriptMap, !needsMap, length);
 
   const mapped = needsMap ? source : source.upstream;
   if (!mapped?.map) return;
@@ -51,7 +51,7 @@ export function translate(script: ScriptCoverage, report: Report, placement: Pla
  * required it. The counts of two top levels add up only if they have the same length.
  */
 function strippedLength(
-  { source, name }: Placement,
+  { source, name }: ScriptMap,
   script: ScriptCoverage,
   report: Report,
 ): number | undefined {

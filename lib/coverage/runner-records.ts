@@ -17,7 +17,7 @@ import {
   type FileCoverage,
 } from './records.js';
 
-export type Records = Record<string, FileCoverage>;
+export type CoverageMap = Record<string, FileCoverage>;
 
 type OwnRecord = FileCoverage & { loads?: number };
 
@@ -25,7 +25,11 @@ type OwnRecord = FileCoverage & { loads?: number };
  * `compiled` is the runner's code for the file, which has no counters if the runner leaves it out.
  * Without it, the runner cannot load the file, and so will never have a record of its own.
  */
-export function addCounts(records: Records, source: Source, compiled: string | undefined): void {
+export function addCounts(
+  records: CoverageMap,
+  source: Source,
+  compiled: string | undefined,
+): void {
   const { filename } = source;
   const own = takeRecordsOf(filename);
   // The test's own set-up instruments it, and has counted in the runner's records.

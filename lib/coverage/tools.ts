@@ -4,10 +4,10 @@ import { hostGlobal, pathToFileURL } from '../host/captured.js';
 import { hostName } from '../host/hosts.js';
 import { nodeProcess } from '../host/node-internals.js';
 import { registerBuiltIn } from '../options/configured.js';
-import type { Placement } from '../source/placement.js';
+import type { ScriptMap } from '../source/script-map.js';
 import { once } from '../support/values.js';
 import { jestProvider } from './jest.js';
-import { editTakenCounts, type Placements } from './provider.js';
+import { editTakenCounts, type ScriptMaps } from './provider.js';
 import { translate } from './report.js';
 import * as files from './v8.js';
 import { vitestProvider } from './vitest.js';
@@ -16,21 +16,21 @@ import { vitestProvider } from './vitest.js';
 
 const isTapCounting = nodeProcess.env._TAPJS_PROCESSINFO_COVERAGE_ === '1';
 
-function reportToTap(placements: Placements): void {
+function reportToTap(scriptMaps: ScriptMaps): void {
   editTakenCounts((report) => {
     // Another copy of this package may have come first.
     const { toJSON } = report as { toJSON?: () => unknown };
     const own = report.result.flatMap((script) => {
-      const placement = placements.get(script.url);
-      return placement ? [{ script, placement }] : [];
+      const scriptMap = scriptMaps.get(script.url);
+      return scriptMap ? [{ script, scriptMap }] : [];
     });
     // tap's filter needs the file's name. The rest waits until tap has added the host's maps.
-    for (const { script, placement } of own) {
-      script.url = pathToFileURL(placement.source.filename).href;
+    for (const { script, scriptMap } of own) {
+      script.url = pathToFileURL(scriptMap.source.filename).href;
     }
     const finish = (): unknown => {
-      for (const { script, placement } of own.splice(0)) {
-        if (report.result.includes(script)) translate(script, report, placement);
+      for (const { script, scriptMap } of own.splice(0)) {
+        if (report.result.includes(script)) translate(script, report, scriptMap);
       }
       return toJSON?.() ?? report;
     };
@@ -49,17 +49,17 @@ export const isCoverageOn =
   Boolean(nodeProcess.env.VITEST ?? nodeProcess.env.JEST_WORKER_ID);
 
 /** Undefined unless a tool takes the counts in this process. */
-const placements = once((): Map<string, Placement> | undefined => {
+const scriptMaps = once((): Map<string, ScriptMap> | undefined => {
   if (!isTapCounting && !provider()) return undefined;
-  const known = new Map<string, Placement>();
+  const known = new Map<string, ScriptMap>();
   if (isTapCounting) reportToTap(known);
   provider()?.report(known);
   return known;
 });
 
-export function countCoverage(placement: Placement): void {
-  files.countCoverage(placement);
-  if (isCoverageOn) placements()?.set(placement.alias, placement);
+export function countCoverage(scriptMap: ScriptMap): void {
+  files.countCoverage(scriptMap);
+  if (isCoverageOn) scriptMaps()?.set(scriptMap.alias, scriptMap);
 }
 
 /** What `glovebox/coverage` does. */

@@ -6,7 +6,7 @@ import type { Dir } from 'node:fs';
 import type * as V8 from 'node:v8';
 import { fs, path, withoutStubs } from '../host/captured.js';
 import { coverageFileName, getBuiltin, nodeProcess } from '../host/node-internals.js';
-import type { Placement } from '../source/placement.js';
+import type { ScriptMap } from '../source/script-map.js';
 import { messageOf } from '../support/errors.js';
 import type { ScriptCoverage } from './ranges.js';
 import { translate, type Report } from './report.js';
@@ -47,9 +47,9 @@ function listen(previous?: Translators): Translators {
 // From the start, so that no test sees the number of listeners change during a load.
 let counted = isCoverageOn ? listen() : undefined;
 
-export function countCoverage(placement: Placement): void {
+export function countCoverage(scriptMap: ScriptMap): void {
   counted &&= listen(counted);
-  counted?.set(placement.alias, (script, report) => translate(script, report, placement));
+  counted?.set(scriptMap.alias, (script, report) => translate(script, report, scriptMap));
 }
 
 /**

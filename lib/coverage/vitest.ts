@@ -9,10 +9,10 @@ import {
   filesAmong,
   sandboxedAmong,
   warnOfLowCounts,
-  type Placements,
+  type ScriptMaps,
   type Provider,
 } from './provider.js';
-import { addCounts, type Records } from './runner-records.js';
+import { addCounts, type CoverageMap } from './runner-records.js';
 
 /** The code, or a temporary file that holds it. */
 interface Fetched {
@@ -65,25 +65,26 @@ async function transform(id: string): Promise<string | undefined> {
 }
 
 /** The provider awaits the object that holds its records, which is the one chance to ask Vite. */
-function reportRecords(placements: Placements): void {
+function reportRecords(scriptMaps: ScriptMaps): void {
   const store = (hostGlobal.__VITEST_COVERAGE__ ??= {}) as Bag;
   // Another copy of this package may have come first.
-  const earlier = store.then as PromiseLike<Records>['then'] | undefined;
-  const complete = async (): Promise<Records> => {
-    const records = earlier ? await { then: earlier } : ({ ...store } as Records);
-    for (const source of filesAmong(placements)) {
+  const earlier = store.then as PromiseLike<CoverageMap>['then'] | undefined;
+  const complete = async (): Promise<CoverageMap> => {
+    const records = earlier ? await { then: earlier } : ({ ...store } as CoverageMap);
+    for (const source of filesAmong(scriptMaps)) {
       addCounts(records, source, await transform(toId(source.filename)));
     }
     return records;
   };
-  const then: PromiseLike<Records>['then'] = (resolve, reject) => complete().then(resolve, reject);
+  const then: PromiseLike<CoverageMap>['then'] = (resolve, reject) =>
+    complete().then(resolve, reject);
   Object.defineProperty(store, 'then', { value: then, configurable: true });
 }
 
-function reportRanges(placements: Placements): void {
+function reportRanges(scriptMaps: ScriptMaps): void {
   editTakenCounts(async ({ result }) => {
-    for (const [script, placement] of sandboxedAmong(result, placements)) {
-      const { filename } = placement.source;
+    for (const [script, scriptMap] of sandboxedAmong(result, scriptMaps)) {
+      const { filename } = scriptMap.source;
       const shift = worker().moduleExecutionInfo?.get(toId(filename))?.startOffset ?? 0;
       // Under a URL of their own the counts are added by statement, and not by V8's ranges.
       const query = `?glovebox=${shift}`;
@@ -94,9 +95,9 @@ function reportRanges(placements: Placements): void {
         warnOfLowCounts(filename, 'Vite does not compile it. Use the istanbul provider.');
         continue;
       }
-      const compiled = new Source(placement.source.originalFacts, code, [map]);
+      const compiled = new Source(scriptMap.source.originalFacts, code, [map]);
       script.url = pathToFileURL(filename).href + query;
-      script.functions = fitCounts(script.functions, placement, compiled, shift);
+      script.functions = fitCounts(script.functions, scriptMap, compiled, shift);
     }
   });
 }

@@ -22,7 +22,7 @@ const CHECKS: Record<keyof InterpolateOptions, is.Check> = {
 };
 
 /** What filling a template needs from its sandbox. */
-export interface TemplateHost {
+export interface TemplateSandbox {
   global: Bag;
   /** The names of the injected globals. */
   injected: string[];
@@ -39,7 +39,7 @@ type Batch = (index: number) => unknown;
  * given back, so that one routine serves with and without waiting.
  */
 function* fill(
-  host: TemplateHost,
+  host: TemplateSandbox,
   template: string,
   given: InterpolateOptions | undefined,
   isAsync: boolean,
@@ -86,7 +86,10 @@ function* fill(
 }
 
 /** Runs `task` with deep copies in the place of the injected globals. */
-function withCopies({ global, injected }: TemplateHost, task: (copies: Bag) => unknown): unknown {
+function withCopies(
+  { global, injected }: TemplateSandbox,
+  task: (copies: Bag) => unknown,
+): unknown {
   const originals: Bag = Object.fromEntries(injected.map((name) => [name, global[name]]));
   const copies = clone(originals);
   const set = (values: Bag): void =>
@@ -111,7 +114,7 @@ function canBeLocal(name: string): boolean {
 }
 
 export function interpolate(
-  host: TemplateHost,
+  host: TemplateSandbox,
   template: string,
   options?: InterpolateOptions,
 ): string {
@@ -122,7 +125,7 @@ export function interpolate(
 }
 
 export async function interpolateAsync(
-  host: TemplateHost,
+  host: TemplateSandbox,
   template: string,
   options?: InterpolateOptions,
 ): Promise<string> {

@@ -1,7 +1,7 @@
 import type * as GetTsconfig from 'get-tsconfig';
 import type * as Json5 from 'json5';
 import { isFactory } from '../../transformers/compilers/jsx.js';
-import type { CompilerOptions } from '../../transformers/compilers/unit.js';
+import type { CompilerOptions } from '../../transformers/compilers/typescript-file.js';
 import { skipTrivia } from '../../transformers/scan/characters.js';
 import { path, toJson, withoutStubs } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';

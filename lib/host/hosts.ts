@@ -34,7 +34,7 @@ interface HostRequest {
 }
 
 /** What a host needs to know of a file's text. */
-interface Text {
+interface FileText {
   readonly text: string;
   readonly isModule: boolean;
 }
@@ -44,7 +44,7 @@ export interface HostFile {
   format: 'module' | 'commonjs' | undefined;
   isInPackage: boolean;
   /** The text as it is written. Asking for it may read the file. */
-  written(): Text;
+  written(): FileText;
 }
 
 /**
@@ -267,7 +267,7 @@ export const resolvesInHost = (specifier: string, importer: string): boolean =>
 const isHooked = (filename: string): boolean =>
   (ownHooks(filename) ?? javaScriptHooks()).compile !== undefined;
 
-const takenByHook = new WeakMap<Text, boolean>();
+const takenByHook = new WeakMap<FileText, boolean>();
 
 function hookTakes({ id, written }: HostFile, hook: NonNullable<Hooks['compile']>): boolean {
   const text = written();

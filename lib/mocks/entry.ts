@@ -46,14 +46,10 @@ export abstract class MockEntry implements MockKey {
   }
 
   /** Whether it is a factory that can get at this one of its tools. */
-  mayUseTool(_name: keyof FactoryTools): boolean {
-    return false;
-  }
+  mayUseTool?(name: keyof FactoryTools): boolean;
 
   /** Whether it is a factory whose text names `original`, and which so is all but sure to load it. */
-  namesOriginal(): boolean {
-    return false;
-  }
+  namesOriginal?(): boolean;
 
   abstract valueFor(findReal: () => RealModule): unknown;
 }

@@ -13,7 +13,7 @@ import { memberPath, perList, Rules, rulingsOf } from './rules.js';
 const ALWAYS_THERE = ['global', 'process'];
 
 /** `named` has the verdict on each global that an entry names, or that is allowed without one. */
-const planFor = perList((entries) => {
+const verdictsFor = perList((entries) => {
   const all = [...ecmaScriptGlobals(), ...ALWAYS_THERE, ...entries];
   const rules = new Rules(rulingsOf(all, memberPath));
   const named = new Map([...rules.heads].map((name) => [name, rules.verdict([name])]));
@@ -41,7 +41,7 @@ export function restrictGlobals(realm: Realm, permissions: Permissions): void {
   for (const key of Object.getOwnPropertySymbols(global)) {
     if (key !== Symbol.toStringTag) Reflect.deleteProperty(global, key);
   }
-  const { rules, named } = planFor(permissions.globals);
+  const { rules, named } = verdictsFor(permissions.globals);
   const defers = permissions.onDenied === 'defer';
   const guard = once(() => new Guard(memberRules(rules, defers)));
   // Under `'*'`, only what an entry names can be denied.

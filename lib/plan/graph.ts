@@ -113,7 +113,7 @@ export class PlannedFile {
     const { mock, target } = match;
     // A path to JavaScript may be required next. Any other file is there to be read.
     if (form === 'resolve' && !mock && !hasJavaScriptExtension(target.id)) return undefined;
-    const isReplaced = mock && !mock.needsReal && !mock.mayUseTool('original');
+    const isReplaced = mock && !mock.needsReal && !mock.mayUseTool?.('original');
     const runs =
       target && target.kind !== 'builtin' && !isReplaced && !externals.has(target, specifier);
     return { written, request, match, file: runs ? this.#graph.fileOf(target) : undefined };

@@ -74,7 +74,7 @@ function mayAskForAnything(files: PlannedFile[], plan: Plan, mocks: MockTable): 
       : file.difference !== undefined || file.target.kind === 'data') ||
     (!file.isInPackage && findUnresolved(file, expectsAlias) !== undefined);
   return (
-    mocks.entries.some((entry) => entry.mayUseTool('require')) ||
+    mocks.entries.some((entry) => entry.mayUseTool?.('require')) ||
     files.some((file) => hidesRequest(file) && plan.isFresh(file))
   );
 }

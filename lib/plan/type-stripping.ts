@@ -1,5 +1,5 @@
 /** What TypeScript files mean to Node's type stripping, and which of their exports are types. */
-import { definesFields } from '../../transformers/compilers/unit.js';
+import { definesFields } from '../../transformers/compilers/typescript-file.js';
 import { formatByExtension, isTypeScript } from '../../transformers/languages.js';
 import {
   countImports,

@@ -56,8 +56,8 @@ export function lookUpAsTypeScript(
 /** Asked once Node's algorithm has found nothing. */
 export function lookUpSource(specifier: string, mode: Mode, lookup: Lookup): string | undefined {
   const { importer } = lookup;
-  const isLoose = mode === 'require' || isTypeScript(importer) || isCoffee(importer);
-  const found = findSource(specifier, isLoose, lookup);
+  const triesExtensions = mode === 'require' || isTypeScript(importer) || isCoffee(importer);
+  const found = findSource(specifier, triesExtensions, lookup);
   const mayBeAlias = found === undefined && isTypeScript(importer) && !isPath(specifier);
   return mayBeAlias ? findAlias(specifier, lookup, () => true) : found;
 }

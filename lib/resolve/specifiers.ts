@@ -24,7 +24,7 @@ export const urlOf = ({ kind, id, suffix }: Target): string =>
   kind === 'file' ? urlOfFile(id) + suffix : id;
 
 /** What a request led to when it was first made. */
-export interface Resolution {
+export interface CachedResolution {
   target: Target | undefined;
   /** It holds only while the target is in `require.cache`. A mock or a builtin never is. */
   isCached: boolean;
@@ -44,7 +44,7 @@ export interface Request {
   /** The importer's `module.paths`, if it has changed them. */
   folders?: readonly string[];
   /** Answers in place of the resolver if it has a target, and else is given one. */
-  resolution?: Resolution;
+  resolution?: CachedResolution;
 }
 
 export function checkSeparators(url: string, importer?: string): void {
@@ -64,11 +64,11 @@ export function splitPackage(specifier: string): { name: string; subpath: string
  * What the requests of one sandbox have led to. As in Node, a module that has loaded answers the
  * same request from then on, with no look at the disk, where its file may be gone.
  */
-export class Resolutions {
-  readonly #byFolder = new Map<string, Map<string, Resolution>>();
+export class ResolutionCache {
+  readonly #byFolder = new Map<string, Map<string, CachedResolution>>();
 
   /** `siblings` is from `siblingsKey`. */
-  get(siblings: string, specifier: string): Resolution {
+  get(siblings: string, specifier: string): CachedResolution {
     let known = this.#byFolder.get(siblings);
     if (!known) this.#byFolder.set(siblings, (known = new Map()));
     let resolution = known.get(specifier);

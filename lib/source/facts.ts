@@ -16,7 +16,7 @@ const NO_TOKENS = scan('');
 
 const records = new Cache<Facts>('facts about texts');
 
-const outline = (tokens: Tokens): { requests: SourceRequests; isModule: boolean } => ({
+const requestsAndFormat = (tokens: Tokens): { requests: SourceRequests; isModule: boolean } => ({
   requests: requestsIn(tokens),
   isModule: hasModuleSyntax(tokens),
 });
@@ -38,12 +38,12 @@ export class Facts {
   }
 
   get requests(): SourceRequests {
-    return this.askStored('outline', outline).requests;
+    return this.askStored('requests', requestsAndFormat).requests;
   }
 
   /** Whether it has syntax that only an ES module may have. */
   get isModule(): boolean {
-    return this.askStored('outline', outline).isModule;
+    return this.askStored('requests', requestsAndFormat).isModule;
   }
 
   /** A text with none of the `words` gets the answer for an empty one, and is not scanned for it. */

@@ -1,7 +1,7 @@
 /** What JSX compiles to: by the file's own pragmas, such as `@jsx h`, and else by its options. */
 import { positionAt } from '../syntax/limits.js';
 import { SourceFault } from '../syntax/positions.js';
-import type { Unit } from './unit.js';
+import type { TypeScriptFile } from './typescript-file.js';
 
 export type Jsx =
   | { runtime: 'automatic'; importSource: string; development: boolean }
@@ -19,9 +19,9 @@ const NAME = /^[\p{ID_Start}$_][\p{ID_Continue}$]*(?:\.[\p{ID_Start}$_][\p{ID_Co
 export const isFactory = (value: unknown): boolean =>
   typeof value === 'string' && NAME.test(value) && !RESERVED.test(value);
 
-export function jsxOf(unit: Unit): Jsx {
-  const { options } = unit;
-  const pragmas = pragmasOf(unit);
+export function jsxOf(tsFile: TypeScriptFile): Jsx {
+  const { options } = tsFile;
+  const pragmas = pragmasOf(tsFile);
   const runtime = pragmas.get('jsxruntime');
   const isAutomatic =
     runtime === 'automatic' ||
@@ -42,7 +42,7 @@ export function jsxOf(unit: Unit): Jsx {
 }
 
 /** As for tsc, they count before the first token only. */
-function pragmasOf({ source, filename, tokens }: Unit): Map<string, string> {
+function pragmasOf({ source, filename, tokens }: TypeScriptFile): Map<string, string> {
   const pragmas = new Map<string, string>();
   if (!filename.endsWith('x')) return pragmas;
   const comments = source.slice(0, tokens.start(0));
@@ -58,7 +58,7 @@ function pragmasOf({ source, filename, tokens }: Unit): Map<string, string> {
 }
 
 /** The source with the pragmas in its comments made plain text. Nothing moves. */
-export function withoutPragmas({ source, filename, tokens }: Unit): string {
+export function withoutPragmas({ source, filename, tokens }: TypeScriptFile): string {
   if (!filename.endsWith('x') || !source.includes('@jsx')) return source;
   let result = '';
   let done = 0;

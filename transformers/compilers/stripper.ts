@@ -5,7 +5,7 @@ import { Kind, type Tokens } from '../scan/tokens.js';
 import { hasDecorators } from '../scan/typescript-syntax.js';
 import { Edits } from '../syntax/edits.js';
 import { SourceFault } from '../syntax/positions.js';
-import { definesFields, type Output, type Unit } from './unit.js';
+import { definesFields, type Output, type TypeScriptFile } from './typescript-file.js';
 
 export type Strip = (
   source: string,
@@ -15,8 +15,8 @@ export type Strip = (
 type NodeError = Error & { code?: string };
 
 /** Gives the output, or says what the file has that Node would refuse or get wrong. */
-export function compileWithNode(unit: Unit, strip: Strip): Output | { lacks: string } {
-  const { source, filename, tokens, options, format } = unit;
+export function compileWithNode(tsFile: TypeScriptFile, strip: Strip): Output | { lacks: string } {
+  const { source, filename, tokens, options, format } = tsFile;
   if (filename.endsWith('x')) return { lacks: 'JSX' };
   if (hasDecorators(tokens)) return { lacks: 'decorators' };
   if (!definesFields(options) && tokens.findWord('class').length > 0) {

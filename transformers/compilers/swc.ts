@@ -4,7 +4,12 @@ import { Edits, unusedName } from '../syntax/edits.js';
 import { positionAt } from '../syntax/limits.js';
 import { SourceFault } from '../syntax/positions.js';
 import { jsxOf, withoutPragmas, type Jsx } from './jsx.js';
-import { definesFields, emitsMetadata, type Output, type Unit } from './unit.js';
+import {
+  definesFields,
+  emitsMetadata,
+  type Output,
+  type TypeScriptFile,
+} from './typescript-file.js';
 
 const MODULES: Record<string, Swc.Options['module']> = {
   // The ES output that also understands `import x = require()`.
@@ -15,34 +20,34 @@ const MODULES: Record<string, Swc.Options['module']> = {
 
 const THIS = /^this(?=\.|$)/;
 
-export function compileWithSwc(unit: Unit, swc: typeof Swc): Output {
-  const jsx = jsxOf(unit);
+export function compileWithSwc(tsFile: TypeScriptFile, swc: typeof Swc): Output {
+  const jsx = jsxOf(tsFile);
   if (
     jsx.runtime === 'automatic' ||
     ![jsx.pragma, jsx.pragmaFrag].some((name) => THIS.test(name))
   ) {
-    return compile(unit, jsx, swc);
+    return compile(tsFile, jsx, swc);
   }
   // swc aborts the process on a factory that does not start at a variable.
-  const variable = unusedName(unit.source, '$his');
+  const variable = unusedName(tsFile.source, '$his');
   const hide = (name: string): string => name.replace(THIS, () => variable);
   const hidden = { ...jsx, pragma: hide(jsx.pragma), pragmaFrag: hide(jsx.pragmaFrag) };
-  const { code, map } = compile(unit, hidden, swc);
+  const { code, map } = compile(tsFile, hidden, swc);
   return { code: code.replaceAll(variable, 'this'), map };
 }
 
-function compile(unit: Unit, jsx: Jsx, swc: typeof Swc): Output {
-  const source = withoutPragmas(unit);
-  checkLongLines(source, unit.tokens, (text) => transform(text, unit, jsx, swc));
+function compile(tsFile: TypeScriptFile, jsx: Jsx, swc: typeof Swc): Output {
+  const source = withoutPragmas(tsFile);
+  checkLongLines(source, tsFile.tokens, (text) => transform(text, tsFile, jsx, swc));
   try {
-    return transform(source, unit, jsx, swc);
+    return transform(source, tsFile, jsx, swc);
   } catch (error) {
     throw toFault(error, source);
   }
 }
 
-function transform(source: string, unit: Unit, jsx: Jsx, swc: typeof Swc): Output {
-  const { filename, format, tokens } = unit;
+function transform(source: string, tsFile: TypeScriptFile, jsx: Jsx, swc: typeof Swc): Output {
+  const { filename, format, tokens } = tsFile;
   const compileAs = (goal: Swc.Options['isModule'], text = source): Output =>
     swc.transformSync(text, {
       filename,
@@ -58,7 +63,7 @@ function transform(source: string, unit: Unit, jsx: Jsx, swc: typeof Swc): Outpu
         parser: filename.endsWith('.jsx')
           ? { syntax: 'ecmascript', jsx: true, decorators: true }
           : { syntax: 'typescript', tsx: filename.endsWith('.tsx'), decorators: true },
-        transform: transformOptions(unit, jsx),
+        transform: transformOptions(tsFile, jsx),
         preserveAllComments: true,
         experimental: { keepImportAttributes: true },
       },
@@ -78,7 +83,7 @@ function transform(source: string, unit: Unit, jsx: Jsx, swc: typeof Swc): Outpu
   }
 }
 
-function transformOptions({ options }: Unit, jsx: Jsx): Swc.TransformConfig {
+function transformOptions({ options }: TypeScriptFile, jsx: Jsx): Swc.TransformConfig {
   const legacy = options.experimentalDecorators === true;
   return {
     ...(legacy ? { legacyDecorator: true } : { decoratorVersion: '2023-11' }),

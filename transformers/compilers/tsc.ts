@@ -5,33 +5,42 @@ import { checkTokenCount, LimitFault } from '../syntax/limits.js';
 import { SourceFault } from '../syntax/positions.js';
 import { jsxOf, withoutPragmas } from './jsx.js';
 import type { TypeSources } from './type-sources.js';
-import { definesFields, emitsMetadata, type Output, type Unit } from './unit.js';
+import {
+  definesFields,
+  emitsMetadata,
+  type Output,
+  type TypeScriptFile,
+} from './typescript-file.js';
 
 /** It keeps its trees on the heap. */
 const MAX_TOKENS = 1_000_000;
 
 /** `findTypes` gives the other files from which decorator metadata learns what a type is. */
-export function compileWithTsc(unit: Unit, ts: typeof Ts, findTypes: () => TypeSources): Output {
-  checkTokenCount(unit.source, "the package 'typescript'", MAX_TOKENS);
+export function compileWithTsc(
+  tsFile: TypeScriptFile,
+  ts: typeof Ts,
+  findTypes: () => TypeSources,
+): Output {
+  checkTokenCount(tsFile.source, "the package 'typescript'", MAX_TOKENS);
   try {
-    const needsTypes = emitsMetadata(unit.options) && hasDecorators(unit.tokens);
-    return emit(unit, ts, needsTypes ? findTypes() : undefined);
+    const needsTypes = emitsMetadata(tsFile.options) && hasDecorators(tsFile.tokens);
+    return emit(tsFile, ts, needsTypes ? findTypes() : undefined);
   } catch (error) {
     if ((error as Error).message !== 'Maximum call stack size exceeded') throw error;
     throw new LimitFault('depth', 'Not enough stack space to compile code that is nested so deep');
   }
 }
 
-function emit(unit: Unit, ts: typeof Ts, types: TypeSources | undefined): Output {
-  const name = unit.filename.replaceAll('\\', '/');
-  const file = ts.createSourceFile(name, withoutPragmas(unit), {
+function emit(tsFile: TypeScriptFile, ts: typeof Ts, types: TypeSources | undefined): Output {
+  const name = tsFile.filename.replaceAll('\\', '/');
+  const file = ts.createSourceFile(name, withoutPragmas(tsFile), {
     languageVersion: ts.ScriptTarget.ESNext,
-    impliedNodeFormat: unit.format === 'commonjs' ? ts.ModuleKind.CommonJS : ts.ModuleKind.ESNext,
+    impliedNodeFormat: tsFile.format === 'commonjs' ? ts.ModuleKind.CommonJS : ts.ModuleKind.ESNext,
   });
   const output: Output = { code: '' };
   const sourceFileOf = (other: string): Ts.SourceFile | undefined =>
     other === name ? file : types?.files.get(other);
-  const program = ts.createProgram([...(types?.globals ?? []), name], optionsFor(unit, ts), {
+  const program = ts.createProgram([...(types?.globals ?? []), name], optionsFor(tsFile, ts), {
     getSourceFile: sourceFileOf,
     fileExists: (other) => sourceFileOf(other) !== undefined,
     resolveModuleNameLiterals: (literals, importer) =>
@@ -58,9 +67,9 @@ function emit(unit: Unit, ts: typeof Ts, types: TypeSources | undefined): Output
   return output;
 }
 
-function optionsFor(unit: Unit, ts: typeof Ts): Ts.CompilerOptions {
-  const { options } = unit;
-  const jsx = jsxOf(unit);
+function optionsFor(tsFile: TypeScriptFile, ts: typeof Ts): Ts.CompilerOptions {
+  const { options } = tsFile;
+  const jsx = jsxOf(tsFile);
   return {
     target: ts.ScriptTarget.ES2022,
     // The one kind that keeps `import()` in CommonJS, and has `import x = require()` in a module.
@@ -82,7 +91,7 @@ function optionsFor(unit: Unit, ts: typeof Ts): Ts.CompilerOptions {
     experimentalDecorators: options.experimentalDecorators === true,
     emitDecoratorMetadata: emitsMetadata(options),
     useDefineForClassFields: definesFields(options),
-    verbatimModuleSyntax: options.verbatimModuleSyntax === true && unit.format !== 'commonjs',
+    verbatimModuleSyntax: options.verbatimModuleSyntax === true && tsFile.format !== 'commonjs',
     ...(jsx.runtime === 'classic'
       ? { jsx: ts.JsxEmit.React, jsxFactory: jsx.pragma, jsxFragmentFactory: jsx.pragmaFrag }
       : {

@@ -18,7 +18,7 @@ interface EngineGlobals {
 
 let engineGlobals: EngineGlobals | undefined;
 
-function surveyEngine(global: Bag): EngineGlobals {
+function listEngineGlobals(global: Bag): EngineGlobals {
   const names = Object.getOwnPropertyNames(global).filter((name) => name !== 'console');
   return {
     names: new Set(names),
@@ -28,11 +28,11 @@ function surveyEngine(global: Bag): EngineGlobals {
 }
 
 export const ecmaScriptGlobals = (): ReadonlySet<string> =>
-  (engineGlobals ??= surveyEngine(createRealContext())).names;
+  (engineGlobals ??= listEngineGlobals(createRealContext())).names;
 
 export function createContextRealm(name: 'bridged' | 'isolated', allowsEval: boolean): Realm {
   const global = createRealContext(allowsEval ? undefined : { codeGeneration: { strings: false } });
-  const engine = (engineGlobals ??= surveyEngine(global));
+  const engine = (engineGlobals ??= listEngineGlobals(global));
   const realm = name === 'bridged' ? bridged(global, engine, allowsEval) : isolated(global, engine);
   copyHostGlobals(global, engine.names, name === 'bridged');
   return realm;

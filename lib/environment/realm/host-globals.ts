@@ -52,31 +52,35 @@ function copySymbolGlobals(global: Bag): void {
 }
 
 /** How a context gets the host's globals, for as long as those are the same ones. */
-interface Plan {
+interface GlobalsLayout {
   key: string;
   forwarded: PropertyDescriptorMap;
   copied: string[];
 }
 
-const plans = new Map<boolean, Plan>();
+const layouts = new Map<boolean, GlobalsLayout>();
 
 /** These have a getter on the host, and are plain values inside. */
 const ALWAYS_COPIED = new Set(['process', 'Buffer', 'console']);
 
-function planFor(engineNames: ReadonlySet<string>, follows: boolean): Plan {
+function layoutFor(engineNames: ReadonlySet<string>, follows: boolean): GlobalsLayout {
   const names = hostGlobalNames();
   const key = `${names.join('\0')}\n${Object.keys(hostGlobal).join('\0')}`;
-  const known = plans.get(follows);
+  const known = layouts.get(follows);
   if (known?.key === key) return known;
-  const plan: Plan = { key, forwarded: Object.create(null) as PropertyDescriptorMap, copied: [] };
+  const layout: GlobalsLayout = {
+    key,
+    forwarded: Object.create(null) as PropertyDescriptorMap,
+    copied: [],
+  };
   for (const name of names) {
-    if (follows && FOLLOWED.has(name)) plan.forwarded[name] = forwarder(name, false);
+    if (follows && FOLLOWED.has(name)) layout.forwarded[name] = forwarder(name, false);
     else if (engineNames.has(name)) continue;
-    else if (ALWAYS_COPIED.has(name) || !isLazy(name)) plan.copied.push(name);
-    else plan.forwarded[name] = forwarder(name, true);
+    else if (ALWAYS_COPIED.has(name) || !isLazy(name)) layout.copied.push(name);
+    else layout.forwarded[name] = forwarder(name, true);
   }
-  plans.set(follows, plan);
-  return plan;
+  layouts.set(follows, layout);
+  return layout;
 }
 
 function describeCopy(name: string): PropertyDescriptor {
@@ -95,7 +99,7 @@ export function copyHostGlobals(
   engineNames: ReadonlySet<string>,
   follows: boolean,
 ): void {
-  const { forwarded, copied } = planFor(engineNames, follows);
+  const { forwarded, copied } = layoutFor(engineNames, follows);
   Object.defineProperties(global, forwarded);
   copied.forEach((name) => Object.defineProperty(global, name, describeCopy(name)));
   copySymbolGlobals(global);

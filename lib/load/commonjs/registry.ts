@@ -10,7 +10,7 @@ import type { ModuleLoader, Parts } from '../steps/parts.js';
 import type { Prepared } from '../steps/runner.js';
 import { containedMembers, createModuleBuiltin, type ModuleBuiltin } from './module-builtin.js';
 import { Module, OUTCOME, PARENT, REQUIRE, unwatchExports, watchExports } from './module.js';
-import { globalFoldersIn, Requests } from './requests.js';
+import { globalFoldersIn, RequestBuilder } from './requests.js';
 import {
   checkRequirable,
   createRequire,
@@ -23,7 +23,7 @@ import { cacheOverHost } from './shared-modules.js';
 export class CommonJsRegistry {
   /** Sandboxed code may delete from it, add to it and replace it. */
   cache = Object.create(null) as Record<string, Module | undefined>;
-  readonly requests: Requests;
+  readonly requests: RequestBuilder;
   readonly #firstCache = this.cache;
   readonly #parts: Parts;
   readonly #loader: ModuleLoader;
@@ -36,7 +36,7 @@ export class CommonJsRegistry {
   constructor(parts: Parts, loader: ModuleLoader) {
     this.#loader = loader;
     this.#parts = parts;
-    this.requests = new Requests(parts.mocks.base);
+    this.requests = new RequestBuilder(parts.mocks.base);
   }
 
   /** Made when first asked for, as few modules do. Patches to it reach this sandbox's modules. */

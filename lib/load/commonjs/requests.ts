@@ -5,10 +5,10 @@ import { hostProcess, isBuiltin } from '../../host/node-internals.js';
 import { isPath, nodeModulesFolders } from '../../host/paths.js';
 import { hostPaths, hostState } from '../../resolve/host-state.js';
 import {
-  Resolutions,
+  ResolutionCache,
   siblingsKey,
   type Request,
-  type Resolution,
+  type CachedResolution,
 } from '../../resolve/specifiers.js';
 import type { Bag } from '../../support/values.js';
 import type { ModuleBuiltin } from './module-builtin.js';
@@ -16,8 +16,8 @@ import type { Module } from './module.js';
 
 type Step = '_resolveFilename' | '_nodeModulePaths' | '_resolveLookupPaths' | '_findPath';
 
-export class Requests {
-  readonly #resolutions = new Resolutions();
+export class RequestBuilder {
+  readonly #resolutions = new ResolutionCache();
   #builtin: { current: ModuleBuiltin; first: Pick<ModuleBuiltin, Step> } | undefined;
   #globalFolders: readonly string[] | undefined;
 
@@ -74,7 +74,7 @@ export class Requests {
     return { specifier, importer, mode: 'require', folders, resolution: undefined };
   }
 
-  resolutionOf({ specifier, importer, folders }: Request): Resolution {
+  resolutionOf({ specifier, importer, folders }: Request): CachedResolution {
     const key = folders ? [specifier, ...folders].join('\0') : specifier;
     return this.#resolutions.get(locationOf(importer).siblings, key);
   }

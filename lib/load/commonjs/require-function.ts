@@ -17,7 +17,7 @@ import { isObject, type AnyFunction, type Bag } from '../../support/values.js';
 import type { Decider } from '../steps/decider.js';
 import { Module, PARENT } from './module.js';
 import type { CommonJsRegistry } from './registry.js';
-import type { Requests } from './requests.js';
+import type { RequestBuilder } from './requests.js';
 
 export function createRequire(registry: CommonJsRegistry, module: Module): unknown {
   // The build renames a function whose name is taken, as these are. It leaves a key alone.
@@ -41,7 +41,7 @@ export function createRequire(registry: CommonJsRegistry, module: Module): unkno
 
 /** `require.resolve`. */
 export function resolveRequest(
-  requests: Requests,
+  requests: RequestBuilder,
   decider: Decider,
   request: Request,
   options: unknown,

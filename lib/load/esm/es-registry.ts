@@ -24,7 +24,7 @@ class HalfRun {
 
   /** Nothing if an import may go on now, and else a promise of when to ask again. */
   static blocking(): Promise<void> | undefined {
-    const run = [...HalfRun.#all].find((each) => !each.#waitsFor?.mayAwait());
+    const run = [...HalfRun.#all].find((each) => !each.#waitsFor?.mayAwait?.());
     return run && new Promise((resolve) => run.#waiters.push(resolve));
   }
 
@@ -122,7 +122,7 @@ export class EsRegistry {
         ahead.run(record, unfinished);
         continue;
       }
-      const loading = record.load(canWait);
+      const loading = record.load?.(canWait);
       if (loading) yield [record, loading];
       const part = graphOf(record, isLinked);
       link(part);

@@ -3,7 +3,12 @@ import { writtenFacts } from '../../compile/sources.js';
 import { absentId, type MockMatch } from '../../mocks/lookup.js';
 import type { Shared } from '../../plan/plan.js';
 import { commonJsNames } from '../../resolve/commonjs-names.js';
-import { Resolutions, siblingsKey, type Request, type Target } from '../../resolve/specifiers.js';
+import {
+  ResolutionCache,
+  siblingsKey,
+  type Request,
+  type Target,
+} from '../../resolve/specifiers.js';
 import { Facts } from '../../source/facts.js';
 import type { Source } from '../../source/source.js';
 import { once, type Bag } from '../../support/values.js';
@@ -33,7 +38,7 @@ export class ModuleMap {
   readonly #loader: ModuleLoader;
   readonly #commonJs: CommonJsRegistry;
   readonly #typeScript: TypeScriptCommonJs;
-  readonly #resolutions = new Resolutions();
+  readonly #resolutions = new ResolutionCache();
   readonly #sources = new Map<string, SourceRecord>();
   /** What is no ES module looks different to each format, and so has a record for each. */
   readonly #values = new Map<Format, Map<unknown, ValueRecord>>();
@@ -150,7 +155,7 @@ export class ModuleMap {
     const { decider, settings } = this.#parts;
     // The real module takes its turn in the graph, where it may use top-level await. A factory
     // cannot wait for the host to import its original, so that comes first too.
-    const wantsReal = mock.needsReal || (settings.share && mock.namesOriginal());
+    const wantsReal = mock.needsReal || (settings.share && mock.namesOriginal?.());
     const real = wantsReal && target ? decider.real(target, request) : undefined;
     const isAhead =
       real?.kind === 'shared'

@@ -7,7 +7,7 @@ export type Binding = () => unknown;
 /** What an import of a TypeScript type is bound to. */
 export const ERASED: Binding = () => undefined;
 
-export type Resolution = Binding | 'ambiguous' | undefined;
+export type ResolvedExport = Binding | 'ambiguous' | undefined;
 
 /** The exports that a resolution has passed through, by which it notices a circle. */
 export type Visited = Map<ModuleRecord, Set<string>> & { skipsPending?: true };
@@ -67,14 +67,10 @@ export abstract class ModuleRecord {
   }
 
   /** Has the host load a pending module. It gives a promise only if it `canWait`. */
-  load(_canWait: boolean): Promise<void> | undefined {
-    return undefined;
-  }
+  load?(canWait: boolean): Promise<void> | undefined;
 
   /** Whether `load` may take until a top-level await is over. */
-  mayAwait(): boolean {
-    return false;
-  }
+  mayAwait?(): boolean;
 
   /** What `import()` must wait for between linking and evaluating. */
   whenReady(): Promise<unknown> | undefined {
@@ -121,13 +117,13 @@ export abstract class ModuleRecord {
     return exporters;
   }
 
-  abstract resolveExport(name: string, visited: Visited): Resolution;
+  abstract resolveExport(name: string, visited: Visited): ResolvedExport;
 
   /** For a name that `resolveExport` lacks: a mock has every name, and TypeScript has types. */
   abstract resolveAbsent(name: string, visited: Set<ModuleRecord>): Binding | undefined;
 
   /** The binding for a name that another module asks for by name, as opposed to through `*`. */
-  resolveImport(name: string, visited: Visited): Resolution {
+  resolveImport(name: string, visited: Visited): ResolvedExport {
     return this.resolveExport(name, visited) ?? this.resolveAbsent(name, new Set());
   }
 

@@ -25,7 +25,7 @@ import {
   ModuleRecord,
   skippingPending,
   type Binding,
-  type Resolution,
+  type ResolvedExport,
   type Visited,
 } from './record.js';
 import { ValueRecord } from './value-records.js';
@@ -204,7 +204,7 @@ export class SourceRecord extends ModuleRecord {
     return [...this.#shape.indirectExports.keys(), ...(declared?.names ?? [])];
   }
 
-  resolveExport(name: string, visited: Visited): Resolution {
+  resolveExport(name: string, visited: Visited): ResolvedExport {
     const local = this.#shape.localExports.get(name);
     if (local !== undefined) return this.#getters[local];
     const indirect = this.#shape.indirectExports.get(name);
@@ -240,7 +240,7 @@ export class SourceRecord extends ModuleRecord {
     return this.#compiled.source.originalFacts.ask(declaredExports);
   }
 
-  #follow({ request, name }: ImportedBinding, visited: Visited): Resolution {
+  #follow({ request, name }: ImportedBinding, visited: Visited): ResolvedExport {
     const record = this.dependencies()[request]!;
     return name === undefined ? record.namespace : record.resolveImport(name, visited);
   }
@@ -301,7 +301,7 @@ class StarExports {
     this.#takesFirst = takesFirst;
   }
 
-  resolveExport(name: string, visited: Visited): Resolution {
+  resolveExport(name: string, visited: Visited): ResolvedExport {
     const found = this.#search(name, visited);
     const mayChange = this.#takesFirst && this.#owner.status !== 'evaluated' && this.#hasGuesses();
     return mayChange && typeof found === 'function' ? this.#onceRun(name, found) : found;
@@ -313,8 +313,8 @@ class StarExports {
     return guesses.length > 1 ? this.#onceRun(name, guesses[0]!) : (guesses[0] ?? found[0]);
   }
 
-  #search(name: string, visited: Visited): Resolution {
-    let found: Resolution;
+  #search(name: string, visited: Visited): ResolvedExport {
+    let found: ResolvedExport;
     for (const record of this.#exporting()(name)) {
       const resolution = record.resolveExport(name, visited);
       if (resolution && this.#takesFirst) return resolution;

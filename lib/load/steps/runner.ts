@@ -85,7 +85,7 @@ export class Runner {
     extras?: object,
     imports?: object,
   ): AnyFunction {
-    if (compiled.placement) mapStackTraces();
+    if (compiled.scriptMap) mapStackTraces();
     if (compiled.isInstrumented) shareCoverage(realm);
 
     let factory = realm.run(compiled.script, compiled.source.facts) as AnyFunction;

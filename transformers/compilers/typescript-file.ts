@@ -19,7 +19,7 @@ export interface CompilerOptions {
 }
 
 /** One file to compile. It is within the limits. */
-export interface Unit {
+export interface TypeScriptFile {
   source: string;
   filename: string;
   tokens: Tokens;
@@ -38,11 +38,11 @@ export interface Output {
 }
 
 /** `file.tokens` is read only once the text is known to be short enough to scan. */
-export function unitOf(
+export function prepareTypeScript(
   file: { text: string; filename: string; tokens: Tokens },
   options: CompilerOptions,
   isModule: boolean,
-): Unit {
+): TypeScriptFile {
   const { text: source, filename } = file;
   const lowersDecorators = options.experimentalDecorators !== true;
   const tokens = scanWithinLimits(source, () => file.tokens, lowersDecorators);

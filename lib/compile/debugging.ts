@@ -13,7 +13,7 @@ import {
   watchForLoad,
 } from '../host/node-internals.js';
 import { urlOfFile } from '../host/paths.js';
-import type { Placement } from '../source/placement.js';
+import type { ScriptMap } from '../source/script-map.js';
 import { encodeMap, mapComment } from '../source/source-maps.js';
 import type { Place } from '../source/source.js';
 import { registerHash } from './stack-traces.js';
@@ -24,10 +24,10 @@ const FEWER_POINTS = /(\r\n|[\r\n\u2028\u2029])|[^\s;{}][^\r\n\u2028\u2029;{}]*/
 
 /** `placeAt` gives the origin of an offset. What has none stays unmapped, and editors step over it. */
 function mapOfScript(
-  placement: Placement,
+  scriptMap: ScriptMap,
   placeAt: (offset: number) => Place | undefined,
 ): SourceMap {
-  const { text } = placement;
+  const { text } = scriptMap;
   const sources = new Map<string, number>();
   const lines: number[][][] = [[]];
   let lineStart = 0;
@@ -52,7 +52,7 @@ function mapOfScript(
     version: 3,
     names: [],
     sources: names.map(urlOfFile),
-    sourcesContent: names.map((name) => placement.contentOf(name)),
+    sourcesContent: names.map((name) => scriptMap.contentOf(name)),
     mappings: lines,
   });
 }
@@ -65,11 +65,11 @@ function mapOfScript(
  */
 export const canKeepName = (): boolean => !isCoverageOn && !isFormatterFrozen();
 
-function commentFor(placement: Placement): string {
+function commentFor(scriptMap: ScriptMap): string {
   try {
-    const isInBody = (offset: number): boolean => offset >= placement.layout.header.length;
+    const isInBody = (offset: number): boolean => offset >= scriptMap.layout.header.length;
     return mapComment(
-      mapOfScript(placement, (at) => (isInBody(at) ? placement.originOf(at, true) : undefined)),
+      mapOfScript(scriptMap, (at) => (isInBody(at) ? scriptMap.originOf(at, true) : undefined)),
     );
   } catch {
     // A transformer's map is broken. The load does not fail for that without a debugger either.
@@ -78,12 +78,12 @@ function commentFor(placement: Placement): string {
 }
 
 /** The last comment of each kind counts, so these cancel those that came with the code. */
-export function forDebugger(script: string, placement: Placement): string {
-  const map = commentFor(placement);
-  if (placement.layout.hasAlias) return `${script}\n${map}`;
+export function forDebugger(script: string, scriptMap: ScriptMap): string {
+  const map = commentFor(scriptMap);
+  if (scriptMap.layout.hasAlias) return `${script}\n${map}`;
   const whole = `${script}\n//# sourceURL=\n${map}`;
   const { createHash } = getBuiltin('crypto') as unknown as typeof Crypto;
-  registerHash(createHash('sha256').update(whole).digest('hex'), placement);
+  registerHash(createHash('sha256').update(whole).digest('hex'), scriptMap);
   return whole;
 }
 
@@ -91,19 +91,19 @@ export function forDebugger(script: string, placement: Placement): string {
 // is Node's own source map support, so that is turned on and given a map for each alias.
 
 /** Keeps each map alive for as long as its script. */
-const lent = new WeakMap<Placement, object>();
+const lent = new WeakMap<ScriptMap, object>();
 let followsComments: boolean | undefined;
 
 export const isFormatterFrozen = (): boolean => Object.isFrozen(mainGlobal.Error);
 
-export function mapThroughNode(placement: Placement): void {
+export function mapThroughNode(scriptMap: ScriptMap): void {
   const goesUpstream = (followsComments ??= nodeProcess.sourceMapsEnabled);
   if (!nodeProcess.sourceMapsEnabled) nodeProcess.setSourceMapsEnabled(true);
-  const lines = new Lines(placement.text);
-  const map = mapOfScript(placement, (offset) =>
-    placement.placeOf(lines.positionOf(offset), goesUpstream),
+  const lines = new Lines(scriptMap.text);
+  const map = mapOfScript(scriptMap, (offset) =>
+    scriptMap.placeOf(lines.positionOf(offset), goesUpstream),
   );
-  lent.set(placement, lendSourceMap(placement.alias, { ...map, sourcesContent: undefined }));
+  lent.set(scriptMap, lendSourceMap(scriptMap.alias, { ...map, sourcesContent: undefined }));
 }
 
 // Whether a debugger can reach this process. Loading `node:inspector` to ask takes milliseconds.

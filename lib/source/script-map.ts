@@ -36,7 +36,7 @@ const escape = (text: string): string =>
   Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&');
 
 /** Where the text of a compiled script stands in its source. */
-export class Placement {
+export class ScriptMap {
   /** The `sourceURL` of the script, by which stack traces and V8's coverage name it. */
   readonly alias: string;
   readonly codeLines = once(() => new Lines(this.source.code));
