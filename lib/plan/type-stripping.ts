@@ -2,7 +2,7 @@
 import { definesFields } from '../../transformers/compilers/typescript-file.js';
 import { formatByExtension, isTypeScript } from '../../transformers/languages.js';
 import {
-  countImports,
+  countLinked,
   dependsOnFieldSemantics,
   isErasable,
 } from '../../transformers/scan/erasable.js';
@@ -42,7 +42,7 @@ export function stripsAlike(file: PlannedFile, resolver: Resolver): boolean {
   const written = writtenFacts(target.id, resolver.files);
   const { options } = tsconfigFor(resolver.files, target.id);
   if (!definesFields(options) && written.ask(dependsOnFieldSemantics, 'class')) return false;
-  if (written.ask(countImports, 'from') > facts.ask(countImports, 'from')) return false;
+  if (written.ask(countLinked) > facts.ask(countLinked)) return false;
   const isValueIn = (specifier: string, name: string): boolean => {
     const from = file.dependency(specifier);
     return !from || name === '*' || kindOfExport(from, name, resolver) === 'value';
@@ -62,7 +62,10 @@ export function stripsAlike(file: PlannedFile, resolver: Resolver): boolean {
   );
 }
 
-/** Whether an import gets the same by Node's rules for CommonJS and JSON as by `esModuleInterop`. */
+/**
+ * Whether an import gets the same by Node's rules as by `esModuleInterop`. Node copies the named exports
+ * of a builtin or of CommonJS once, so a later stub on them would be lost.
+ */
 function importsAlike(
   importer: PlannedFile,
   statement: ImportStatement,
@@ -70,17 +73,11 @@ function importsAlike(
 ): boolean {
   const { specifier, bindings, last } = statement;
   const from = importer.dependency(specifier);
-  if (!from || from.facts?.isModule) return true;
-  if (!from.facts)
-    return (
-      importer.facts!.tokens.is(last + 1, 'with') &&
-      bindings.every(({ member }) => member === 'default')
-    );
-  return bindings.every(({ member }) =>
-    member === 'default'
-      ? !namesOfCommonJs(from.facts!, resolver).has('__esModule') &&
-        !from.facts!.mentions('__esModule')
-      : member !== undefined && kindOfExport(from, member, resolver) === 'value',
+  if (from?.facts?.isModule) return true;
+  if (bindings.some(({ member }) => member !== 'default')) return false;
+  if (!from?.facts) return !from || importer.facts!.tokens.is(last + 1, 'with');
+  return (
+    !from.facts.mentions('__esModule') && !namesOfCommonJs(from.facts, resolver).has('__esModule')
   );
 }
 
@@ -118,6 +115,7 @@ export function kindOfExport(
   resolver: Resolver,
 ): 'value' | 'type' | undefined {
   const reached = new Set([start]);
+  let hasStarOfTypes = false;
   for (const file of reached) {
     const { facts, target } = file;
     if (!facts) continue;
@@ -127,15 +125,16 @@ export function kindOfExport(
       : name === 'default' || namesOfCommonJs(facts, resolver).has(name);
     if (isExported && passed.length === 0) return 'value';
     if (!isExported && facts.isModule && isTypeScript(target.id)) {
-      const { names } = writtenFacts(target.id, resolver.files).ask(declaredExports);
+      const { names, hasStar } = writtenFacts(target.id, resolver.files).ask(declaredExports);
       if (names.has(name)) return 'type';
+      hasStarOfTypes ||= hasStar && name !== 'default';
     }
     const specifiers = isExported
       ? passed.map(({ specifier }) => specifier)
       : facts.ask(starSpecifiers);
     for (const specifier of specifiers) reached.add(file.dependency(specifier) ?? file);
   }
-  return undefined;
+  return hasStarOfTypes ? 'type' : undefined;
 }
 
 const namesOfCommonJs = (facts: Facts, resolver: Resolver): Set<string> =>

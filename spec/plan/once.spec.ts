@@ -3,8 +3,9 @@ import { expect } from 'chai';
 import { project } from '../support/project.js';
 
 const SOURCES = {
-  'main.mjs': "import './typed.ts'; import './script.cjs'; import './plain.cjs'; process.env.MODE;",
-  'typed.ts': "import { find } from './db.cjs'; export const use = (): unknown => find;",
+  'main.mjs':
+    "import './typed.mts'; import './script.cjs'; import './plain.cjs'; process.env.MODE;",
+  'typed.mts': "import { find } from './db.cjs'; export const use = (): unknown => find;",
   'script.cjs':
     "require('./db.cjs'); () => import('os'); process.getBuiltinModule; globalThis.fetch;",
   'plain.cjs': 'process.env.OTHER;',
@@ -28,7 +29,7 @@ const TEST = `const fs = require('fs'), path = require('path'), { Session } = re
     session.post('Profiler.takePreciseCoverage', (error, { result }) => {
       const { functions } = result.find(({ url }) => /dist.index\\.js$/.test(url));
       const calls = (name) => functions.find((each) => each.functionName === name).ranges[0].count;
-      const read = reads.filter((name) => /\\.(?:[cm]js|ts)$/.test(name) && path.dirname(name) === __dirname);
+      const read = reads.filter((name) => /\\.[cm][jt]s$/.test(name) && path.dirname(name) === __dirname);
       console.log(JSON.stringify([read.map((name) => path.basename(name)), calls('scan'), calls('compileWithSwc')]));
     });
   }, settled - Date.now());`;

@@ -49,6 +49,10 @@ const DIFFERENT: Record<string, [object, unknown]> = {
     { ...MODULE, 'dep.ts': "export { Row } from './db.ts'; export default 1;", 'db.ts': RUNS },
     1,
   ],
+  'a local type in an export list': [
+    { ...MODULE, 'dep.ts': 'interface Row {} export { Row }; export default 1;' },
+    1,
+  ],
   'an import of marked types': [
     { ...MODULE, 'dep.ts': "import { type Row } from './db.ts'; export default 1;", 'db.ts': RUNS },
     1,
@@ -67,9 +71,8 @@ const ALIKE: Record<string, object> = {
       declare cause: string;
     }`,
   },
-  'imports of builtins and plain CommonJS, with no type': {
-    'dep.ts':
-      "import os from 'node:os'; import all, { a } from './c.cjs'; export default [os, all, a];",
+  'default imports of builtins and plain CommonJS, with no type': {
+    'dep.ts': "import os from 'node:os'; import all from './c.cjs'; export default [os, all];",
     'c.cjs': 'exports.a = 1;',
   },
   'an import type, and a value that is passed on': {

@@ -2,6 +2,7 @@
 import { importStatements } from './imports.js';
 import { endsOperand } from './operands.js';
 import { Kind, setOf, type Tokens } from './tokens.js';
+import { unmarkedNames } from './typescript-syntax.js';
 
 const MODIFIERS = setOf('override private protected public readonly');
 const NAMESPACES = setOf('module namespace');
@@ -45,15 +46,26 @@ function holdsValues(tokens: Tokens, from: number): boolean {
   return false;
 }
 
-/** The requests and imported values that stripping keeps. A compiler drops those that only types use. */
-export function countImports(tokens: Tokens): number {
+/**
+ * The requests, imports and exported names that stripping keeps, and that Node then has to link. A
+ * compiler drops those that are of types.
+ */
+export function countLinked(tokens: Tokens): number {
   const isOfTypes = (from: number): boolean =>
     tokens.is(from - 1, '}')
       ? tokens.is(tokens.opener(from - 1) - 1, 'type')
       : tokens.is(from - (tokens.is(from - 2, 'as') ? 4 : 2), 'type');
   const clauses = tokens.findWord('from').filter((at) => tokens.kind(at + 1) === Kind.String);
   const bindings = importStatements(tokens).flatMap((statement) => statement.bindings);
-  return clauses.filter((at) => !isOfTypes(at)).length + bindings.length;
+  const exported = tokens.findWord('export').flatMap((at) => {
+    if (tokens.is(at + 1, '{')) return unmarkedNames(tokens, at + 1);
+    const endsAtName =
+      tokens.is(at + 3, ';') || tokens.startsLine(at + 3) || at + 3 === tokens.count;
+    return tokens.is(at + 1, 'default') && tokens.kind(at + 2) === Kind.Name && endsAtName
+      ? [at]
+      : [];
+  });
+  return clauses.filter((at) => !isOfTypes(at)).length + bindings.length + exported.length;
 }
 
 const MEMBER_MODIFIERS = setOf('override private protected public readonly static');

@@ -87,7 +87,7 @@ export function passages(tokens: Tokens, mayBeUsed: boolean): Passage[] {
 }
 
 /** The first token of each `a` and `a as b` in a pair of braces. */
-function unmarkedNames(tokens: Tokens, opener: number): number[] {
+export function unmarkedNames(tokens: Tokens, opener: number): number[] {
   const starts = [];
   for (let start = opener + 1, end = start; end <= tokens.closer(opener); end++) {
     if (!tokens.is(end, ',') && !tokens.is(end, '}')) continue;
