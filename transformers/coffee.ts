@@ -34,7 +34,7 @@ export function compileCoffee(
   }
 }
 
-/** The body of the `(function () { ... }).call(this)` that ends a compiled file, unless it is bare. */
+/** The body of the `(function () { ... }).call(this)` that ends a file not compiled as `bare`. */
 export function wrapperBodyOf({ body }: Acorn.Program): Acorn.BlockStatement | undefined {
   const last = body.at(-1);
   const call = last?.type === 'ExpressionStatement' ? last.expression : undefined;

@@ -1,4 +1,4 @@
-/** Finds the top-level names of a file again, where its compiler has put them in other variables. */
+/** Recovers the top-level names of a file that its compiler has moved into other variables. */
 import type * as Acorn from 'acorn';
 import { importStatements } from './scan/imports.js';
 import { namesIn } from './scan/names.js';
@@ -11,7 +11,7 @@ import type { Rewrite } from './syntax/rewrite.js';
 export interface CompiledName {
   local: string;
   variable: string;
-  /** Absent where it is the variable itself. */
+  /** Absent where the value is in the variable itself. */
   member: string | undefined;
 }
 
@@ -52,9 +52,9 @@ function decoratedClasses({ source }: Rewrite): CompiledName[] {
 }
 
 /**
- * swc, Babel, tsc and esbuild all require each module into a variable of their own naming, and read
- * an import from it at each use. The names are gone by then, so they come from the `original` text,
- * which is in a language that the parser may not know.
+ * swc, Babel, tsc and esbuild all require each module into a generated variable, and read an import
+ * from that variable at each use. The local names are lost, so they come from the tokens of the
+ * `original` text, whose language acorn may not parse.
  */
 function compiledImports(rewrite: Rewrite, original: Tokens): CompiledName[] {
   const ownNames = namesIn(original);
@@ -78,8 +78,6 @@ function requiredModules({ program, source }: Rewrite): { variable: string; spec
     });
 }
 
-// How the code inside a decorated class names that class, once tsc has compiled it.
-
 type Node = Acorn.AnyNode | null | undefined;
 
 const assignedBy = (node: Node): { name?: string; value?: Acorn.Expression } =>
@@ -87,7 +85,10 @@ const assignedBy = (node: Node): { name?: string; value?: Acorn.Expression } =>
     ? { name: node.left.name, value: node.right }
     : {};
 
-/** For experimental decorators, by an alias: `Name = Name_1 = __decorate(…)`. Gives each one's name. */
+/**
+ * Maps aliases to class names. Inside a class with an experimental decorator, tsc refers to the
+ * class by an alias: `Name = Name_1 = __decorate(…)`.
+ */
 export function classAliases({ body }: Acorn.Program): Map<string, string> {
   const aliases = new Map<string, string>();
   for (const node of body) {
@@ -105,7 +106,7 @@ export function classAliases({ body }: Acorn.Program): Map<string, string> {
   return aliases;
 }
 
-/** For standard ones, by a variable of an arrow function that ends with `return Name = _classThis`. */
+/** tsc puts a class with a standard decorator in an arrow function that returns `Name = …`. */
 export function decoratedClassIn(
   { callee }: Acorn.CallExpression,
   id: Acorn.Identifier,

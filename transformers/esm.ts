@@ -14,9 +14,9 @@ export interface ImportRequest {
 export interface ImportedBinding {
   request: number;
   name: string | undefined;
-  /** The name that the module itself has for it, unless it only passes it on. */
+  /** The importing module's name for the binding. Absent in `export … from`. */
   local?: string;
-  /** Where the source asks for it. */
+  /** The offset of the binding in the source. */
   offset: number;
 }
 
@@ -31,14 +31,14 @@ export interface ModuleShape {
   starExports: number[];
   hasTopLevelAwait: boolean;
   usesMeta: boolean;
-  /** Where it first writes import attributes with `assert`, which only Node 20 knows. */
+  /** The offset of the first `assert` before import attributes, which only Node 20 accepts. */
   assertion?: number;
 }
 
-/** What an imported name holds. With `isProbe`, the code is ready for it to be absent. */
+/** What an imported name holds. With `isProbe`, the calling code allows for a missing export. */
 export interface ImportGetter {
   (isProbe?: number): unknown;
-  /** Says why its value is no function, or throws. */
+  /** Says why the imported value is not a function, or throws. */
   explainCall?: () => string | undefined;
 }
 
@@ -54,7 +54,7 @@ export function rewriteModule(rewrite: Rewrite, exportsLastValue: boolean): Modu
   return new ModuleRewriter(rewrite).run(exportsLastValue);
 }
 
-/** The variable that holds an import's getter. It must not hide the name that is shown. */
+/** The variable for an import's getter. With `showsImports` it must not shadow the import. */
 export const importVariable = (rewrite: Rewrite, name: string): string =>
   rewrite.showsImports ? `${rewrite.runtime}_${name}` : name;
 

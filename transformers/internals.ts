@@ -1,3 +1,4 @@
+/** Rewrites a module so that a test can read and replace its top-level bindings. */
 import type * as Acorn from 'acorn';
 import { classAliases, compiledNames, decoratedClassIn } from './compiled-names.js';
 import { importVariable } from './esm.js';
@@ -8,14 +9,14 @@ import { isStrict } from './syntax/parse.js';
 import type { Rewrite } from './syntax/rewrite.js';
 
 /**
- * A variable behind a top-level name, as the rewritten code hands it out. Where a name has several,
- * the first gives its value and a replacement goes to all.
+ * A variable behind a top-level name. Where a name has several variables, the first gives the
+ * value, and a replacement is written to all of them.
  */
 export type ExposedBinding = [
   name: string,
   read: () => unknown,
   write: (value: unknown) => void,
-  /** The variable holds a function that gives the value, as an import's does. */
+  /** The variable holds a getter for the value, as the variable of an import does. */
   holdsGetter: boolean,
 ];
 
@@ -24,9 +25,9 @@ export interface Exposed {
   declared: ExposedBinding[];
   /** The CommonJS variables and the locals. */
   given: ExposedBinding[];
-  /** The names that it uses and that nothing around it declares. */
+  /** The names that the module uses without declaring or being given them. */
   free: string[];
-  /** It is CommonJS, and its author wrote `'use strict'`. */
+  /** The module is CommonJS, and its author, not a compiler, wrote `'use strict'`. */
   saysUseStrict: boolean;
 }
 
@@ -37,7 +38,7 @@ export function exposeInternals(
   original?: Tokens,
 ): void {
   const { analysis, runtime } = rewrite;
-  loosenConstants(rewrite);
+  makeConstantsWritable(rewrite);
   const bindings = [
     ...[...analysis.declarations.keys()].map((name) => declaredBinding(rewrite, name)),
     ...selfReferences(rewrite),
@@ -76,7 +77,7 @@ function variableBinding(
   return `["${name}", () => ${variable}, (${runtime}) => { ${variable} = ${runtime}; }, ${holdsGetter}]`;
 }
 
-/** The module that `variable` holds is not changed: a replacement goes on an object in front of it. */
+/** A replacement goes on an object that inherits from `variable`, so the module is not changed. */
 function memberBinding({ runtime }: Rewrite, name: string, variable: string, key: string): string {
   const read = `() => ((${runtime}) => () => ${runtime}[${key}])(${variable})`;
   const front = `{ __proto__: ${variable}, get ${key}() { return ${runtime}(); } }`;
@@ -87,7 +88,7 @@ const topLevel = ({ body }: Acorn.Program): Acorn.AnyNode[] =>
   body.map((node) => ('declaration' in node && node.declaration) || node);
 
 /** Constants become variables, and the program's own assignments to them throw as before. */
-function loosenConstants(rewrite: Rewrite): void {
+function makeConstantsWritable(rewrite: Rewrite): void {
   const { analysis, edits, program } = rewrite;
   for (const node of topLevel(program)) {
     if (node.type === 'VariableDeclaration' && node.kind === 'const') {
@@ -103,8 +104,8 @@ function loosenConstants(rewrite: Rewrite): void {
 }
 
 /**
- * Inside a class or a named function expression, its name is a binding of its own, which nothing can
- * write to. So each use is passed through a function that gives it back, until a test replaces that.
+ * Inside a class or a named function expression, its own name is a separate, immutable binding. So
+ * each use of the name goes through an identity function, which a test can replace.
  */
 function selfReferences(rewrite: Rewrite): string[] {
   const { analysis, program, runtime, source } = rewrite;
@@ -158,7 +159,7 @@ function storedAs(target: Acorn.AnyNode, value: Acorn.AnyNode | null | undefined
     case 'CallExpression': {
       const decorated = decoratedClassIn(value, target);
       if (decorated) return [decorated];
-      // CoffeeScript makes a class with properties in a function that it calls on the spot.
+      // CoffeeScript wraps a class that has properties in an immediately invoked function.
       const fn = value.callee.type === 'MemberExpression' ? value.callee.object : value.callee;
       const body = fn.type === 'FunctionExpression' ? fn.body.body : [];
       const last = body.at(-1);
@@ -171,7 +172,7 @@ function storedAs(target: Acorn.AnyNode, value: Acorn.AnyNode | null | undefined
   }
 }
 
-/** `Name.#count` would throw on any replacement, even a subclass, so it keeps the real class. */
+/** `Name.#count` would throw on any replacement, even a subclass, so that use is left as it is. */
 function needsPrivateMembers(source: string, { end }: Acorn.Identifier): boolean {
   const next = skipTrivia(source, end);
   const dot = /^\??\./.exec(source.slice(next, next + 2))?.[0];

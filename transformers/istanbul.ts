@@ -1,3 +1,4 @@
+/** Instruments code with istanbul, and adapts code that istanbul has instrumented. */
 import { scan } from './scan/scanner.js';
 import type { Libraries } from './syntax/parse.js';
 import type { SourceMap, TransformResult } from './transformer.js';
@@ -17,7 +18,7 @@ interface OldIstanbul {
 
 const OLD_VARIABLE_PREFIX = '$$cov_';
 
-/** Where `glovebox/coverage` collects counts, each text's by its hash, until the runner takes them. */
+/** The global where `glovebox/coverage` keeps records, by hash, until the runner takes them. */
 export const OWN_COUNTS = '__glovebox_coverage__';
 
 /** The name under which a running coverage tool keeps its counts on `global`, if one is running. */
@@ -39,24 +40,24 @@ export function isInstrumented(source: string): boolean {
 }
 
 /**
- * Counters look for the global object by compiling a string, which finds the wrong one in a
- * bridged realm and is refused where `eval` is. The replacement has the same length.
+ * istanbul's counters find the global object by compiling a string, which gives the wrong object in
+ * a bridged realm and throws where `eval` is denied. The replacement has the same length.
  */
 export const countOnOwnGlobal = (source: string): string =>
   source.replace(/(?:new Function\("return this"\)|\(Function\('return this'\)\))\(\)/, (lookup) =>
     'globalThis'.padEnd(lookup.length),
   );
 
-/** The function at the top of instrumented code, which registers the file's record and gives it. */
+/** The function at the top of instrumented code, which registers and returns the file's record. */
 const PREAMBLE = /function cov_[\w$]+\(\)\s*\{[^]*?[};]\s*return actualCoverage;?\s*\}/;
 
-/** That function's text, with `globalThis` as the object that it registers on. */
+/** The text of the preamble, changed to register the record on `globalThis`. */
 export function preambleOf(source: string): string | undefined {
   const preamble = PREAMBLE.exec(source)?.[0];
   return preamble && countOnOwnGlobal(preamble);
 }
 
-/** Makes the code look for its record under its hash, not its path. Nothing moves. */
+/** Makes the code look up its record by hash instead of by path. No offset changes. */
 export const countUnderHash = (source: string): string =>
   source.replace(PREAMBLE, (preamble) => preamble.replaceAll('coverage[path]', 'coverage[hash]'));
 

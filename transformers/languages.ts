@@ -9,13 +9,13 @@ export const isJavaScript = (filename: string): boolean =>
 /** JSX files count too: they go through the same compiler, with the same `tsconfig.json`. */
 export const isTypeScript = (filename: string): boolean => /\.(?:[cm]?ts|[jt]sx)$/.test(filename);
 
-/** TypeScript without JSX, which is all that Node's type stripping takes. */
+/** TypeScript without JSX, which is all that Node's type stripping accepts. */
 export const isPlainTypeScript = (filename: string): boolean => /\.[cm]?ts$/.test(filename);
 
 /** JavaScript, or a language whose compiler keeps most of its tokens. */
 export const isJavaScriptDialect = (filename: string): boolean => /\.[cm]?[jt]sx?$/.test(filename);
 
-/** A file of types alone, which describes a module and is none. */
+/** A declaration file describes a module's types, and cannot be loaded itself. */
 export const isDeclarationFile = (filename: string): boolean => /\.d\.[cm]?ts$/.test(filename);
 
 export const isCoffee = (filename: string): boolean =>

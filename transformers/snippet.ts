@@ -10,13 +10,13 @@ type Statement = Acorn.Statement | Acorn.ModuleDeclaration;
 
 /** What evaluated code calls so that its top-level declarations outlive it. */
 export interface SnippetRuntime {
-  /** Before the first statement: its `var`s and functions, which it assigns to as globals. */
+  /** Called first, with the code's `var`s and functions, which it assigns to as globals. */
   declare(names: string[]): void;
-  /** Before the first statement: the names that sloppy code assigns to without declaring them. */
+  /** Called first, with the names that sloppy code assigns to without declaring them. */
   claim(names: string[]): void;
-  /** A `let`, `const` or `class` has just got its value. */
+  /** Called when a `let`, `const` or `class` has been initialized. */
   keep(name: string, read: () => unknown, write: (value: unknown) => void): void;
-  /** Sloppy code has passed a function declaration in a block, which makes it a global. */
+  /** Called when sloppy code passes a function declaration in a block, which becomes a global. */
   publish(name: string, fn: unknown): void;
 }
 
@@ -24,8 +24,8 @@ export interface SnippetRuntime {
 const COMPOUND = /^(?:If|For|ForIn|ForOf|While|DoWhile|Switch|Try|With)Statement$/;
 
 /**
- * Turns evaluated code into a function body that acts as a script: it returns its last value, and
- * its top-level declarations last.
+ * Turns evaluated code into a function body that acts as a script: it returns its completion value,
+ * and its top-level declarations outlive it.
  */
 export function rewriteSnippet(rewrite: Rewrite): void {
   new SnippetRewriter(rewrite).run();
@@ -126,7 +126,7 @@ class SnippetRewriter {
     }
   }
 
-  /** Puts `opening` for the first `length` characters, and closes its parenthesis at the end. */
+  /** Replaces the first `length` characters with `opening`, and closes its parenthesis. */
   #enclose(node: Statement, length: number, opening: string): void {
     const { edits, source } = this.#rewrite;
     const end = endWithoutSemicolon(source, node);
@@ -162,7 +162,7 @@ class SnippetRewriter {
       this.#block(handler.body.body);
     }
     if (finalizer) {
-      // Its value counts only if it jumps out.
+      // The value of a `finally` block counts only if the block exits by a jump.
       edits.insert(finalizer.start + 1, `const ${last}$ = ${last}; ${last} = void 0;`);
       this.#block(finalizer.body);
       edits.insert(finalizer.end - 1, `;${last} = ${last}$;`);

@@ -1,4 +1,4 @@
-/** Makes the script for a source, with what an earlier process has left on disk. */
+/** Builds the `vm.Script` for a source, reusing what an earlier process has cached on disk. */
 import type { Script as VmScript } from 'node:vm';
 import type { ModuleShape } from '../../transformers/esm.js';
 import { Edits } from '../../transformers/syntax/edits.js';
@@ -22,8 +22,9 @@ export interface ScriptRecipe extends Recipe {
 }
 
 /**
- * The script's value is `(runtime, import) => body`, and `body` takes the `parameters`. With
- * `scopes`, that function comes out of one more call, whose `this` holds the scope objects.
+ * The script evaluates to `(runtime, import) => body`, and `body` takes the `parameters`. With any
+ * of the `scopes`, it evaluates to a function that returns that one, and whose `this` holds the
+ * scope objects.
  */
 export interface Compiled {
   format: FunctionText['format'];
@@ -41,7 +42,7 @@ export interface Compiled {
 
 type Stored = StoredBody & { hasAlias: boolean | undefined };
 
-/** Shorter CommonJS is compiled sooner than an entry is read. */
+/** Compiling shorter CommonJS is quicker than reading an entry of the disk cache. */
 const WORTH_KEEPING = 2000;
 
 function entryFor(
@@ -49,7 +50,7 @@ function entryFor(
   recipe: ScriptRecipe,
 ): CacheEntry<Stored> | undefined {
   if (!isCacheOn || !recipe.isOnDisk || recipe.isDebugged) return undefined;
-  // Compiling is what warns of a local that the module overwrites.
+  // A cached script would skip the warning about a local that the module overwrites.
   if (recipe.insistsOnLocals && recipe.locals.length > 0) return undefined;
   const mayBeParsed = recipe.internals || /import|export\b/.test(code);
   if (!mayBeParsed && code.length < WORTH_KEEPING) return undefined;
@@ -93,16 +94,22 @@ export function buildScript(source: Source, recipe: ScriptRecipe): Compiled {
   // V8 ignores that numbering under an alias, so there the wrapper shares the code's first line.
   const header = `${opening}${keyword} (${parameters}) {${rewrite?.prologue ?? ''}${hasAlias ? '' : '\n'}`;
   const layout = { header, functionStart: opening.length, isModule, hasAlias };
-  // V8's code cache has no counters for coverage, and holds the alias, which must be the same then.
-  const keepsCode = entry !== undefined && !isCoverageOn && !isFormatterFrozen();
+  // V8's code cache lacks coverage counters. It holds the alias, which must then be stable.
+  const usesCodeCache = entry !== undefined && !isCoverageOn && !isFormatterFrozen();
   const scriptMap =
     isMapped || recipe.isDebugged
-      ? new ScriptMap(source, name, rewrite?.edits, layout, keepsCode ? entry.digest : undefined)
+      ? new ScriptMap(
+          source,
+          name,
+          rewrite?.edits,
+          layout,
+          usesCodeCache ? entry.digest : undefined,
+        )
       : undefined;
 
-  // V8 checks no more of the text than its length, and whether it has an alias depends on the process.
+  // V8 checks only the text's length, and whether the text has an alias depends on the process.
   const cachedData =
-    keepsCode && stored?.value.hasAlias === hasAlias && stored.bytes.length > 0
+    usesCodeCache && stored?.value.hasAlias === hasAlias && stored.bytes.length > 0
       ? stored.bytes
       : undefined;
   let script: VmScript;
@@ -117,9 +124,9 @@ export function buildScript(source: Source, recipe: ScriptRecipe): Compiled {
     // The parser accepts syntax that is newer than this Node.
     throw isStackOverflow(error) ? error : fromEngine(error as Error, source);
   }
-  if (!stored || (keepsCode && (!cachedData || script.cachedDataRejected))) {
+  if (!stored || (usesCodeCache && (!cachedData || script.cachedDataRejected))) {
     const value = (): Stored => ({ ...toStored(made, source), hasAlias });
-    entry?.write(value, keepsCode ? () => script.createCachedData() : undefined);
+    entry?.write(value, usesCodeCache ? () => script.createCachedData() : undefined);
   }
   if (scriptMap) registerScriptMap(scriptMap);
   if (hasAlias && isFormatterFrozen()) mapThroughNode(scriptMap!);
@@ -139,8 +146,7 @@ export function buildScript(source: Source, recipe: ScriptRecipe): Compiled {
   };
 }
 
-// A file as the body of a function, with no syntax tree, so that it can be kept on disk.
-
+/** A `FunctionText` without the syntax tree, so that it can be cached on disk. */
 export interface Body extends Omit<FunctionText, 'rewrite'> {
   /** What a rewriter has added. */
   rewrite?: Pick<
@@ -152,7 +158,7 @@ export interface Body extends Omit<FunctionText, 'rewrite'> {
 type Pairs<M> = M extends Map<infer K, infer V> ? [K, V][] : M;
 
 export interface StoredBody extends Omit<Body, 'code' | 'rewrite' | 'shape'> {
-  /** Absent where it is the source's. */
+  /** Absent if it equals the source's code. */
   code?: string;
   rewrite?: Omit<NonNullable<Body['rewrite']>, 'edits'> & { edits: ReturnType<Edits['list']> };
   shape?: { [K in keyof ModuleShape]: Pairs<ModuleShape[K]> };
@@ -183,7 +189,7 @@ function fromStored({ code: own, rewrite, shape, ...rest }: StoredBody, source: 
     body.rewrite = { ...rewrite, edits };
   }
   if (shape) {
-    // An import that is exported again is one object in both places.
+    // A re-exported import must be the same object in `imports` and in `indirectExports`.
     const imports = new Map(shape.imports.map((imported) => [imported.local, imported]));
     const indirect = shape.indirectExports.map(
       ([name, binding]) => [name, imports.get(binding.local) ?? binding] as const,

@@ -1,4 +1,7 @@
-/** A source map for a whole script, which leads through the wrapper and every transformer. */
+/**
+ * Source maps for a whole script, through the wrapper and every transformer. A debugger needs them,
+ * and so does Node where the stack formatter cannot be replaced.
+ */
 import type * as Crypto from 'node:crypto';
 import { Lines } from '../../transformers/syntax/positions.js';
 import type { SourceMap } from '../../transformers/transformer.js';
@@ -18,11 +21,11 @@ import { encodeMap, mapComment } from '../source/source-maps.js';
 import type { Place } from '../source/source.js';
 import { registerHash } from './stack-traces.js';
 
-/** V8 can stop at the start of any word or mark. A bundle is mapped by statements, to save time. */
+/** V8 can stop at any word or punctuator. A large script is mapped by statement, to save time. */
 const POINTS = /(\r\n|[\r\n\u2028\u2029])|[\w$]+|\S/g;
 const FEWER_POINTS = /(\r\n|[\r\n\u2028\u2029])|[^\s;{}][^\r\n\u2028\u2029;{}]*/g;
 
-/** `placeAt` gives the origin of an offset. What has none stays unmapped, and editors step over it. */
+/** An offset for which `placeAt` gives no origin stays unmapped, and debuggers step over it. */
 function mapOfScript(
   scriptMap: ScriptMap,
   placeAt: (offset: number) => Place | undefined,
@@ -57,11 +60,10 @@ function mapOfScript(
   });
 }
 
-// What a script is given while the inspector is open, so that a debugger shows the user's source.
-
 /**
- * A breakpoint that is set before the load names the file, so a script does without its alias
- * where it can. The formatter of stack traces then knows it by its hash. V8's counts have none.
+ * A breakpoint that is set before the load names the file, so a debugged script goes without an
+ * alias where it can. The stack formatter then knows the script by its hash. V8's coverage reports
+ * have no hash, so they need the alias.
  */
 export const canKeepName = (): boolean => !isCoverageOn && !isFormatterFrozen();
 
@@ -72,12 +74,12 @@ function commentFor(scriptMap: ScriptMap): string {
       mapOfScript(scriptMap, (at) => (isInBody(at) ? scriptMap.originOf(at, true) : undefined)),
     );
   } catch {
-    // A transformer's map is broken. The load does not fail for that without a debugger either.
+    // A transformer's map is broken, which would not fail the load without a debugger either.
     return '';
   }
 }
 
-/** The last comment of each kind counts, so these cancel those that came with the code. */
+/** Appends the debugger's comments. V8 reads the last of each kind, so the code's own are void. */
 export function forDebugger(script: string, scriptMap: ScriptMap): string {
   const map = commentFor(scriptMap);
   if (scriptMap.layout.hasAlias) return `${script}\n${map}`;
@@ -87,15 +89,16 @@ export function forDebugger(script: string, scriptMap: ScriptMap): string {
   return whole;
 }
 
-// Under `--frozen-intrinsics`, the stack formatter cannot be replaced. The only other say in a stack
-// is Node's own source map support, so that is turned on and given a map for each alias.
-
 /** Keeps each map alive for as long as its script. */
 const lent = new WeakMap<ScriptMap, object>();
 let followsComments: boolean | undefined;
 
 export const isFormatterFrozen = (): boolean => Object.isFrozen(mainGlobal.Error);
 
+/**
+ * Under `--frozen-intrinsics` the stack formatter cannot be replaced. Only Node's own source map
+ * support can then change a stack trace, so it is turned on and given a map for each alias.
+ */
 export function mapThroughNode(scriptMap: ScriptMap): void {
   const goesUpstream = (followsComments ??= nodeProcess.sourceMapsEnabled);
   if (!nodeProcess.sourceMapsEnabled) nodeProcess.setSourceMapsEnabled(true);
@@ -106,16 +109,14 @@ export function mapThroughNode(scriptMap: ScriptMap): void {
   lent.set(scriptMap, lendSourceMap(scriptMap.alias, { ...map, sourcesContent: undefined }));
 }
 
-// Whether a debugger can reach this process. Loading `node:inspector` to ask takes milliseconds.
-
-/** A worker has no address of its own, but inherits these. VS Code sets the variable. */
+/** A worker has no inspector URL, but inherits the flags and the variable that VS Code sets. */
 let isOpen = flags.opensInspector || Boolean(nodeProcess.env.VSCODE_INSPECTOR_OPTIONS);
 
-/** Without a flag, whoever opened it has loaded the module. */
+/** Loading `node:inspector` takes milliseconds, and code that opens the inspector has loaded it. */
 const isLoaded = watchForLoad('inspector');
 let address: (() => string | undefined) | undefined;
 
-/** Once true it stays so, because a debugger that has left may come back. */
+/** Whether a debugger can reach this process. It stays true, because a debugger may reattach. */
 export function isInspectorOpen(): boolean {
   if (!address && isLoaded()) address = getBuiltin('inspector').url as () => string | undefined;
   return (isOpen ||= address?.() !== undefined);

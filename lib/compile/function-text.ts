@@ -26,13 +26,13 @@ export const COMMONJS_VARIABLES = ['exports', 'require', 'module', '__filename',
 /** How a text is to be compiled. */
 export interface Recipe {
   format: 'commonjs' | 'module' | undefined;
-  /** Set for evaluated text, which unless it is a module runs as a script with a last value. */
+  /** Set for evaluated text. Unless it is a module, it runs as a script with a completion value. */
   evaluated?: 'sync' | 'async';
   locals: readonly string[];
-  /** A local that the code declares too is an error, where otherwise it gives way. */
+  /** If the code declares a local's name too, that is an error. Otherwise the local is dropped. */
   insistsOnLocals: boolean;
   internals: boolean;
-  /** A debugger may stop in it, and evaluate its names. */
+  /** A debugger may stop in the code and evaluate its names. */
   isDebugged?: boolean;
 }
 
@@ -40,7 +40,7 @@ export interface FunctionText {
   format: 'commonjs' | 'module' | 'snippet';
   keyword: 'function' | 'async function' | 'function*' | 'async function*';
   parameters: string[];
-  /** The code, which `rewrite` edits if there is one. */
+  /** The code before the edits of `rewrite`. */
   code: string;
   rewrite?: Rewrite;
   shape?: ModuleShape;
@@ -48,7 +48,7 @@ export interface FunctionText {
   exportsLastValue?: boolean;
 }
 
-/** V8's words for syntax that only a module may have. */
+/** V8's error messages for syntax that only a module may have. */
 const MODULE_SYNTAX =
   /^(?:Cannot use (?:import statement|'import\.meta') outside|Unexpected token 'export')/;
 
@@ -81,8 +81,8 @@ function parsed(code: string, goal: 'script' | 'module', source: Source): Rewrit
   return new Rewrite(program, code);
 }
 
-/** V8's verdict on a function body: the very error that Node would give, or nothing. */
-function faultIn(code: string, parameters: string[], filename: string): Error | undefined {
+/** The error, if any, that V8 gives for a function body. Node would throw the same error. */
+function compileErrorIn(code: string, parameters: string[], filename: string): Error | undefined {
   try {
     compileFunction(code, parameters, { filename });
     return undefined;
@@ -95,7 +95,7 @@ function faultIn(code: string, parameters: string[], filename: string): Error | 
 function asCommonJs(code: string, source: Source, recipe: Recipe): FunctionText {
   const parameters = [...new Set([...COMMONJS_VARIABLES, ...usableIn(code, recipe.locals)])];
   // Checked alone, because inside a wrapper a stray brace could close the wrapper and pass.
-  const fault = faultIn(code, parameters, source.filename);
+  const fault = compileErrorIn(code, parameters, source.filename);
   if (fault) {
     const declared = /^Identifier '(.+)' has already been declared/.exec(fault.message)?.[1];
     const asModuleToo = recipe.format ? undefined : tryParse(code, 'module', libraries);
@@ -131,7 +131,7 @@ function asCommonJs(code: string, source: Source, recipe: Recipe): FunctionText 
   return { format: 'commonjs', keyword: 'function', parameters, code, rewrite };
 }
 
-/** The top-level names of a file are those of the function that CoffeeScript or tsx compiles it to. */
+/** Exposes the bindings of the function in which CoffeeScript or tsx has wrapped the file. */
 function exposeWrapped(
   { program, source }: Rewrite,
   wrapper: Acorn.BlockStatement,
@@ -195,7 +195,7 @@ function asSnippet(code: string, source: Source, recipe: Recipe): FunctionText {
   };
 }
 
-/** Evaluated text that is no script may be a module. `fault` is why it is no script. */
+/** Tries evaluated text as a module, after `fault` has kept it from parsing as a script. */
 function asModuleSnippet(
   code: string,
   fault: SourceFault,

@@ -1,3 +1,4 @@
+/** Parses JSON and JSON5 modules, with errors that give the position. */
 import type * as Json5 from 'json5';
 import { countWhile, Lines } from '../../transformers/syntax/positions.js';
 import { hostIntrinsics, type Intrinsics } from '../environment/realm/realm.js';
@@ -32,7 +33,7 @@ const MAY_NAME_PROTOTYPE = /__proto__|\\u00[5-7]/;
 
 /**
  * The value of a JSON module. V8 copies a literal several times faster than it parses JSON, so a
- * large file that is loaded again, and thus is known to be nothing but JSON, is compiled as one.
+ * large file is compiled as a literal at its second load, when it is known to be valid JSON.
  */
 export function loadJson(text: string, filename: string, intrinsics: Intrinsics): unknown {
   const isWorthIt = text.length > 16_384 && intrinsics === hostIntrinsics;
@@ -51,7 +52,7 @@ function copierOf(text: string): () => unknown {
     copy();
     return copy;
   } catch {
-    // It is nested deeper than code may be.
+    // The JSON is nested deeper than V8 allows in code.
     return parse;
   }
 }
@@ -63,7 +64,7 @@ function placeOf(error: unknown, text: string): string | undefined {
   return `${line}:${column + 1}`;
 }
 
-/** V8 leaves the offset out of some messages. It is the end of the longest start that could go on. */
+/** Some of V8's messages lack the offset. It is the end of the longest valid prefix. */
 function faultOffset(text: string): number {
   const couldGoOn = (length: number): boolean => {
     try {

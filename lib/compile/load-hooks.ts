@@ -1,4 +1,4 @@
-/** Borrows the `load` hooks of `module.registerHooks`. They supply the text, and it runs in the sandbox. */
+/** Runs the `load` hooks of `module.registerHooks` for the text of a sandboxed module. */
 import { isJavaScript, isPlainTypeScript, isTypeScript } from '../../transformers/languages.js';
 import { fs, path } from '../host/captured.js';
 import { loadThroughHooks, type Loaded } from '../host/module-hooks.js';
@@ -10,9 +10,9 @@ import { nodeError } from '../support/errors.js';
 export interface HookedText {
   code: string;
   format: Target['format'];
-  /** It is JavaScript now, whatever the file's language. */
+  /** The code is JavaScript, whatever the file's language. */
   isCompiled: boolean;
-  /** Where the hooks gave JSON, which `code` exports. */
+  /** The JSON text, if the hooks returned JSON. `code` then exports its value. */
   json?: string;
 }
 
@@ -20,8 +20,8 @@ const isJavaScriptFormat = (format: unknown): format is 'module' | 'commonjs' =>
   format === 'module' || format === 'commonjs';
 
 /**
- * Gives `undefined` where the hooks leave the module as it is. `text` is that of a source file.
- * What is none, such as an image or a module that only a hook knows, is not read beforehand.
+ * Returns `undefined` if the hooks leave the module unchanged. `text` is given for a source file.
+ * Anything else, such as an image or a module that only a hook knows, is not read beforehand.
  */
 export function applyLoadHooks(target: Target, mode: Mode, text?: string): HookedText | undefined {
   const url = target.hooked?.url ?? urlOf(target);
@@ -44,12 +44,12 @@ export function applyLoadHooks(target: Target, mode: Mode, text?: string): Hooke
     const exporting = `module.exports = JSON.parse(${JSON.stringify(code)});`;
     return { code: exporting, format: 'commonjs', isCompiled: true, json: code };
   }
-  // A JSON file stays data. Compilers make a module of it for `import` alone.
+  // A JSON file stays data. Compilers' hooks turn it into a module only for `import`.
   if (usual === 'json') return mode === 'import' ? applyLoadHooks(target, 'require') : undefined;
   if (isJavaScriptFormat(format)) {
     // TypeScript in a CommonJS project keeps that format's variables, whoever compiles it.
-    const isOpen = format === 'module' && !target.format && isTypeScript(target.id);
-    return { code, format: isOpen ? undefined : format, isCompiled: true };
+    const isUndeclared = format === 'module' && !target.format && isTypeScript(target.id);
+    return { code, format: isUndeclared ? undefined : format, isCompiled: true };
   }
   if (keepsFormat || format.endsWith('typescript')) {
     return { code, format: target.format, isCompiled: false };
@@ -61,7 +61,7 @@ export function applyLoadHooks(target: Target, mode: Mode, text?: string): Hooke
 const textOf = (source: Loaded['source']): string =>
   typeof source === 'string' ? source : new TextDecoder().decode(source ?? undefined);
 
-/** What Node's own steps would tell a hook. */
+/** The format that Node's default steps would report to a hook. */
 function usualFormat({ id, format }: Target, mode: Mode, text = ''): string | undefined {
   if (id.endsWith('.json')) return 'json';
   const detect = (): string => (factsOf(id, text).isModule ? 'module' : 'commonjs');
@@ -71,8 +71,9 @@ function usualFormat({ id, format }: Target, mode: Mode, text = ''): string | un
 }
 
 /**
- * The format that a `resolve` hook has named. A compiler's hook names the one that a file is going
- * to have, and counts on Node's step for `import` to set that right, which is not in this chain.
+ * The format that a `resolve` hook has named. A compiler's hook names the format that the file will
+ * have once compiled, and relies on Node's `load` step for `import` to correct that. That step is
+ * not in this chain, so a hint that it would correct is dropped.
  */
 function hintOf({ id, hooked }: Target, text = ''): string | undefined {
   const format = hooked?.format;

@@ -1,3 +1,4 @@
+/** Decides which transformers and hooks apply to a file, and runs them in order. */
 import { compileCoffee } from '../../transformers/coffee.js';
 import { findCoverageVariable, instrument } from '../../transformers/istanbul.js';
 import {
@@ -40,31 +41,31 @@ export interface TransformJob {
   transformers: Transformers;
   /** The file is declared to be an ES module. */
   isModule: boolean;
-  /** Node would run require hooks on it: it is on disk, and no imported ES module. */
+  /** Node would run require hooks on the file: it is on disk, and not an imported ES module. */
   takesHooks: boolean;
-  /** The `load` hooks of `module.registerHooks`, where there may be any. */
+  /** Runs the `load` hooks of `module.registerHooks`. Absent where none can apply. */
   loadHooks?: ((text: string) => HookedText | undefined) | undefined;
-  /** Coverage tools should count it: it is on disk. */
+  /** Coverage tools should count the file, because it is on disk. */
   takesCoverage: boolean;
-  /** The plan wants the file's requests, so no require hook and no coverage tool gets the result. */
+  /** The plan wants only the file's requests, so require hooks and coverage tools are skipped. */
   isPreview?: boolean;
   /** Takes the place of `applyCustom`. */
   runCustom?: typeof applyCustom;
-  /** Its top-level names must stay top-level ones, under the same names. */
+  /** The file's top-level bindings must stay at the top level, under the same names. */
   keepsNames: boolean;
 }
 
 export interface Transformed {
   readonly source: Source;
-  /** A hook compiled the file and said nothing of its format, so the declared one is void. */
+  /** A require hook compiled the file and reported no ES module, so a declared one is void. */
   readonly losesFormat: boolean;
-  /** What a `load` hook made of it. Its format replaces the declared one. */
+  /** The output of the `load` hooks, whose format replaces the declared format. */
   readonly loaded?: HookedText | undefined;
   /** A hook gave the exports themselves. */
   readonly ready?: { exports: unknown };
 }
 
-/** A file as it was read, with what its name says. It is the result where no step applies. */
+/** A file as it was read, with the language of its name. It is the result if no step applies. */
 class Input implements Transformed {
   readonly losesFormat = false;
   readonly language: 'coffee' | 'typescript' | undefined;
@@ -81,7 +82,7 @@ class Input implements Transformed {
 const inputs = new Cache<Input>('inputs of the transformers');
 
 /** The output of require hooks that are known to be compilers. */
-const hooked = new Cache<
+const hookOutputs = new Cache<
   Transformed & { compile: Hooks['compile']; input: Source; usesNode: boolean }
 >('outputs of require hooks');
 
@@ -90,7 +91,7 @@ const MAX_COFFEE_LENGTH = MIB / 2;
 const MAX_COFFEE_LINES = 12_000;
 const MAX_INSTRUMENTED_TOKENS = 300_000;
 
-/** A file's text comes again under the same name, which evaluated text need not. */
+/** A file comes again with the same name and text, whereas evaluated text may not. */
 const isWorthKeeping = ({ takesCoverage, isPreview = false }: TransformJob): boolean =>
   takesCoverage || isPreview;
 
@@ -118,7 +119,7 @@ function hasOnlyLanguages(transformers: Transformers): boolean {
   return true;
 }
 
-/** One built-in transformer alone. */
+/** Runs a single built-in transformer on a text. */
 export function applyBuiltIn(
   name: BuiltInTransformer,
   text: string,
@@ -143,13 +144,13 @@ class Pipeline implements Transformed {
   ready: { exports: unknown } | undefined;
   readonly #job: TransformJob;
   readonly #input: Input;
-  /** What the host would send the file through. */
+  /** The host's require hooks for the file. */
   readonly #hooks: Hooks;
 
   constructor(job: TransformJob, input: Input) {
     [this.#job, this.#input, this.source] = [job, input, input.source];
     const own = job.takesCoverage ? hooksAmong(input.extensions) : NO_HOOKS;
-    // A hook for JavaScript gets files of unknown kinds too, but cannot be expected to read them.
+    // The `.js` hook also gets unknown extensions, but cannot be expected to read other languages.
     const { compile, instrument } = own ?? javaScriptHooks();
     const compiles = job.takesHooks && (own || !input.language);
     this.#hooks = { compile: compiles ? compile : undefined, instrument };
@@ -168,21 +169,21 @@ class Pipeline implements Transformed {
   }
 
   /**
-   * A custom transformer written for sandboxed-module may compile the file itself, and then
-   * expects it raw. So where the file is literate CoffeeScript or has a hook, the custom ones go
-   * first, and its language is compiled only if they leave that to be done.
+   * A custom transformer written for sandboxed-module may compile the file itself, and then expects
+   * the raw text. So if the file is literate CoffeeScript or has a require hook, custom
+   * transformers run first, and the file's language is compiled only if they have not compiled it.
    */
   compile(): Source {
     const { filename, transformers, isPreview, runCustom = applyCustom } = this.#job;
     const hook = this.#hook();
-    // A require hook calls them itself, as it does in Node.
+    // A require hook runs the `load` hooks itself, as it does in Node.
     if (!hook) this.#applyLoadHooks();
-    const isLate = hook !== undefined || isLiterateCoffee(filename);
+    const isCustomFirst = hook !== undefined || isLiterateCoffee(filename);
     for (const [name, step] of transformers) {
       if (typeof step === 'function') this.source = runCustom(name, step, this.source);
-      else if (!isLate) this.#builtIn(step);
+      else if (!isCustomFirst) this.#builtIn(step);
     }
-    if (!isLate) return this.source;
+    if (!isCustomFirst) return this.source;
 
     const isCompiled = this.#isCompiledByCustom() || (!isPreview && this.#applyHook(hook));
     for (const step of transformers.values()) {
@@ -192,7 +193,7 @@ class Pipeline implements Transformed {
     return this.source;
   }
 
-  /** The require hook for the file, unless the options need its language compiled otherwise. */
+  /** The file's require hook, unless the options need another compiler for its language. */
   #hook(): Hooks['compile'] {
     const { filename, transformers, keepsNames } = this.#job;
     const { language } = this.#input;
@@ -214,7 +215,7 @@ class Pipeline implements Transformed {
     return parses(code, 'script') || (parses(code, 'module') && !parses(original, 'module'));
   }
 
-  /** What nyc would get without the sandbox's options: in the host, and failing that here. */
+  /** The code that nyc would get without the sandbox's options: the host's, and then glovebox's. */
   *#usualSources(): Generator<Source> {
     const { language } = this.#input;
     const inHost = new Map<string, BuiltInTransformer>();
@@ -250,7 +251,7 @@ class Pipeline implements Transformed {
     }
   }
 
-  /** Remembered in this process, and for a file on disk in the next ones too. */
+  /** Runs a compiler. Its result is cached in memory, and for a file on disk in the disk cache. */
   #compiled(language: 'coffee' | 'typescript', options: string, run: PureStep['run']): void {
     const isStored = isCacheOn && this.#job.files === disk && isWorthKeeping(this.#job);
     this.#apply({ name: language, key: options, storedAs: isStored ? language : undefined, run });
@@ -269,11 +270,11 @@ class Pipeline implements Transformed {
     this.#apply({ name: 'istanbul', key: coverageVariable, run });
   }
 
-  /** Returns whether the hook took the file. Its errors pass as they would in Node. */
+  /** Returns whether the hook handled the file. The hook's errors propagate, as in Node. */
   #applyHook(compile: Hooks['compile']): boolean {
     const input = this.source;
     const { code, filename } = input;
-    let known = hooked.get(filename);
+    let known = hookOutputs.get(filename);
     if (known?.usesNode && this.#job.loadHooks) known = undefined;
     if (!known || known.compile !== compile || !known.input.equals(input)) {
       const output = compile?.(code, filename);
@@ -289,14 +290,14 @@ class Pipeline implements Transformed {
         losesFormat: output.format !== 'module',
       };
       if (output.isPure && !(output.usesNode && this.#job.loadHooks))
-        hooked.set(filename, known, input.bytes + source.bytes);
+        hookOutputs.set(filename, known, input.bytes + source.bytes);
     }
     this.source = known.source;
     this.losesFormat = known.losesFormat;
     return true;
   }
 
-  /** Their output is dropped where the options need the file's language compiled otherwise. */
+  /** The hooks' output is dropped if the options need another compiler for the file's language. */
   #applyLoadHooks(): void {
     const { loadHooks, transformers, keepsNames, files } = this.#job;
     const { language } = this.#input;

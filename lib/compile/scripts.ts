@@ -1,4 +1,4 @@
-/** Compiled scripts, kept for the process. One runs in any number of realms and holds none. */
+/** Caches compiled scripts for the process. A script runs in any realm, and keeps none alive. */
 import { Cache, MIB } from '../host/caches.js';
 import { withoutEngineCache } from '../host/node-internals.js';
 import type { Source } from '../source/source.js';
@@ -24,10 +24,10 @@ const evaluated = new Cache<Variant[]>('scripts of evaluated code', (variants) =
   forget(variants);
 });
 
-/** So many texts have been evaluated that V8's own cache of scripts would grow without end too. */
+/** Whether `evaluated` has dropped an entry. V8's own script cache would then grow without end. */
 let hasOverflowed = false;
 
-/** The source, the script's text and V8's code for it, and what even the shortest script costs. */
+/** Estimated bytes: the source, the script's text, V8's code, and a fixed cost for each script. */
 const weigh = ({ compiled: { source } }: Variant): number =>
   source.bytes + 4 * source.code.length + 3000;
 
@@ -55,14 +55,14 @@ export function compileScript(source: Source, given: ScriptRecipe): Compiled {
   for (const { recipe: known, compiled } of variants) {
     if (isSameRecipe(known, recipe) && compiled.source.equals(source)) return compiled;
   }
-  // What we are dropping as fast as it comes must not pile up in V8's cache instead.
+  // Scripts that this cache drops as fast as they come must not pile up in V8's cache instead.
   const isChurning = recipe.evaluated ? hasOverflowed : variants.length >= limitFor(source);
   const compiled = (isChurning ? buildUncached : buildScript)(source, recipe);
   cache.set(id, variants, addVariant(variants, { recipe, compiled }));
   return compiled;
 }
 
-// Apart, because a closure in `compileScript` would cost every call an allocation.
+// A separate function, because a closure in `compileScript` would allocate on every call.
 const buildUncached = (source: Source, recipe: ScriptRecipe): Compiled =>
   withoutEngineCache(() => buildScript(source, recipe));
 

@@ -36,7 +36,7 @@ export class Sources {
   readonly #settings: Settings;
   readonly #files: Files;
   readonly #subject: string | undefined;
-  /** What each custom transformer last made of each file. The plan and one run share a result. */
+  /** The last result of each custom transformer for each file. The plan and one run share it. */
   readonly #custom = new Map<string, { input: Source; output: Source; hasRun: boolean }>();
 
   constructor(settings: Settings, files: Files, subject: string | undefined) {
@@ -45,14 +45,20 @@ export class Sources {
     this.#subject = subject;
   }
 
-  /** `given` is the text, where it does not come from the file. */
+  /** `given` is the text to use instead of the file's. */
   read(target: Target, role: Role, mode: Mode, importer: string, given?: string): FileSource {
     const { id, format } = target;
     const hookStep = given === undefined ? stepOfLoadHooks(target, this.#files) : undefined;
-    const made = hookStep === 'read' ? applyLoadHooks(target, mode) : undefined;
-    if (made && !isJson(id))
-      return this.read({ ...target, format: made.format }, role, mode, importer, made.code);
-    const text = given ?? made?.json ?? this.#files.read(id);
+    const fromHooks = hookStep === 'read' ? applyLoadHooks(target, mode) : undefined;
+    if (fromHooks && !isJson(id))
+      return this.read(
+        { ...target, format: fromHooks.format },
+        role,
+        mode,
+        importer,
+        fromHooks.code,
+      );
+    const text = given ?? fromHooks?.json ?? this.#files.read(id);
     if (text === undefined) throw notFound(id, importer, mode);
     if (isJson(id)) return { kind: 'json', text };
 
@@ -67,7 +73,7 @@ export class Sources {
     return { kind: 'code', source, format: loaded ? loaded.format : declared, isOnDisk };
   }
 
-  /** A file's JavaScript ahead of its load. `isChanged`: a custom transformer has changed it. */
+  /** A file's JavaScript before its load. `isChanged` says that a custom transformer changed it. */
   preview(target: Target, role: Role): { facts: Facts; isChanged: boolean } {
     const { id, format } = target;
     const files = this.#files;
@@ -126,7 +132,7 @@ export class Sources {
   }
 }
 
-/** The facts of a file as it is written. One that cannot be read counts as empty. */
+/** The facts of a file as it is written. A file that cannot be read counts as empty. */
 export function writtenFacts(filename: string, files: Files): Facts {
   const text = orNothing(() => files.read(filename, true));
   return text === undefined ? new Facts(filename, '') : factsOf(filename, text);
@@ -152,7 +158,7 @@ export function javaScriptOf({ id: filename, format }: Target, files: Files): Fa
 const isCode = (filename: string): boolean =>
   isJavaScript(filename) || isCompiledLanguage(filename) || ownHooks(filename) !== undefined;
 
-/** `load` hooks transform a source file. Anything else they are asked for before it is read. */
+/** `load` hooks transform a source file after it is read. Anything else they read themselves. */
 function stepOfLoadHooks({ id, hooked }: Target, files: Files): 'read' | 'transform' | undefined {
   if (!hasSynchronousHooks() || !files.isOnDisk(id)) return undefined;
   if (files.kind(id) !== 'file') return hooked && 'read';
@@ -168,7 +174,7 @@ function checkImportable(filename: string, transformers: Transformers): void {
   throw nodeError(TypeError, 'ERR_UNKNOWN_FILE_EXTENSION', message);
 }
 
-/** `require` takes any file for JavaScript, so there the sign is a syntax error. */
+/** `require` takes any file for JavaScript, so a file of another kind shows as a syntax error. */
 export function compileFile(source: Source, recipe: ScriptRecipe): Compiled {
   try {
     return compileScript(source, recipe);

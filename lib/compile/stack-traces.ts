@@ -1,7 +1,7 @@
 /**
- * Node ignores source maps in `vm` scripts. A script whose positions are not its file's runs under
- * an alias, and the host's stack formatter is wrapped to put the original place for each alias.
- * `Error.prepareStackTrace` is V8's own and no standard, but it is the only say in `error.stack`.
+ * Node ignores source maps in `vm` scripts. A script whose positions differ from its file's runs
+ * under an alias, and the host's stack formatter is wrapped to replace each alias with the original
+ * place. `Error.prepareStackTrace` is not standard, but is V8's only hook for `error.stack`.
  */
 import { Cache } from '../host/caches.js';
 import { mainGlobal } from '../host/node-internals.js';
@@ -12,15 +12,15 @@ type Formatter = (error: Error, sites: NodeJS.CallSite[]) => unknown;
 
 const scriptMaps = new Map<string, ScriptMap>();
 
-/** Scripts that have left the cache, and may live on in a sandbox. */
+/** The maps of scripts that have left the cache, but may still run in a sandbox. */
 const retired = new Cache<ScriptMap>('maps of dropped scripts');
 
-/** By the hash of its text, the alias of a script that keeps its file's name for a debugger. */
+/** The aliases of scripts that keep their file's name for a debugger, by the hash of the text. */
 const hashes = new Map<string, Pick<ScriptMap, 'alias' | 'name'>>();
 
 const wrappers = new WeakSet<Formatter>();
 
-/** Under jest these are two, and Node asks the main one about errors of an isolated realm. */
+/** Under Jest these differ. Node asks the main `Error` to format an isolated realm's errors. */
 const errorClasses = new Set([Error, mainGlobal.Error]);
 
 export function registerScriptMap(scriptMap: ScriptMap): void {
@@ -60,7 +60,7 @@ function wrap(format: Formatter): Formatter {
     if (typeof stack === 'string') return restorePlaces(stack, followsComments);
     return stack === hidden ? sites : stack;
   };
-  // coffeescript/register leaves out its source maps if this text is not that of Node's own.
+  // coffeescript/register skips its source maps unless the formatter has the text of Node's own.
   return Object.defineProperty(wrapper, 'toString', { value: () => text });
 }
 

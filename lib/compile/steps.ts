@@ -1,4 +1,4 @@
-/** Runs one step of the pipeline, and keeps the results of those that are pure. */
+/** Runs one step of the pipeline, and caches the results of pure steps. */
 import { SourceFault } from '../../transformers/syntax/positions.js';
 import type { SourceTransformer, TransformResult } from '../../transformers/transformer.js';
 import { Dependencies, stillHold, type Answers } from '../files/dependencies.js';
@@ -14,19 +14,19 @@ import { lookUpRequire } from '../resolve/require-lookup.js';
 import { syntaxError, type Source } from '../source/source.js';
 import { codeOf, describe, gloveboxError, isStackOverflow, messageOf } from '../support/errors.js';
 
-/** A step whose result depends on its input, on the files that it looks at, and on its `key` alone. */
+/** A step whose result depends only on its input, its `key` and the files that it looks at. */
 export interface PureStep {
   name: string;
   key: unknown;
-  /** Each step has two results kept for a file. */
+  /** Selects which of the two results that a step may cache for a file is used. */
   slot?: boolean;
-  /** The compiler, where the result is to be kept on disk for the next process. `key` is then text. */
+  /** Names the compiler, if the result is to be cached on disk. `key` must then be a string. */
   storedAs?: keyof typeof COMPILERS;
   run(input: Source): StepResult;
 }
 
 export interface StepResult extends TransformResult {
-  /** The step must run in each process: it has warned, or its result depends on the process. */
+  /** The result is not cached on disk, because the step has warned or depends on this process. */
   hasEffects?: boolean;
 }
 
@@ -76,7 +76,7 @@ export const applyCustom = (name: string, transformer: SourceTransformer, input:
     const given = result as Partial<TransformResult & Promise<unknown>> | null | undefined;
     if (typeof given?.code === 'string') return given as TransformResult;
     const isPromise = typeof given?.then === 'function';
-    // The load fails here and now. A rejection later on would end the process too.
+    // The load fails below. A later unhandled rejection would also end the process.
     if (isPromise) given.then!(undefined, () => {});
     throw new TypeError(
       `it returned ${isPromise ? 'a promise' : describe(result)}. ` +
@@ -109,7 +109,7 @@ function entryFor(
   return new CacheEntry(slot, code, COMPILERS[compiler](filename).join());
 }
 
-/** By way of the main file, since `exports` may hide the manifest. */
+/** Finds `package.json` from the package's main file, because `exports` may hide it. */
 function versionFrom(name: string, folder: string): string | undefined {
   try {
     const main = lookUpRequire({ files: disk }, name, folder, ['.js']);
@@ -119,12 +119,12 @@ function versionFrom(name: string, folder: string): string | undefined {
     }
     return main;
   } catch {
-    // To load the compiler will tell what is wrong with it.
+    // Loading the compiler will report what is wrong with it.
     return undefined;
   }
 }
 
-/** The manifest of the compiler that a file would get, which is not loaded for it. */
+/** Identifies the version of the compiler that a file would get, without loading the compiler. */
 function compilerVersion(name: string, filename: string): string {
   for (const folder of [path.dirname(filename), cwd(), __dirname]) {
     const version = disk.remember(`version\0${name}\0${folder}`, () => versionFrom(name, folder));
@@ -142,7 +142,7 @@ const COMPILERS = {
   ],
 };
 
-/** What decides where a request leads, and so which names are types, and whether swc may load. */
+/** The settings that decide resolution, and so which names are types, and whether swc may load. */
 function settingOfProcess(): string {
   const { extensions, globalFolders } = hostState();
   const { conditions, preservesSymlinks } = flags;

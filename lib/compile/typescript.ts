@@ -40,13 +40,13 @@ interface Job {
   files: Files;
 }
 
-/** The order is swc, the project's `typescript`, Node. The first two swap where swc would be wrong. */
+/** Tries swc, the project's `typescript`, then Node. tsc goes first where swc would be wrong. */
 export function compileTypeScript({ filename, facts }: Source, job: Job): StepResult {
   const tsFile = withTypesMarked(prepareTypeScript(facts, job.options, job.isModule), job);
   const prefersTsc = needsTsc(tsFile);
   const lacksSwc = !prefersTsc && 'failure' in loadSwc();
   const ts = prefersTsc || lacksSwc ? typeScriptOf(filename) : undefined;
-  // The next process may have swc, so the output of a substitute is not for it.
+  // A fallback's output is not cached on disk, because the next process may have swc.
   if (ts)
     return {
       ...compileWithTsc(tsFile, ts, () => typeSourcesOf(tsFile, ts, job.files)),
@@ -70,13 +70,13 @@ export function compileTypeScript({ filename, facts }: Source, job: Job): StepRe
   return { ...compileWithSwc(tsFile, loaded.swc), hasEffects: prefersTsc };
 }
 
-/** What swc gets wrong of the older decorators. Elsewhere it is right, and many times quicker. */
+/** Whether the file has experimental decorators that swc gets wrong. swc is many times quicker. */
 function needsTsc({ options, tokens }: TypeScriptFile): boolean {
   if (options.experimentalDecorators !== true || !hasDecorators(tokens)) return false;
   return emitsMetadata(options) || decoratedClassNamesItself(tokens);
 }
 
-/** Writes `type` into the statements that would else ask for a module of which only types exist. */
+/** Inserts `type` into statements that would otherwise request a module that has only types. */
 function withTypesMarked(
   tsFile: TypeScriptFile,
   { options, isModule, files }: Job,
@@ -91,7 +91,7 @@ function withTypesMarked(
   return prepareTypeScript(new Facts(filename, edits.apply()), options, isModule);
 }
 
-/** A source may name such keys itself, to read them. */
+/** Keys are counted because the source itself may name some, to read the metadata. */
 const countMetadataKeys = (code: string): number => code.split('design:').length - 1;
 
 /** Whether a hook has left out the decorator metadata that the project asks for, as tsx does. */
@@ -105,13 +105,11 @@ export const lacksMetadata = (
   emitsMetadata(tsconfigFor(files, filename).options) &&
   facts.ask(hasDecorators);
 
-// The compilers of TypeScript that can be had in this process.
-
 /** swc, or the reason why its native addon does not load. */
 const loadSwc = once((): { swc: typeof Swc } | { failure: unknown } => {
   try {
     const swc = libraries.own('@swc/core') as typeof Swc;
-    // It loads without its addon too, and says so only when it is used.
+    // `@swc/core` loads without its addon too, and throws only when it is used.
     swc.transformSync('', { swcrc: false, configFile: false });
     return { swc };
   } catch (error) {
@@ -120,7 +118,7 @@ const loadSwc = once((): { swc: typeof Swc } | { failure: unknown } => {
   }
 });
 
-/** swc's entry point swallows the error, which the file behind it has for each place it tried. */
+/** swc's entry point swallows the addon's error. `binding.js` has one for each path it tried. */
 function addonFailure(): unknown {
   try {
     libraries.own('@swc/core/binding.js');
@@ -132,7 +130,7 @@ function addonFailure(): unknown {
   }
 }
 
-/** The project's own, if it has the JavaScript API of versions 5 and 6. */
+/** The project's `typescript` package, if it has the JavaScript API of versions 5 and 6. */
 function typeScriptOf(filename: string): typeof Ts | undefined {
   try {
     const ts = libraries.peer(['typescript'], filename).exports as Partial<typeof Ts>;
@@ -149,7 +147,7 @@ const CURES: Record<string, string | undefined> = {
   ERR_SWC_NATIVE_CACHE: 'set SWC_NATIVE_BINDING_CACHE to a folder that swc may write to',
 };
 
-/** `lacks` is what Node's own type stripping cannot do, where there is any. */
+/** `lacks` is what Node's type stripping does not support, and absent if Node strips no types. */
 function noCompiler(filename: string, failure: unknown, lacks: string | undefined): Error {
   const cure = CURES[String(codeOf(failure))] ?? "reinstall '@swc/core'";
   const node = lacks
@@ -162,8 +160,6 @@ function noCompiler(filename: string, failure: unknown, lacks: string | undefine
     failure,
   );
 }
-
-// Shows the `typescript` package a sandbox's files, for the types that decorator metadata needs.
 
 const trees = new Cache<{ ts: typeof Ts; file: Ts.SourceFile }>(
   'syntax trees for decorator metadata',
@@ -208,6 +204,7 @@ function resolve(
   return undefined;
 }
 
+/** Lets tsc read the sandbox's files, for the types that decorator metadata needs. */
 function typeSourcesOf(tsFile: TypeScriptFile, ts: typeof Ts, files: Files): TypeSources {
   const library = path.dirname(ts.getDefaultLibFilePath({}));
   return findTypeSources(treeOf(tsFile.filename.replaceAll('\\', '/'), tsFile.source, ts), ts, {
@@ -216,7 +213,7 @@ function typeSourcesOf(tsFile: TypeScriptFile, ts: typeof Ts, files: Files): Typ
         resolve(files, specifier, importer, ts),
       ),
     parse(name) {
-      // The compiler's own declarations are on the disk, and its version stands for them.
+      // The compiler's `lib.*.d.ts` files are not tracked, because its version identifies them.
       const isLibrary = path.relative(library, path.dirname(name)) === '';
       const text = isLibrary
         ? untracked(() => disk.read(path.resolve(name)))

@@ -13,7 +13,7 @@ import {
   type Range,
 } from './ranges.js';
 
-/** A token that starts `at` an offset of the code, and comes `from` one of the original. */
+/** A token that starts at offset `at` in the code, and at offset `from` in the original. */
 interface Segment {
   index: number;
   at: number;
@@ -21,8 +21,8 @@ interface Segment {
 }
 
 /**
- * `shift` is the length of the wrapper that the runner puts before its code, and `whole` is what
- * V8 gives as the top level there. Counts add up only between functions of the very same range.
+ * `shift` is the length of the wrapper that the runner puts before its code, and `whole` is V8's
+ * top-level range for that code. Counts add up only between functions with identical ranges.
  */
 export function fitCounts(
   functions: FunctionCoverage[],
@@ -54,7 +54,7 @@ export function fitCounts(
   });
 }
 
-/** V8 counts no blocks in code that it compiled before it was told to: each would seem taken. */
+/** V8 counts no blocks in code compiled before coverage started, so each would seem taken. */
 function lacksBlocks(functions: FunctionCoverage[], { layout, source }: ScriptMap): boolean {
   const topLevel = functions.find(({ ranges }) => ranges[0]!.startOffset === layout.functionStart);
   if (!topLevel || topLevel.isBlockCoverage || topLevel.ranges[0]!.count === 0) return false;
@@ -84,7 +84,7 @@ function locator(
     return { at, isThere: true };
   };
 
-  /** The same backwards. Nothing unless they agree all the way. */
+  /** Like `follow`, but backwards. Returns `undefined` unless the texts agree all the way. */
   const followBack = (segment: Segment, border: number): number | undefined => {
     let { at } = segment;
     for (let from = segment.from - 1; from >= border; from--) {
@@ -95,7 +95,7 @@ function locator(
     return at;
   };
 
-  // Where the texts part, a range is made too wide: code that never ran must not fall outside it.
+  // Where the texts differ, a range is made too wide, so that code that never ran stays inside.
   return (start, end, isFunction) => {
     const low = countBefore(byOrigin, start);
     const [first, last] = densestRun(byOrigin.slice(low, countBefore(byOrigin, end)));
@@ -134,14 +134,14 @@ function segmentsOf({ code, original, map }: Source): Segment[] {
 const countBefore = (byOrigin: Segment[], offset: number): number =>
   countWhile(byOrigin.length, (index) => byOrigin[index]!.from < offset);
 
-/** A compiler hoists bits of a range, such as an export. This finds where the bulk of it stands. */
+/** A compiler hoists parts of a range, such as an export. This finds the bulk of the range. */
 function densestRun(segments: Segment[]): [first?: Segment, last?: Segment] {
   let best: [Segment?, Segment?] = [];
   let [bestScore, score] = [0, 0];
   let first: Segment | undefined;
   let previous = -1;
   for (const segment of segments.sort((a, b) => a.index - b.index)) {
-    // Each segment of the range gains one, and each stranger between two of them costs one.
+    // Each segment of the range gains a point, and each other segment in between costs a point.
     score -= segment.index - previous - 1;
     if (score <= 0) [first, score] = [segment, 0];
     if (++score > bestScore) [best, bestScore] = [[first, segment], score];

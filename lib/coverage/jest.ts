@@ -1,4 +1,4 @@
-/** Jest tells a test nothing of coverage, so this reaches into its `Runtime`, as 29 and 30 have it. */
+/** Jest has no coverage API for tests, so this uses the private `Runtime` of Jest 29 and 30. */
 import { fs, withoutStubs } from '../host/captured.js';
 import { createHostRequire, NodeModule } from '../host/node-internals.js';
 import { checkMap } from '../source/source-maps.js';
@@ -34,7 +34,7 @@ interface Runtime {
   getAllV8CoverageInfoCopy(): { codeTransformResult?: Transformed; result: ScriptCoverage }[];
   transformCache?: { scriptTransformer?: Transformer };
   v8Coverage?: { result?: ScriptCoverage[] };
-  /** Where earlier releases keep those two, and the wrapper that they put around a file. */
+  /** Earlier releases keep the transformer and the counts here, and put a wrapper around a file. */
   _scriptTransformer?: Transformer;
   _v8CoverageResult?: ScriptCoverage[];
   constructModuleWrapperStart?(): string;
@@ -59,7 +59,7 @@ export function jestProvider(): Provider | undefined {
   return { instruments, report: (scriptMaps) => report(runtime, scriptMaps) };
 }
 
-/** A test file's `require` is a call on its runtime. */
+/** Catches the runtime as the `this` of the method that a test file's `require` calls. */
 function findRuntime(): Runtime | undefined {
   for (const [filename, module] of Object.entries(NodeModule._cache)) {
     if (!/[\\/]jest-runtime[\\/]build[\\/]index\.js$/.test(filename)) continue;
@@ -87,7 +87,7 @@ const isIncluded = (runtime: Runtime, filename: string): boolean =>
   filename.startsWith(runtime._coverageOptions!.globalRootDir ?? runtime._config.rootDir) &&
   runtime.constructor.shouldInstrument(filename, runtime._coverageOptions!, runtime._config);
 
-/** Nothing where jest has no transformer for the file's language. */
+/** Returns `undefined` if Jest has no transformer for the file's language. */
 function transform(runtime: Runtime, filename: string): Transformed | undefined {
   const isModule = runtime.unstable_shouldLoadAsEsm(filename);
   const options = runtime._getFullTransformationOptions(isModule ? AS_MODULE : undefined);

@@ -1,8 +1,8 @@
 /**
- * nyc keeps one record of counts for each file, and starts it afresh whenever the file comes with
- * other code. A sandbox can give it other code: through a transformer, or by compiling it with
- * another tool than the host does. Such a variant gets no record of its own. Its counters add to
- * those at the same original places in the record of the file's usual code.
+ * nyc keeps one record of counts for each file, and resets it whenever the file comes with
+ * different code. A sandbox's code may differ, through a transformer or another compiler than the
+ * host's. So that variant gets no record of its own: its counters add to those at the same original
+ * places in the record of the file's usual code.
  */
 import { countUnderHash } from '../../transformers/istanbul.js';
 import type { TransformResult } from '../../transformers/transformer.js';
@@ -19,7 +19,7 @@ import {
 
 export type Instrument = (code: string, filename: string) => string;
 
-/** `usual` gives what the file may be without this sandbox's options, the likeliest first. */
+/** `usual` yields the file's possible code without this sandbox's options, likeliest first. */
 export function instrumentWithNyc(
   source: Source,
   instrument: Instrument,
@@ -30,12 +30,12 @@ export function instrumentWithNyc(
   for (const other of usual) {
     if (other.equals(source)) break;
     const usualCode = instrumented(other, instrument);
-    // The hash covers the map too, so only this very text has the same record.
+    // The hash covers the map too, so only the usual instrumented text shares the usual record.
     if (other.code === source.code && usualCode !== undefined) return { code: usualCode };
     const record = recordIn(usualCode, hostGlobal);
     const own = record && recordIn(code, {});
     if (!own) continue;
-    // A hook that gave no map left a record of places in compiled code.
+    // If a hook gave no map, the usual record has positions in the compiled code.
     const isCompiledOnly = !other.map && other.code !== other.original;
     const variant = isCompiledOnly ? new Source(source.facts) : source;
     // Not enumerable, and so not reported.
@@ -48,7 +48,7 @@ export function instrumentWithNyc(
   return { code };
 }
 
-/** Nothing, where nyc is told to skip the file or cannot parse it. */
+/** Returns `undefined` if nyc is told to skip the file or cannot parse it. */
 function instrumented(
   { codeWithMap, filename }: Source,
   instrument: Instrument,
@@ -69,7 +69,7 @@ function forwarding(from: Counted, to: Counted): Partial<FileCoverage> {
     ? topLevel(to.record).filter((key) => !statements.has(key))
     : [];
   return {
-    // Read once at each load. What only the usual compiler puts at the top level would run then.
+    // Read once for each load, so it counts the top-level code that only the usual compiler adds.
     get hash() {
       for (const key of boilerplate) s[key]!++;
       return from.record.hash;

@@ -1,6 +1,7 @@
 /**
- * Jest and vitest read all counts of a file against their own compilation of it. So they are asked
- * for that, without running it, and a sandbox's counts are carried over by original position.
+ * Jest and Vitest read a file's counts against their own compilation of the file. So a provider
+ * asks the runner for that code, without running it, and maps a sandbox's counts to it by original
+ * position.
  */
 import type { Session } from 'node:inspector';
 import { getBuiltin } from '../host/node-internals.js';
@@ -16,13 +17,13 @@ export type ScriptMaps = ReadonlyMap<string, ScriptMap>;
 
 /** A runner's coverage provider, in a run with coverage. */
 export interface Provider {
-  /** It takes istanbul's counts, and not V8's. */
+  /** The runner takes istanbul's counts rather than V8's. */
   instruments: boolean;
-  /** Arranges for the counts of these scripts, and of later ones, to be in what it takes. */
+  /** Arranges for the runner to get the counts of these scripts, and of those added later. */
   report(scriptMaps: ScriptMaps): void;
 }
 
-/** The sandboxed ones among V8's scripts, outside packages. */
+/** The entries of V8's report that belong to sandboxed scripts outside packages. */
 export function* sandboxedAmong(
   scripts: ScriptCoverage[],
   scriptMaps: ScriptMaps,
@@ -42,7 +43,7 @@ export function filesAmong(scriptMaps: ScriptMaps): Source[] {
 export const warnOfLowCounts = (what: string, why: string): void =>
   warnOnce('ERR_GLOVEBOX_COVERAGE', `The coverage of ${what} is too low: ${why}`);
 
-/** A runner follows the source map of a file that was built before, and the counts cannot. */
+/** Warns if a built file maps to other files: the runner follows that map, but counts cannot. */
 export function leadsElsewhere({ filename, map }: Source): boolean {
   if (!map?.sources?.some((name) => name !== filename)) return false;
   warnOfLowCounts(filename, 'it has a source map to other files. Load those instead.');
@@ -58,11 +59,12 @@ const prototypeOf = (id: string): { post: Post } =>
   (getBuiltin(id).Session as { prototype: { post: Post } }).prototype;
 
 /**
- * Lets `edit` change the counts that a tool takes through an inspector session. Taking them resets
- * them, so a session of our own would not do. A tool that is exiting cannot wait for a promise.
+ * Lets `edit` change the counts that a tool takes through an inspector session. Taking counts
+ * resets them, so a session of our own would steal them. `edit` must be synchronous for a tool that
+ * is exiting.
  */
 export function editTakenCounts(edit: (report: Report) => Promise<void> | void): void {
-  // The first wraps the second's function as it finds it when it loads.
+  // `inspector/promises` captures the `post` of `inspector` as it loads, so it loads first.
   const [promises, callbacks] = [prototypeOf('inspector/promises'), prototypeOf('inspector')];
   const [promised, post] = [promises.post, callbacks.post];
 

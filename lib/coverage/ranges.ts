@@ -1,3 +1,4 @@
+/** Translates the ranges of V8's coverage from offsets in a script to offsets in its source. */
 import { DEFAULT_EXPORT } from '../../transformers/esm.js';
 import { isJavaScriptDialect } from '../../transformers/languages.js';
 import { Lines } from '../../transformers/syntax/positions.js';
@@ -42,20 +43,20 @@ export function translateFunctions(
   const length = topLevelLength ?? shift + (isAsWritten ? code : original).length;
   const translator: Translator = isAsWritten
     ? (start, end) => [start + shift, end + shift]
-    : (isJavaScriptDialect(filename) || maps.length === 0 ? byBorders : byWords)(scriptMap);
+    : (isJavaScriptDialect(filename) || maps.length === 0 ? byTokens : byWords)(scriptMap);
 
   const translate = (
     { startOffset, endOffset, count }: Range,
     isFunction = false,
   ): Range | undefined => {
     const [from, to] = [scriptMap.codeOffset(startOffset), scriptMap.codeOffset(endOffset)];
-    // What a rewriter put in has no extent in the code.
+    // Code that a rewriter inserted maps to an empty range.
     const [start, end] = from < to ? translator(from, to, isFunction) : [];
     if (start === undefined || end === undefined || start >= end) return undefined;
     return { startOffset: start, endOffset: end, count };
   };
 
-  /** A compiler puts the fields of parameter properties first, though they are written last. */
+  /** A compiler puts the fields of parameter properties first, though the source has them last. */
   const laterFields = (whole: Range): Range | undefined => {
     const from = scriptMap.codeOffset(whole.startOffset);
     for (const { 0: end, index } of code
@@ -92,7 +93,7 @@ export function translateFunctions(
   });
 }
 
-/** Reporters build a tree of the ranges, and a map can make two of them cross. */
+/** Clips blocks so that they nest. Reporters build a tree, and a map can make two ranges cross. */
 export function nested(whole: Range, blocks: (Range | undefined)[]): Range[] {
   const ranges = [whole];
   const open = [whole];
@@ -113,13 +114,13 @@ export function markLength({ source: { filename, code, original }, layout }: Scr
   return fs.readFileSync(filename, 'utf8').startsWith('\ufeff') ? 1 : 0;
 }
 
-/** A map gives the starts of tokens. From one, the two texts are followed for as long as they agree. */
-function byBorders(scriptMap: ScriptMap): Translator {
+/** A map gives only the starts of tokens, so both texts are followed on while they agree. */
+function byTokens(scriptMap: ScriptMap): Translator {
   const { source } = scriptMap;
   const { code, original } = source;
   const originalLines = new Lines(original);
 
-  /** The original offset of the character at `offset`, and whether it is that very character. */
+  /** The original offset of the character at `offset`, and whether the two characters match. */
   const locate = (offset: number): { offset: number; isExact: boolean } | undefined => {
     const position = scriptMap.codeLines().positionOf(offset);
     const segment = source.segmentAt(position);
@@ -147,8 +148,8 @@ function byBorders(scriptMap: ScriptMap): Translator {
 }
 
 /**
- * In another language the braces of the code have no counterpart. There a range reaches from its
- * first word that the original has too, to its last, and on over a line that it shares with none.
+ * In another language, the code's braces have no counterpart. So a range runs from its first to its
+ * last word that the original has too, and on to the line's end if no other such word is there.
  */
 function byWords(scriptMap: ScriptMap): Translator {
   const { source } = scriptMap;

@@ -49,7 +49,7 @@ export function spansOf(record: FileCoverage, kind: Kind): [key: string, Span][]
   return Object.entries(map).map(([key, { loc }]) => [key, loc]);
 }
 
-/** A keyword that the compiler added, such as CoffeeScript's `return`, comes from nowhere. */
+/** Falls back on the end, as a generated keyword like CoffeeScript's `return` has no origin. */
 export const originOf = ({ start, end }: Span, source: Source): Place | undefined =>
   (source.segmentAt(start) ?? source.segmentAt(end))?.origin;
 
@@ -63,7 +63,7 @@ export function counterparts(from: Counted, to: Counted): Record<Kind, Map<strin
   return { s: pair('s'), f: pair('f'), b: pair('b') };
 }
 
-/** For each original line, the keys of what starts there and the columns, in order. */
+/** For each original line, the key and column of each span that starts there, in order. */
 type ByLine = Map<number, { key: string; column: number }[]>;
 
 function byLine(spans: [string, Span][], source: Source): ByLine {
@@ -77,7 +77,7 @@ function byLine(spans: [string, Span][], source: Source): ByLine {
   return lines;
 }
 
-/** From each key of `to` to its counterpart in `from`. Columns shift more easily than order. */
+/** Pairs by order where a line has equally many spans, as columns shift easily, else by column. */
 function pairUp(from: ByLine, to: ByLine): Map<string, string> {
   const pairs = new Map<string, string>();
   for (const [line, targets] of to) {

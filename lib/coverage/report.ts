@@ -27,12 +27,12 @@ export function translate(script: ScriptCoverage, report: Report, scriptMap: Scr
   const { source } = scriptMap;
   script.url = pathToFileURL(source.filename).href;
 
-  // A reporter has one source map per URL. Where the host compiles this file too, its map will be
-  // applied to whatever has that URL: such counts must fit that map, or go under a name beside it.
+  // A reporter has one source map per URL. If the host compiles this file too, its map applies to
+  // every entry with that URL, so the counts must fit that map or go under a sibling URL.
   const hostHasMap = report['source-map-cache']?.[script.url] || isCompiledInHost(source.filename);
   const needsMap = source.map !== undefined && (source.isAsInHost || Boolean(hostHasMap));
-  const isBeside = needsMap && !source.isAsInHost;
-  if (isBeside) script.url = script.url.replace(/(\.\w+)?$/, '.glovebox$1');
+  const hasSiblingUrl = needsMap && !source.isAsInHost;
+  if (hasSiblingUrl) script.url = script.url.replace(/(\.\w+)?$/, '.glovebox$1');
   const length = needsMap ? undefined : strippedLength(scriptMap, script, report);
   script.functions = translateFunctions(script.functions, scriptMap, !needsMap, length);
 
@@ -41,14 +41,14 @@ export function translate(script: ScriptCoverage, report: Report, scriptMap: Scr
   const sources = mapped.map.sources?.map((name) => pathToFileURL(name!).href);
   (report['source-map-cache'] ??= {})[script.url] ??= {
     lineLengths: mapped.code.split(/[\n\u2028\u2029]/).map((line) => line.length),
-    data: { ...(isBeside ? mapOfTokens(source) : mapped.map), sources },
+    data: { ...(hasSiblingUrl ? mapOfTokens(source) : mapped.map), sources },
     url: null,
   };
 }
 
 /**
- * Node ends a file whose types it strips with a comment that names it: by URL, unless Node 22
- * required it. The counts of two top levels add up only if they have the same length.
+ * Node appends a `sourceURL` comment to a file whose types it strips: a URL, or a path if Node 22
+ * required the file. The counts of two top-level ranges add up only if they have the same length.
  */
 function strippedLength(
   { source, name }: ScriptMap,
@@ -64,15 +64,15 @@ function strippedLength(
   return isWhole ? topLevel.endOffset : source.original.length + comment.length;
 }
 
-/** Perhaps in another process. A tool that hooks `.ts` takes `.mts` and `.cts` by other ways. */
+/** Also in another process. A tool that hooks `.ts` compiles `.mts` and `.cts` by other means. */
 const isCompiledInHost = (filename: string): boolean =>
   Boolean(ownHooks(filename)?.compile ?? (isTypeScript(filename) && hooksAmong(['.ts'])?.compile));
 
-// A reporter widens each range to the next places that its map has. Where the host's compiler has
-// drawn other borders, the two records are merged by what contains what, and an untaken branch
-// that was widened gets the count of its function. So each token is given its own start and end.
-
-/** The map of a source, with places for each token that the compiler has left as it was. */
+/**
+ * The source's map, with a start and an end for each token that the compiler left unchanged. A
+ * reporter widens each range to the nearest mapped places, and merges it with the host's ranges by
+ * containment. A widened branch that was never taken would get the count of its function.
+ */
 function mapOfTokens(source: Source): SourceMap {
   const { map, code, original, filename } = source;
   if (map!.sources?.length !== 1 || !isJavaScriptDialect(filename)) return map!;

@@ -22,8 +22,9 @@ export type CoverageMap = Record<string, FileCoverage>;
 type OwnRecord = FileCoverage & { loads?: number };
 
 /**
- * `compiled` is the runner's code for the file, which has no counters if the runner leaves it out.
- * Without it, the runner cannot load the file, and so will never have a record of its own.
+ * `compiled` is the runner's code for the file, which has no counters if the runner excludes the
+ * file. It is `undefined` if the runner cannot load the file, and so will never have a record of
+ * it.
  */
 export function addCounts(
   records: CoverageMap,
@@ -32,7 +33,7 @@ export function addCounts(
 ): void {
   const { filename } = source;
   const own = takeRecordsOf(filename);
-  // The test's own set-up instruments it, and has counted in the runner's records.
+  // The test's own set-up has instrumented the file, which counts in the runner's records.
   if (own.length === 0 && source.isInstrumented) return;
   const blank = compiled === undefined ? own.shift() : recordIn(compiled, {});
   if (compiled !== undefined && !blank) return;
@@ -47,7 +48,7 @@ export function addCounts(
   if (compiled === undefined && records[blank.path]) own.push(blank);
   const counted = (record: FileCoverage): Counted => {
     const map = record.inputSourceMap;
-    // Of a map that a transformer gave as text, istanbul keeps an object of the characters.
+    // istanbul spreads a map that was given as a string into an object of its characters.
     const maps = map ? [checkMap(0 in map ? Object.values(map).join('') : map)] : [];
     return { record, source: new Source(source.originalFacts, '', maps) };
   };
@@ -55,7 +56,7 @@ export function addCounts(
   if (!leadsElsewhere(target.source)) for (const record of own) add(counted(record), target);
 }
 
-/** Copies, with the counters set back: a worker may go on to another test file. */
+/** Copies the file's records and resets their counters, as a worker may run another test file. */
 function takeRecordsOf(filename: string): OwnRecord[] {
   const all = Object.values((hostGlobal[OWN_COUNTS] ?? {}) as Record<string, OwnRecord>);
   return all

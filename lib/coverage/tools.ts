@@ -12,8 +12,9 @@ import { translate } from './report.js';
 import * as files from './v8.js';
 import { vitestProvider } from './vitest.js';
 
-// tap takes V8's counts through a session of its own, filters them, and writes them for c8.
-
+/**
+ * tap takes V8's counts through its own inspector session, filters them, and writes them for c8.
+ */
 const isTapCounting = nodeProcess.env._TAPJS_PROCESSINFO_COVERAGE_ === '1';
 
 function reportToTap(scriptMaps: ScriptMaps): void {
@@ -42,7 +43,7 @@ const PROVIDERS = { node: () => undefined, jest: jestProvider, vitest: vitestPro
 
 const provider = once(() => PROVIDERS[hostName()]());
 
-/** Scripts then run under an alias, which keeps untranslated counts out of any report. */
+/** With coverage on, scripts run under an alias, which keeps untranslated counts out of reports. */
 export const isCoverageOn =
   files.isCoverageOn ||
   isTapCounting ||

@@ -1,6 +1,7 @@
 /**
- * The tools that read V8's counts from files: c8 and Node's test runner. Before they do, the counts
- * of sandboxed scripts are translated there, so their include lists hold, and counts add up.
+ * Serves the tools that read V8's counts from files: c8 and Node's test runner. The counts of
+ * sandboxed scripts are translated in those files first, so that the tools' include lists apply and
+ * the counts add up with those of a plain load.
  */
 import type { Dir } from 'node:fs';
 import type * as V8 from 'node:v8';
@@ -11,7 +12,7 @@ import { messageOf } from '../support/errors.js';
 import type { ScriptCoverage } from './ranges.js';
 import { translate, type Report } from './report.js';
 
-/** For each alias, what translates its counts. V8 keeps every counted script to the end too. */
+/** The translator for each alias. None is removed, as V8 keeps every counted script too. */
 type Translators = Map<string, (script: ScriptCoverage, report: Report) => void>;
 
 /** Node makes this absolute at start-up. */
@@ -27,10 +28,10 @@ export const isCoverageOn = Boolean(directory) || mayReportHere;
 /** Jest loads a copy of this package for each test file. They all share one exit listener. */
 const SHARED = Symbol.for('glovebox.coverage');
 
-/** Node's own last report may get the same millisecond as ours, and would overwrite it. */
+/** Shifts our report's thread id, or Node's report of the same millisecond would overwrite it. */
 const THREAD_SHIFT = 1e6;
 
-/** Listens again where a test has removed every listener. */
+/** Finds or adds the exit listener. `previous` restores it after a test has removed it. */
 function listen(previous?: Translators): Translators {
   const listeners = nodeProcess.listeners('exit') as { [SHARED]?: Translators }[];
   const found = listeners.find((listener) => listener[SHARED])?.[SHARED];
@@ -44,7 +45,7 @@ function listen(previous?: Translators): Translators {
   return translators;
 }
 
-// From the start, so that no test sees the number of listeners change during a load.
+// Listens from the start, so that no test sees the number of listeners change during a load.
 let counted = isCoverageOn ? listen() : undefined;
 
 export function countCoverage(scriptMap: ScriptMap): void {
@@ -70,7 +71,7 @@ function atExit(translators: Translators): void {
   };
 }
 
-/** The runner has no event between V8's writing of the counts and its own listing of the folder. */
+/** Wraps `Dir#readSync`, as Node's runner has no event between V8's writing and its own reading. */
 function beforeRunnerReads(translators: Translators): void {
   const { prototype } = getBuiltin('fs').Dir as typeof Dir;
   const { readSync } = prototype;
@@ -78,7 +79,7 @@ function beforeRunnerReads(translators: Translators): void {
   prototype.readSync = function (this: Dir) {
     if (this.path === nodeProcess.env.NODE_V8_COVERAGE && !seen.has(this)) {
       seen.add(this);
-      orSayWhy(() => translateFiles(this.path, translators));
+      orPrintError(() => translateFiles(this.path, translators));
     }
     return readSync.call(this);
   };
@@ -86,13 +87,13 @@ function beforeRunnerReads(translators: Translators): void {
 
 /** Has V8 write its counts so far, and translates them. */
 function takeAndTranslate(translators: Translators): void {
-  orSayWhy(() => {
+  orPrintError(() => {
     (getBuiltin('v8') as unknown as typeof V8).takeCoverage();
     translateFiles(directory!, translators, THREAD_SHIFT);
   });
 }
 
-/** Rewrites each report of this thread. With `shift`, it moves to the name of an unused thread. */
+/** Rewrites this thread's reports. With `shift`, each is renamed to an unused thread id. */
 function translateFiles(folder: string, translators: Translators, shift = 0): void {
   const thread = getBuiltin('worker_threads').threadId as number;
   const fileOf = (time: string, number: number): string =>
@@ -110,8 +111,8 @@ function translateFiles(folder: string, translators: Translators, shift = 0): vo
   }
 }
 
-/** Node does the same when it cannot write coverage: it says so, and leaves the exit code. */
-function orSayWhy(task: () => void): void {
+/** Like Node when it cannot write coverage, this prints the error and keeps the exit code. */
+function orPrintError(task: () => void): void {
   try {
     task();
   } catch (error) {

@@ -1,4 +1,4 @@
-/** Vitest has no public way to add counts, so this uses the state of its worker, as 3 and 4 have it. */
+/** Vitest has no public way to add counts, so this uses the worker state of Vitest 3 and 4. */
 import { fs, hostGlobal, path, pathToFileURL, withoutStubs } from '../host/captured.js';
 import { loadMap, mapUrlIn } from '../source/source-maps.js';
 import { Source } from '../source/source.js';
@@ -30,7 +30,7 @@ interface Worker {
   rpc: { fetch(id: string, ...where: (string | undefined)[]): Promise<Fetched> };
 }
 
-/** Read at each use, because a worker that is not isolated has a new one for each test file. */
+/** Read at each use, because a worker that is not isolated gets a new state for each test file. */
 const worker = (): Worker => hostGlobal.__vitest_worker__ as Worker;
 
 export function vitestProvider(): Provider | undefined {
@@ -46,7 +46,7 @@ export function vitestProvider(): Provider | undefined {
 
 const toId = (filename: string): string => filename.replaceAll(path.sep, '/');
 
-/** Nothing where Vite cannot compile the file, or leaves it to Node. */
+/** Returns `undefined` if Vite cannot compile the file, or leaves it to Node. */
 async function transform(id: string): Promise<string | undefined> {
   const { rpc, environment, evaluatedModules } = worker();
   try {
@@ -64,7 +64,7 @@ async function transform(id: string): Promise<string | undefined> {
   }
 }
 
-/** The provider awaits the object that holds its records, which is the one chance to ask Vite. */
+/** Vitest awaits the object that holds its records, so a `then` there can wait for Vite. */
 function reportRecords(scriptMaps: ScriptMaps): void {
   const store = (hostGlobal.__VITEST_COVERAGE__ ??= {}) as Bag;
   // Another copy of this package may have come first.

@@ -9,7 +9,7 @@ import { CacheEntry, isCacheOn } from '../host/disk-cache.js';
 
 type Question<T> = (tokens: Tokens) => T;
 
-/** A shorter text is scanned sooner than an entry of the cache on disk is read. */
+/** Scanning a shorter text is quicker than reading an entry of the disk cache. */
 const WORTH_STORING = 2000;
 
 const NO_TOKENS = scan('');
@@ -41,19 +41,19 @@ export class Facts {
     return this.askStored('requests', requestsAndFormat).requests;
   }
 
-  /** Whether it has syntax that only an ES module may have. */
+  /** Whether the text has syntax that only an ES module may have. */
   get isModule(): boolean {
     return this.askStored('requests', requestsAndFormat).isModule;
   }
 
-  /** A text with none of the `words` gets the answer for an empty one, and is not scanned for it. */
+  /** A text with none of the `words` is not scanned, and gets the answer for an empty text. */
   ask<T>(question: Question<T>, ...words: string[]): T {
     if (!this.#answers.has(question))
       this.#answers.set(question, question(this.#tokensWith(words)));
     return this.#answers.get(question) as T;
   }
 
-  /** Like `ask`, for an answer that JSON can hold, which the next process then finds on disk. */
+  /** Like `ask`, but also stores the answer on disk for later processes. It must fit in JSON. */
   askStored<T>(name: string, question: Question<T>): T {
     if (!this.#answers.has(question) && isCacheOn && this.text.length > WORTH_STORING) {
       const entry = new CacheEntry<T>(`${name} ${this.isCompiled} ${this.filename}`, this.text);
@@ -72,7 +72,7 @@ export class Facts {
     return this.#answers.get(key) as boolean;
   }
 
-  /** Whether the code may use a variable. Under `eval`, a name in a string is one too. */
+  /** Whether the code may use a variable. With `eval`, any occurrence of the name counts. */
   usesVariable(name: string): boolean {
     const key = `\0${name}`;
     if (!this.#answers.has(key)) {
@@ -88,7 +88,7 @@ export class Facts {
   }
 }
 
-/** The one record for a file as it is written. `Source` has the record of its compiled code. */
+/** The cached facts of a file as it is written. `Source#facts` has those of its compiled code. */
 export function factsOf(filename: string, text: string): Facts {
   const known = records.get(filename);
   if (known?.text === text) return known;

@@ -7,12 +7,12 @@ import type { Place, Source } from './source.js';
 const COPY = Math.random().toString(36).slice(2, 8);
 let count = 0;
 
-/** Starts the end of an alias that is the same in each process, and so in each copy. */
+/** Marks the alias of a script that is cached on disk, which all processes and copies share. */
 const KEPT = 'kept-';
 
 export const mayBeAnothers = (alias: string): boolean => alias.includes(`?glovebox=${KEPT}`);
 
-/** The name of a `data:` module is its whole text. */
+/** Aliases are cut to this length, because the name of a `data:` module is its whole text. */
 const MAX_ALIAS = 1024;
 
 /** Finds an alias, and the line and column that a stack trace puts after it. */
@@ -24,14 +24,14 @@ export const ALIAS_IN_STACK = new RegExp(
 interface Layout {
   /** The script's text before the body. */
   header: string;
-  /** The offset of the body's function in that. */
+  /** The offset in `header` of the function that holds the body. */
   functionStart: number;
   isModule: boolean;
-  /** If not, the script has its file's name, and the header has a line to itself, numbered 0. */
+  /** Without an alias, the script has its file's name, and the header is alone on line 0. */
   hasAlias: boolean;
 }
 
-/** As in a URL, where an editor still knows the path that it has set breakpoints in. */
+/** Percent-encodes as a URL does, so that an editor still recognizes the path of a breakpoint. */
 const escape = (text: string): string =>
   Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&');
 
@@ -50,10 +50,10 @@ export class ScriptMap {
     /** The rewriting from the source's code to the function's body. */
     readonly edits: Edits | undefined,
     readonly layout: Layout,
-    /** Of all that decides the places, for a script that is kept on disk. */
+    /** For a script that is cached on disk: the digest of all that decides its positions. */
     digest?: string,
   ) {
-    // Not the URL: tools would take the suffix for a query, drop it, and apply the host's map.
+    // A path, because in a URL tools would drop the suffix as a query and apply the host's map.
     const escaped = source.filename.slice(-MAX_ALIAS).replace(/[^\w/\\:.@%-]+/g, escape);
     this.alias = `${escaped}?glovebox=${digest ? KEPT + digest : `${COPY}-${count++}`}`;
   }
@@ -69,7 +69,7 @@ export class ScriptMap {
     return Math.min(this.edits?.sourceOffset(offset) ?? offset, this.source.code.length);
   }
 
-  /** The original place of a position that V8 reports. `goesUpstream`: past a build step too. */
+  /** Maps a position that V8 reports. `goesUpstream` also follows the map of a built file. */
   placeOf({ line, column }: Position, goesUpstream: boolean): Place {
     const position = { line: this.layout.hasAlias ? line : line + 1, column };
     const inCode = this.#inCode(this.#scriptLines().offsetOf(position));
@@ -80,13 +80,13 @@ export class ScriptMap {
     return isAsWritten ? { ...original, filename: this.name } : original;
   }
 
-  /** The original place of an offset in the script, unless a transformer made up the code there. */
+  /** The original place of an offset in the script, unless a transformer generated that code. */
   originOf(scriptOffset: number, goesUpstream: boolean): Place | undefined {
     const place = this.source.segmentAt(this.#inCode(scriptOffset))?.origin;
     return place && goesUpstream ? this.#beforeBuild(place) : place;
   }
 
-  /** The text of a file that a place names, where that is at hand. */
+  /** The text of the original file or of a source in its maps, or `null` if no map holds it. */
   contentOf(filename: string): string | null {
     if (filename === this.source.filename) return this.source.original;
     const map = [this.source.map, this.#upstream()?.map].find((each) =>

@@ -5,8 +5,8 @@ import { fileURLToPath, fromJson, fs, path, toJson, withoutStubs } from '../host
 import { libraries } from '../host/libraries.js';
 
 /**
- * source-map-support searches each file of a stack trace for this word after `//#`, even inside
- * a string, and throws if no map follows. So the two must never stand together in this package.
+ * source-map-support searches each file of a stack trace for this key after `//#`, even inside a
+ * string, and throws if no map follows. So the two must never stand together in this package.
  */
 const KEY = ' sourceMappingURL=';
 const COMMENT = new RegExp(`^//[#@]${KEY}(\\S+)\\s*$`);
@@ -14,7 +14,7 @@ const COMMENT = new RegExp(`^//[#@]${KEY}(\\S+)\\s*$`);
 export const traceMapping = (): typeof TraceMapping =>
   libraries.own('@jridgewell/trace-mapping') as typeof TraceMapping;
 
-/** Gives a map whose `mappings` are lists of numbers its usual form. */
+/** Encodes decoded `mappings`, which are lists of numbers, as the usual string. */
 export function encodeMap(map: SourceMap): SourceMap {
   const { TraceMap, encodedMappings } = traceMapping();
   return { ...map, mappings: encodedMappings(new TraceMap(map as TraceMapping.SourceMapInput)) };
@@ -30,7 +30,7 @@ export function mapUrlIn(code: string): string | undefined {
   return COMMENT.exec(code.slice(start).replace(/\n\/\/# sourceURL=.*\s*$/, ''))?.[1];
 }
 
-/** Takes a map, its JSON text, or a generator of one. */
+/** Accepts a map, its JSON text, or an object with `toJSON` such as a `SourceMapGenerator`. */
 export function checkMap(given: unknown): SourceMap {
   const { toJSON } = given as { toJSON?: () => unknown };
   const map = (
@@ -51,7 +51,7 @@ function parseOrNothing(text: string): unknown {
   }
 }
 
-/** The map that a comment's URL holds or names. A broken one is no map, as in Node. */
+/** The map that a comment's URL holds or names. A broken map is ignored, as in Node. */
 export function loadMap(url: string, filename: string): SourceMap | undefined {
   try {
     if (url.startsWith('data:')) {
@@ -65,7 +65,7 @@ export function loadMap(url: string, filename: string): SourceMap | undefined {
   }
 }
 
-/** The absolute names of the sources of a map for `filename`. One without a name is that file. */
+/** The absolute paths of the sources of a map for `filename`. An unnamed source is that file. */
 export function sourcePaths({ sources, sourceRoot }: SourceMap, filename: string): string[] {
   const root = toPath(sourceRoot ?? '', path.dirname(filename));
   return (sources?.length ? sources : [null]).map((name) => (name ? toPath(name, root) : filename));

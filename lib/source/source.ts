@@ -1,3 +1,4 @@
+/** A file's text with its source maps, and errors that point into the original text. */
 import type remappingType from '@jridgewell/remapping' with { 'resolution-mode': 'import' };
 import type * as TraceMapping from '@jridgewell/trace-mapping';
 import { isInstrumented } from '../../transformers/istanbul.js';
@@ -34,7 +35,7 @@ export class Source {
   constructor(
     readonly originalFacts: Facts,
     readonly code = originalFacts.text,
-    /** One for each step that gave one, the latest first. A step without keeps positions. */
+    /** The maps of the steps so far, latest first. A step without a map keeps positions. */
     readonly maps: readonly SourceMap[] = [],
     /** The code is what the host's require hooks make of the file, and nothing else. */
     readonly isAsInHost = false,
@@ -48,13 +49,13 @@ export class Source {
     if (code === this.code) return this;
     const next = map ? checkMap(map) : this.#mapIn(code);
     const isFirst = this.code === this.original;
-    // A tool that was handed the map so far has already led its own through it.
+    // A tool that was given the map so far has already composed its own map with it.
     const isWhole = !isFirst && next?.sourcesContent?.[0] === this.original;
     const maps = !next ? this.maps : isWhole ? [next] : [next, ...this.maps];
     return new Source(this.originalFacts, code, maps, byHook && isFirst);
   }
 
-  /** Whether a result for `other` will do for this one. */
+  /** Whether a result that was cached for `other` is valid for this source. */
   equals(other: Source): boolean {
     return (
       this === other ||
@@ -66,13 +67,12 @@ export class Source {
     );
   }
 
-  /** About what it holds: both texts, and maps that weigh twice the code once they are read. */
+  /** Estimated memory: both texts, and maps that each take twice the code once decoded. */
   get bytes(): number {
     const original = this.original === this.code ? 0 : this.original.length;
     return 2 * (original + this.code.length * (1 + 2 * this.maps.length));
   }
 
-  /** The facts of the code. */
   get facts(): Facts {
     const { filename, code, original } = this;
     return (this.#facts ??=
@@ -83,7 +83,7 @@ export class Source {
     return (this.#isInstrumented ??= isInstrumented(this.code));
   }
 
-  /** All the maps as one. */
+  /** The maps of all steps, composed. */
   get map(): SourceMap | undefined {
     if (this.maps.length === 0) return undefined;
     if (!this.#map) {
@@ -97,7 +97,7 @@ export class Source {
     return this.#map;
   }
 
-  /** The code as tools expect it that read their input's map from a comment. */
+  /** The code with its map in a comment, for tools that read their input's map from there. */
   get codeWithMap(): string {
     return this.isAsInHost || !this.map ? this.code : `${this.code}\n${mapComment(this.map)}`;
   }
@@ -113,7 +113,7 @@ export class Source {
     return { column: segment[0], origin: { filename, line: segment[2] + 1, column: segment[3] } };
   }
 
-  /** For a file that was compiled before it was read, and says so: the way back to its sources. */
+  /** For a file that was built earlier and has a map comment: the way back to its sources. */
   get upstream(): Source | undefined {
     const url = mapUrlIn(this.original);
     const map = url === undefined ? undefined : loadMap(url, this.filename);
@@ -130,7 +130,10 @@ export class Source {
     return isNew ? loadMap(url!, this.filename) : undefined;
   }
 
-  /** Tools name their input in many ways, or not at all. Only another real file keeps its name. */
+  /**
+   * Names the sources of a map. Tools name their input in many ways or not at all, so every name
+   * but that of another existing file becomes this file's.
+   */
   #named(map: SourceMap, index: number): SourceMap {
     const paths = sourcePaths(map, this.filename);
     const mayNameOthers = paths.length > 1 || index === this.maps.length - 1;
@@ -181,7 +184,7 @@ function limitError({ limit, message }: LimitFault): Error {
   return gloveboxError(code, `${message}. Split it, mock it, or list it in the option "external"`);
 }
 
-/** V8's own error for the source's code, moved to the original place if that is another. */
+/** Moves V8's syntax error to the original position, if the code has been transformed. */
 export function fromEngine(error: Error, source: Source): Error {
   const [, line, indent = ''] = /^.*:(\d+)\n.*\n(?:([ \t]*)\^)?/.exec(String(error.stack)) ?? [];
   if (line === undefined || source.maps.length === 0) return error;

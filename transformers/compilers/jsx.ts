@@ -41,7 +41,7 @@ export function jsxOf(tsFile: TypeScriptFile): Jsx {
   };
 }
 
-/** As for tsc, they count before the first token only. */
+/** As in tsc, only pragmas before the first token count. */
 function pragmasOf({ source, filename, tokens }: TypeScriptFile): Map<string, string> {
   const pragmas = new Map<string, string>();
   if (!filename.endsWith('x')) return pragmas;
@@ -57,7 +57,7 @@ function pragmasOf({ source, filename, tokens }: TypeScriptFile): Map<string, st
   return pragmas;
 }
 
-/** The source with the pragmas in its comments made plain text. Nothing moves. */
+/** The source with the `@` of each JSX pragma blanked out, so that no offset changes. */
 export function withoutPragmas({ source, filename, tokens }: TypeScriptFile): string {
   if (!filename.endsWith('x') || !source.includes('@jsx')) return source;
   let result = '';

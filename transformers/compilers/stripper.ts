@@ -14,7 +14,7 @@ export type Strip = (
 
 type NodeError = Error & { code?: string };
 
-/** Gives the output, or says what the file has that Node would refuse or get wrong. */
+/** Returns the output, or names the feature of the file that Node would refuse or get wrong. */
 export function compileWithNode(tsFile: TypeScriptFile, strip: Strip): Output | { lacks: string } {
   const { source, filename, tokens, options, format } = tsFile;
   if (filename.endsWith('x')) return { lacks: 'JSX' };
@@ -31,28 +31,29 @@ export function compileWithNode(tsFile: TypeScriptFile, strip: Strip): Output | 
     try {
       code = strip(source, { mode: 'transform', sourceMap: true });
     } catch {
-      // Node 26 has no such mode.
+      // Node 26 has no `transform` mode.
       return { lacks: `what this file has (${message})` };
     }
   }
-  const left = scan(code);
-  if (format === 'commonjs' && hasModuleSyntax(left)) {
+  const stripped = scan(code);
+  if (format === 'commonjs' && hasImportOrExport(stripped)) {
     return { lacks: 'import and export in CommonJS' };
   }
   const edits = new Edits(code);
-  if (options.verbatimModuleSyntax !== true) dropUnusedImports(left, edits);
-  // A module whose imports and exports were all types is still one.
-  if (!format && hasModuleSyntax(tokens)) edits.insert(left.end(left.count - 1), ';export {};');
+  if (options.verbatimModuleSyntax !== true) dropUnusedImports(stripped, edits);
+  // A file whose imports and exports were all types is still an ES module.
+  if (!format && hasImportOrExport(tokens))
+    edits.insert(stripped.end(stripped.count - 1), ';export {};');
   return { code: edits.apply() };
 }
 
-function hasModuleSyntax(tokens: Tokens): boolean {
+function hasImportOrExport(tokens: Tokens): boolean {
   const isCall = (at: number): boolean => tokens.is(at + 1, '(') || tokens.is(at + 2, '=');
   const keywords = [...tokens.findWord('import'), ...tokens.findWord('export')];
   return keywords.some((at) => tokens.opener(at) < 0 && !isCall(at));
 }
 
-/** Node keeps an import that only types used, and tsc does not. Nothing moves. */
+/** Blanks out the imports that only types used, which Node keeps and tsc drops. */
 function dropUnusedImports(tokens: Tokens, edits: Edits): void {
   const statements = importStatements(tokens);
   const used = new Set<string>();
@@ -71,7 +72,7 @@ function dropUnusedImports(tokens: Tokens, edits: Edits): void {
   }
 }
 
-/** Node gives the place at the top of the stack: the line's number, the line, and marks under it. */
+/** Node gives the position only at the top of `stack`: a line number, the line, and carets. */
 function toFault(error: NodeError): unknown {
   if (error.code !== 'ERR_INVALID_TYPESCRIPT_SYNTAX') return error;
   const [, line = '1', indent = ''] = /^.*:(\d+)\n(?:[^]*?\n( *)\^)?/.exec(error.stack ?? '') ?? [];

@@ -9,9 +9,9 @@ import { checkLength, checkTokenCount, LimitFault, positionAt } from '../syntax/
 const MAX_LENGTH = 16 * 2 ** 20;
 const MAX_TOKENS = 2_000_000;
 
-/** Each becomes many times its size, with variables that take swc quadratic time to name. */
+/** A lowered declaration grows many times over, with variables that swc names in quadratic time. */
 const MAX_LOWERED = 20_000;
-const MAX_NAMESAKES = 50_000;
+const MAX_SAME_NAME = 50_000;
 
 /** The tokens of a source that is within the limits. */
 export function scanWithinLimits(
@@ -43,11 +43,9 @@ function excessIn(tokens: Tokens, lowersDecorators: boolean): string | undefined
   if (countLowered(tokens, lowersDecorators) > MAX_LOWERED) {
     return `${MAX_LOWERED} classes, enums, namespaces, standard decorators, accessors and using declarations`;
   }
-  const hasTooMany = countNamesakes(tokens) > MAX_NAMESAKES ** 2 / 2;
-  return hasTooMany ? `${MAX_NAMESAKES} variables of one name, or the like of several` : undefined;
+  const hasTooMany = countSameNamePairs(tokens) > MAX_SAME_NAME ** 2 / 2;
+  return hasTooMany ? `${MAX_SAME_NAME} variables of one name, or the like of several` : undefined;
 }
-
-// What grows as TypeScript is compiled.
 
 const JOINS = setOf('+ . ( ) [ ]');
 
@@ -68,7 +66,7 @@ function countLowered(tokens: Tokens, withDecorators: boolean): number {
 }
 
 /** About how many pairs of variables have the same name. swc compares each pair. */
-function countNamesakes(tokens: Tokens): number {
+function countSameNamePairs(tokens: Tokens): number {
   const counts = new Map<string, number>();
   /** The brackets of parameter lists and of patterns. */
   const lists = new Set<number>();
@@ -91,8 +89,8 @@ function countNamesakes(tokens: Tokens): number {
 }
 
 /**
- * The most that the strings can add up to which a source builds from literals and constants.
- * Compilers work them out for enums, and each may be twice the one before.
+ * An upper bound on the total length of the strings that a source builds from literals and
+ * constants. Compilers evaluate these strings for enums, and each may double the one before.
  */
 function lengthOfConstants(tokens: Tokens): number {
   const lengths = new Map<string, number>();

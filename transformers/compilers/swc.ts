@@ -1,3 +1,4 @@
+/** Compiles with swc, and turns its reports of syntax errors into positions. */
 import type * as Swc from '@swc/core';
 import { setOf, type Tokens } from '../scan/tokens.js';
 import { Edits, unusedName } from '../syntax/edits.js';
@@ -14,7 +15,7 @@ import {
 const MODULES: Record<string, Swc.Options['module']> = {
   // The ES output that also understands `import x = require()`.
   module: { type: 'nodenext' },
-  // The annotation shows the names to an ES module that imports this one.
+  // The annotation lets an importing ES module detect the named exports.
   commonjs: { type: 'commonjs', ignoreDynamic: true, exportInteropAnnotation: true },
 };
 
@@ -56,7 +57,7 @@ function transform(source: string, tsFile: TypeScriptFile, jsx: Jsx, swc: typeof
       sourceMaps: true,
       inputSourceMap: false,
       isModule: goal,
-      // With none, `import` stays and `import x = require()` becomes a plain call.
+      // Without a module type, `import` stays and `import x = require()` becomes a plain call.
       module: format && MODULES[format],
       jsc: {
         target: 'es2022',
@@ -74,7 +75,7 @@ function transform(source: string, tsFile: TypeScriptFile, jsx: Jsx, swc: typeof
   } catch (error) {
     if (isModule || !/Return statement is not allowed/.test(String(error))) throw error;
     if (tokens.findWord('await').length === 0) return compileAs('commonjs');
-    // swc takes a top-level `return` beside `await` only in a function, which is blanked after.
+    // swc allows top-level `return` with `await` only in a function, which is then blanked out.
     const { code, map } = compileAs(false, `async function $body() {${source}\n}`);
     const blank = (text: string): string => ' '.repeat(text.length);
     const end = code.lastIndexOf('\n}') + 1;
@@ -96,14 +97,12 @@ function transformOptions({ options }: TypeScriptFile, jsx: Jsx): Swc.TransformC
   };
 }
 
-// swc's report of a syntax error.
-
 const MAY_END_LINE = setOf(', ; ( [ { + =');
 const LONG_LINE = 2000;
 
 /**
- * swc draws the whole line for each error on it, which for a minified source takes quadratic time.
- * So one with long lines is first given to `compile` with those broken, to throw if it has errors.
+ * swc prints the whole line for each error on it, which takes quadratic time on minified code. So a
+ * source with long lines is first compiled with those lines broken up, to throw any error.
  */
 function checkLongLines(source: string, tokens: Tokens, compile: (text: string) => unknown): void {
   const edits = new Edits(source);

@@ -12,7 +12,7 @@ import {
   type TypeScriptFile,
 } from './typescript-file.js';
 
-/** It keeps its trees on the heap. */
+/** Lower than swc's limit, because tsc keeps its syntax trees on the JavaScript heap. */
 const MAX_TOKENS = 1_000_000;
 
 /** `findTypes` gives the other files from which decorator metadata learns what a type is. */
@@ -72,11 +72,11 @@ function optionsFor(tsFile: TypeScriptFile, ts: typeof Ts): Ts.CompilerOptions {
   const jsx = jsxOf(tsFile);
   return {
     target: ts.ScriptTarget.ES2022,
-    // The one kind that keeps `import()` in CommonJS, and has `import x = require()` in a module.
+    // Only this kind keeps `import()` in CommonJS and allows `import x = require()` in a module.
     module: ts.ModuleKind.Node16,
     moduleDetection: ts.ModuleDetectionKind.Legacy,
     esModuleInterop: true,
-    // Other files are there for their types: no value of theirs is copied in, as a test may mock it.
+    // Other files supply only types. Their constants are not inlined, as a test may mock them.
     isolatedModules: true,
     noCheck: true,
     noLib: true,

@@ -1,7 +1,7 @@
 /**
- * Decorator metadata says what kind of value a type stands for, and an imported enum or alias shows
- * that only in its own file. To read all that a file imports would take seconds, so only the way
- * to the declarations of the types in decorated signatures is followed.
+ * Decorator metadata says what kind of value a type stands for, and for an imported enum or alias
+ * only the declaring file can tell. Reading all of a file's imports would take seconds, so only
+ * those are followed that lead to the types in decorated signatures.
  */
 import type Ts from 'typescript';
 
@@ -13,9 +13,9 @@ export interface Project {
 
 export interface TypeSources {
   files: Map<string, Ts.SourceFile>;
-  /** Those of the files that declare the standard library. */
+  /** The names of the `files` that declare the standard library. */
   globals: string[];
-  /** By importer and specifier, with a NUL between. A module that is not here is unknown. */
+  /** Keyed by importer, NUL and specifier. A module that is missing here stays unresolved. */
   links: Map<string, Ts.ResolvedModuleFull>;
 }
 
@@ -55,7 +55,7 @@ function namesInSignatures(file: Ts.SourceFile, ts: typeof Ts): Path[] {
     ts.forEachChild(node, (child) => void nodes.push(child));
     if (!ts.isClassLike(node)) continue;
     for (const member of node.members) {
-      // The decorator of one accessor takes its type from the other.
+      // A decorated getter or setter may take its type from its undecorated counterpart.
       const counts = ts.isAccessor(member) || isDecorated(member);
       if (counts || (ts.isConstructorDeclaration(member) && isDecorated(node))) addTypeOf(member);
     }
@@ -86,7 +86,7 @@ class Search {
     this.#project = project;
   }
 
-  /** Follows a name that a file declares or imports. Returns whether it has one. */
+  /** Follows a name to its declaration. Returns whether the file declares or imports the name. */
   declaration(file: Ts.SourceFile, path: Path): boolean {
     return this.#once('declaration', file, path, (node) => this.#declares(file, node, path));
   }
@@ -104,7 +104,7 @@ class Search {
     const key = `${question}\0${file.fileName}\0${path.join('.')}`;
     if (!this.#asked.has(key)) {
       this.#asked.set(key, false);
-      // Every statement is asked, as a type and a value may share the name.
+      // Every statement is tested, because a type and a value may share the name.
       this.#asked.set(key, file.statements.filter(test).length > 0);
     }
     return this.#asked.get(key)!;
@@ -118,7 +118,7 @@ class Search {
       if (named && ts.isNamespaceImport(named))
         path ??= named.name.text === name ? rest : undefined;
       else if (named) path ??= renamed(named.elements, name, rest);
-      return path !== undefined && this.#cross(file, node.moduleSpecifier, path);
+      return path !== undefined && this.#followImport(file, node.moduleSpecifier, path);
     }
     if (!this.#isNamed(node, name)) return false;
     const paths: Path[] = [];
@@ -136,7 +136,7 @@ class Search {
       if (clause && ts.isNamedExports(clause)) inner = renamed(clause.elements, name, rest);
       else if (clause) inner = clause.name.text === name ? rest : undefined;
       if (!inner) return false;
-      return from ? this.#cross(file, from, inner) : this.declaration(file, inner);
+      return from ? this.#followImport(file, from, inner) : this.declaration(file, inner);
     }
     if (ts.isExportAssignment(node)) {
       if (!ts.isIdentifier(node.expression) || (name !== 'default' && !node.isExportEquals)) {
@@ -155,8 +155,8 @@ class Search {
     return parts.some((part) => (part as Ts.DeclarationStatement).name?.text === name);
   }
 
-  /** Looks for an export in another file, and keeps that file if it has it. */
-  #cross(file: Ts.SourceFile, literal: Ts.Expression, path: Path): boolean {
+  /** Looks for an export in the imported file, and adds that file to `files` if it is found. */
+  #followImport(file: Ts.SourceFile, literal: Ts.Expression, path: Path): boolean {
     const specifier = (literal as Ts.StringLiteral).text;
     const name = path.length > 0 ? this.#project.resolve(specifier, file.fileName) : undefined;
     const other = name === undefined ? undefined : this.#project.parse(name);

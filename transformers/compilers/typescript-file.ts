@@ -1,4 +1,4 @@
-/** What every compiler of TypeScript is given, and gives back. */
+/** The input and output that all TypeScript compilers share. */
 import { setOf, type Tokens } from '../scan/tokens.js';
 import { scanWithinLimits } from './swc-limits.js';
 
@@ -18,15 +18,15 @@ export interface CompilerOptions {
   reactNamespace?: string;
 }
 
-/** One file to compile. It is within the limits. */
+/** A file to compile, which has passed the checks of `swc-limits.ts`. */
 export interface TypeScriptFile {
   source: string;
   filename: string;
   tokens: Tokens;
   options: CompilerOptions;
   /**
-   * `module` is declared to be one. `commonjs` exports in that way, and is compiled to it. In any
-   * other file, `import` and `export` stay for the ES linker.
+   * `module`: the file is declared to be an ES module. `commonjs`: it exports as CommonJS does, and
+   * is compiled to CommonJS. In any other file, `import` and `export` stay for the ES linker.
    */
   format: 'module' | 'commonjs' | undefined;
 }

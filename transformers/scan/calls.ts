@@ -4,7 +4,7 @@ import { Kind, setOf, type Tokens } from './tokens.js';
 
 const DECLARES = setOf('const function let var');
 
-/** Beside one of these, a name is only looked at or given a value. */
+/** Next to these tokens, a name is only tested or assigned to. */
 const BEFORE_TEST = setOf('typeof ! == != === !==');
 const AFTER_TEST = setOf('= == != === !== && ?');
 
@@ -21,7 +21,7 @@ export function literalArgument(tokens: Tokens, opener: number): string | undefi
   return isLiteral ? tokens.value(opener + 1) : undefined;
 }
 
-/** The parenthesis of a call to the name, as opposed to that of a method or function so named. */
+/** The opening parenthesis of a call to the name. The head of a function or method is no call. */
 export function callOf(tokens: Tokens, name: number): number | undefined {
   const opener = tokens.is(name + 1, '?.') ? name + 2 : name + 1;
   if (!tokens.is(opener, '(') || tokens.is(name - 1, 'function')) return undefined;
@@ -40,7 +40,7 @@ export function startOfChain(tokens: Tokens, last: number): number {
 export const isKey = (tokens: Tokens, index: number): boolean =>
   tokens.is(index + 1, ':') && (tokens.is(index - 1, '{') || tokens.is(index - 1, ','));
 
-/** Whether the name, or the member that it ends, is used as a value, which anything may then call. */
+/** Whether the name, or the member chain it ends, is used as a value that other code may call. */
 export function isPassedOn(tokens: Tokens, index: number): boolean {
   if (tokens.isOneOf(index + 1, AFTER_TEST) || tokens.is(index + 1, '(')) return false;
   if (tokens.isMember(index + 2)) return tokens.isOneOf(index + 2, CALLS);

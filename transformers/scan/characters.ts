@@ -1,4 +1,4 @@
-/** Where each kind of token ends. Whatever is left open ends with its line, or with the text. */
+/** Finds where each kind of token ends. An unterminated token ends with its line or the text. */
 
 const isLineBreak = (code: number): boolean =>
   code === 10 || code === 13 || code === 0x2028 || code === 0x2029;
@@ -47,7 +47,7 @@ export function skipTrivia(source: string, offset: number): number {
   return at;
 }
 
-/** The offset behind the next `closing`. */
+/** The offset after the next `closing`, or the end of the text. */
 export function after(source: string, closing: string, offset: number): number {
   const found = source.indexOf(closing, offset);
   return found < 0 ? source.length : found + closing.length;
@@ -75,7 +75,7 @@ const OPERATOR =
 export const operatorEnd = (source: string, offset: number): number =>
   endOf(OPERATOR, source, offset);
 
-// Loops around these, because one expression for a whole string overflows V8's stack on a long one.
+// These run in a loop, because one expression for a whole long string overflows V8's stack.
 const IN_SINGLE_QUOTES = /[^'\\\n\r]*/y;
 const IN_DOUBLE_QUOTES = /[^"\\\n\r]*/y;
 const IN_TEMPLATE = /[^`\\$]*/y;
@@ -99,7 +99,7 @@ export function templateTextEnd(source: string, offset: number): number {
   return Math.min(at, source.length);
 }
 
-/** Nothing, if the line ends first. `offset` is that of the opening slash. */
+/** `offset` is that of the opening slash. Returns `undefined` if the line ends first. */
 export function regExpEnd(source: string, offset: number): number | undefined {
   let isInClass = false;
   let isEscaped = false;

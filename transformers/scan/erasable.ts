@@ -1,4 +1,4 @@
-/** Where Node's type stripping fails on TypeScript, or means something else than a compiler. */
+/** Finds TypeScript that Node's type stripping refuses, or runs differently than a compiler. */
 import { importStatements } from './imports.js';
 import { endsOperand } from './operands.js';
 import { Kind, setOf, type Tokens } from './tokens.js';
@@ -47,8 +47,8 @@ function holdsValues(tokens: Tokens, from: number): boolean {
 }
 
 /**
- * The requests, imports and exported names that stripping keeps, and that Node then has to link. A
- * compiler drops those that are of types.
+ * Counts the requests, imports and exported names that type stripping keeps and Node must link. A
+ * compiler drops those that refer only to types.
  */
 export function countLinked(tokens: Tokens): number {
   const isOfTypes = (from: number): boolean =>
@@ -72,13 +72,13 @@ const MEMBER_MODIFIERS = setOf('override private protected public readonly stati
 const NO_FIELD = setOf('abstract async declare get set');
 
 /**
- * Whether it matters that a class field is defined, as Node has it, or assigned. A definition wipes
- * a field that has no value, and goes past the setter of a base class.
+ * Whether it matters if class fields are defined, as in Node, or assigned. Defining a field that
+ * has no initializer resets it to `undefined`, and defining any field bypasses an inherited setter.
  */
 export const dependsOnFieldSemantics = (tokens: Tokens): boolean =>
   tokens.findWord('class').some((keyword) => {
     let [body, hasBase] = [keyword + 1, false];
-    for (; body < tokens.count && !isClassBody(tokens, body); body = after(tokens, body))
+    for (; body < tokens.count && !isClassBody(tokens, body); body = nextSibling(tokens, body))
       hasBase ||= tokens.is(body, 'extends') && !(tokens.text(body + 1) in globalThis);
     return membersOf(tokens, body).some(
       (member) => isField(tokens, member) && (hasBase || !member.some((at) => tokens.is(at, '='))),
@@ -86,17 +86,17 @@ export const dependsOnFieldSemantics = (tokens: Tokens): boolean =>
   });
 
 /** The next token at the same depth. */
-const after = (tokens: Tokens, at: number): number => Math.max(at, tokens.closer(at)) + 1;
+const nextSibling = (tokens: Tokens, at: number): number => Math.max(at, tokens.closer(at)) + 1;
 
 const AFTER_TYPE_ARGUMENT = setOf('> >> , = & | [');
 
 const isClassBody = (tokens: Tokens, at: number): boolean =>
-  tokens.is(at, '{') && !tokens.isOneOf(after(tokens, at), AFTER_TYPE_ARGUMENT);
+  tokens.is(at, '{') && !tokens.isOneOf(nextSibling(tokens, at), AFTER_TYPE_ARGUMENT);
 
 /** The outermost tokens of each member. A member of several lines may count as several. */
 function membersOf(tokens: Tokens, body: number): number[][] {
   const members: number[][] = [[]];
-  for (let at = body + 1; at < tokens.closer(body); at = after(tokens, at)) {
+  for (let at = body + 1; at < tokens.closer(body); at = nextSibling(tokens, at)) {
     if (tokens.startsLine(at) && endsOperand(tokens, at - 1) && tokens.kind(at) === Kind.Name)
       members.push([]);
     if (!tokens.is(at, ';')) members.at(-1)!.push(at);

@@ -1,4 +1,4 @@
-/** What the text of a function shows of its use of `this`. */
+/** What the text of a function shows: how it uses `this`, private members and its arguments. */
 import { mentions } from './names.js';
 import { Kind, setOf, type Tokens } from './tokens.js';
 
@@ -12,7 +12,7 @@ export const usesPrivateMembers = (tokens: Tokens): boolean =>
       (tokens.isMember(index) || tokens.is(index + 1, 'in')),
   );
 
-/** Whether `this` is handed to other code than one of its own methods, such as a `WeakMap`. */
+/** Whether `this` is an argument, as to a `WeakMap`, other than in `this.method.call(this)`. */
 export const passesThisOn = (tokens: Tokens): boolean =>
   tokens.findWord('this').some((index) => {
     const isArgument =
@@ -28,7 +28,7 @@ export const passesThisOn = (tokens: Tokens): boolean =>
 /** A method may be named `class` too. */
 export const isClassText = (tokens: Tokens): boolean => tokens.is(0, 'class') && !tokens.is(1, '(');
 
-/** A method's text with a plain name in the place of a computed or private one. */
+/** A method's text with a plain name in place of a computed or private key. */
 export function withPlainKey(tokens: Tokens): string {
   let key = tokens.is(0, 'async') ? 1 : 0;
   if (tokens.is(key, '*')) key++;
@@ -37,13 +37,13 @@ export function withPlainKey(tokens: Tokens): string {
   return `${tokens.source.slice(0, tokens.start(key))} method${tokens.source.slice(end)}`;
 }
 
-/** Whether it has any parenthesis but that of its own parameters. */
+/** Whether the function has any parenthesis besides that of its parameter list. */
 export function makesCalls(tokens: Tokens): boolean {
   let count = 0;
   return tokens.some((index) => tokens.is(index, '(') && ++count > 1);
 }
 
-/** Whether a function can get at a member of its first argument. Only its parameters can rule that out. */
+/** Whether a function may read a member of its first argument. Only its parameters rule it out. */
 export function mayReadMember(tokens: Tokens, name: string): boolean {
   const opener = tokens.findIndex((at) => tokens.is(at, '(') || tokens.is(at, '=>'));
   if (!tokens.is(opener, '(') || mentions(tokens, name, 'arguments', 'eval')) return true;

@@ -26,7 +26,7 @@ export const globalObjectAccesses = (tokens: Tokens): Access[] =>
     accessesTo(tokens, name).filter(({ path }) => path.length > 0 || name.startsWith('global')),
   );
 
-/** Through the global, the global object, the builtin module, and variables that hold any of them. */
+/** Accesses through the global, the global object, the builtin module, and aliases of these. */
 export function processAccesses(tokens: Tokens): Access[] {
   const ofGlobalObject = globalObjectAccesses(tokens);
   const accesses = [
@@ -40,7 +40,7 @@ export function processAccesses(tokens: Tokens): Access[] {
   return [...withAliases(tokens, accesses), ...(holdsGlobalObject ? throughMembers(tokens) : [])];
 }
 
-/** Where a file holds the global object, any `.process` may be Node's, if members of it are named. */
+/** In a file that holds the global object, any `.process.member` may be of Node's `process`. */
 function throughMembers(tokens: Tokens): Access[] {
   const accesses: Access[] = [];
   for (let at = 0; at < tokens.count; at++) {
@@ -102,7 +102,7 @@ export const importMetaAccesses = (tokens: Tokens): Access[] =>
 
 const EQUALS = setOf('== != === !==');
 
-/** Whether it takes more of `module.parent` than where that is, or whether there is one. */
+/** Whether the source uses more of `module.parent` than its location or its existence. */
 export const usesParent = (tokens: Tokens): boolean =>
   usesOf(tokens, 'module').some((index) => {
     const { path, end } = readMembers(tokens, index + 1);
@@ -111,7 +111,7 @@ export const usesParent = (tokens: Tokens): boolean =>
     return member ? member === 'exports' || member === 'children' : isPassedOn(tokens, end - 1);
   });
 
-/** Whether it reads `require.main` other than to tell if that is its own module. */
+/** Whether the source reads `require.main` other than to compare it with its own `module`. */
 export const usesMain = (tokens: Tokens): boolean =>
   usesOf(tokens, 'require').some((index) => {
     const { path, end } = readMembers(tokens, index + 1);

@@ -19,7 +19,7 @@ export interface ImportFunction {
   callee: string;
 }
 
-/** Nothing, unless the function does no more than ask for one module by a literal. */
+/** Returns `undefined` unless the function does nothing but request one module by a literal. */
 export function readImportFunction(source: string): ImportFunction | undefined {
   const tokens = scan(source);
   let found: ImportFunction | undefined;
@@ -44,7 +44,7 @@ export function readImportFunction(source: string): ImportFunction | undefined {
   return found;
 }
 
-/** The last token of something at `at` that does not bear on the result, or -1. */
+/** The last token of the boilerplate that starts at `at`, or -1 if the code there may matter. */
 function endOfBoilerplate(tokens: Tokens, at: number): number {
   if (tokens.isOneOf(at, WORDS) || tokens.isOneOf(at, PUNCTUATION)) return at;
   if (tokens.are(at, 'Promise', '.', 'resolve', '(', ')', '.', 'then')) return at + 6;

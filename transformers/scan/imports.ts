@@ -1,3 +1,4 @@
+/** Finds the syntax of ES modules: `import` and `export`, `import.meta` and top-level `await`. */
 import { Kind, setOf, type Tokens } from './tokens.js';
 
 export interface ImportStatement {
@@ -5,7 +6,7 @@ export interface ImportStatement {
   first: number;
   last: number;
   specifier: string;
-  /** `member` is absent for the namespace. Those marked as types are left out. */
+  /** `member` is absent for a namespace import. Bindings marked `type` are left out. */
   bindings: { local: string; member: string | undefined }[];
 }
 
@@ -14,7 +15,7 @@ export function importStatements(tokens: Tokens): ImportStatement[] {
   return tokens.findWord('import').flatMap((keyword) => {
     const bindings: ImportStatement['bindings'] = [];
     let at = keyword + 1;
-    // In `import type T from`, the clause then ends at a `T`, and not at `from`.
+    // In `import type T from`, `type` is read as a binding, and `T` then fails the test for `from`.
     if (tokens.kind(at) === Kind.Name)
       bindings.push({ local: tokens.value(at++), member: 'default' });
     if (tokens.is(at, ',')) at++;
@@ -40,7 +41,7 @@ export function importStatements(tokens: Tokens): ImportStatement[] {
   });
 }
 
-/** Whether it has what only an ES module may: an `import` or `export` statement, or `import.meta`. */
+/** Whether the source has an `import` or `export` statement, or `import.meta`. */
 export const hasModuleSyntax = (tokens: Tokens): boolean =>
   tokens.some((at) => {
     if (!tokens.isWord(at, 'import')) return tokens.isWord(at, 'export') && tokens.opener(at) < 0;
@@ -49,7 +50,7 @@ export const hasModuleSyntax = (tokens: Tokens): boolean =>
 
 const BLOCK_HEADS = setOf('await catch for if switch while with');
 
-/** It errs towards yes: an `await` in an arrow function without braces counts too. */
+/** May give a false yes: an `await` in an arrow function without braces counts too. */
 export const mayAwaitAtTopLevel = (tokens: Tokens): boolean =>
   tokens.findWord('await').some((at) => !isInFunctionBody(tokens, at));
 

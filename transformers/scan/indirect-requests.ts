@@ -14,8 +14,9 @@ const BEFORE_ENTRY = setOf('{ ,');
 const AFTER_ENTRY = setOf('} ,');
 
 /**
- * `request`: it may ask for a module. The others do so only together: `module` gets hold of a
- * module or its class, and `loader` names a member of one that loads, as other objects have too.
+ * What a token shows. `request`: the source may request a module. The other two show that only
+ * together: `module` obtains a module object or `Module`, and `loader` names a member that loads
+ * modules, such as `_load`, which an unrelated object may have too.
  */
 type Sign = 'request' | 'module' | 'loader' | undefined;
 
@@ -39,11 +40,11 @@ const READERS = new Map<string, Reader>([
   ]),
 ]);
 
-/** By first character, the lengths of those names as bits. It saves making a string of each token. */
+/** By first character, a bit for the length of each key of `READERS`, to spare slicing tokens. */
 const LENGTHS = new Int32Array(128);
 for (const name of READERS.keys()) LENGTHS[name.charCodeAt(0)]! |= 1 << name.length;
 
-/** It is shown each token that is no plain request, so that a source is gone through once. */
+/** `requestsIn` passes it each token that is not a plain request, so one pass serves both. */
 export class IndirectRequests {
   readonly #tokens: Tokens;
   readonly #signs = new Set<Sign>();
@@ -62,7 +63,7 @@ export class IndirectRequests {
     if (tokens.is(index - 1, '[') && tokens.is(index + 1, ']')) {
       this.#note(index, tokens.start(index) + 1, tokens.end(index) - 1);
     } else if (tokens.is(tokens.opener(index) - 1, 'Function')) {
-      // Such a function has no `require`.
+      // A function made by `Function` has no `require`, so only `import` counts.
       if (/\bimport\b/.test(tokens.text(index))) this.#signs.add('request');
     }
   }
@@ -86,19 +87,19 @@ export class IndirectRequests {
 }
 
 /** The token after a name, or after the bracket that closes a member in quotes. */
-const after = (tokens: Tokens, index: number): number =>
+const tokenAfter = (tokens: Tokens, index: number): number =>
   index + (tokens.kind(index) === Kind.String ? 2 : 1);
 
-/** Whether a value is looked into or handed on, and not only tested. */
+/** Whether a value has a member read or is passed on, rather than only tested. */
 const isHeld = (tokens: Tokens, index: number): boolean =>
   tokens.isMember(index + 2) || isPassedOn(tokens, index);
 
 const isConstructed = (tokens: Tokens, index: number): boolean =>
   tokens.is(index - (tokens.isMember(index) ? 3 : 1), 'new');
 
-/** The member of anything, since another file may have handed its `module` to this one. */
+/** `require` counts on any object, because another file may have passed in its `module`. */
 function readRequire(tokens: Tokens, index: number): Sign {
-  const next = after(tokens, index);
+  const next = tokenAfter(tokens, index);
   const isCalled =
     callOf(tokens, next - 1) !== undefined ||
     (tokens.isMember(next + 1) && tokens.isOneOf(next + 1, CALLS));
@@ -128,8 +129,9 @@ function evaluatesRequest(tokens: Tokens, index: number): boolean {
 }
 
 /**
- * The requests of what `createRequire` makes are found only if it is named `require`, and lead to
- * the same files only if it is made for this one. Once it is exported, other files call it too.
+ * Whether a use of `createRequire` hides requests. They are found only if the result is named
+ * `require`, and resolve alike only if it is created for this file. If it is exported, other files
+ * call it too.
  */
 function hidesRequire(tokens: Tokens, index: number): boolean {
   if (tokens.is(index + 1, 'as') || tokens.is(index + 1, ':')) return true;

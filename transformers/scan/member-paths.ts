@@ -10,16 +10,16 @@ export const ANY_MEMBER = '*';
 
 export interface Access {
   path: MemberPath;
-  /** `pass`: the value is handed to other code, which may change its members. */
+  /** `pass` means that the value is handed to other code, which may change its members. */
   kind: 'read' | 'write' | 'pass';
   /** The token of the variable that is given the value. */
   alias?: number;
 }
 
-/** After one of these, a value is only tested, or is being declared or called. */
+/** Before these tokens, a value is only tested, declared or called. */
 const ENDS_USE = setOf('== != === !== && ? = ( from');
 
-/** Every object has these methods. They are no part of its data, and read the object itself. */
+/** Methods of every object. They are not part of its data, and a call reads the object itself. */
 const INHERITED = setOf(
   'hasOwnProperty propertyIsEnumerable valueOf __lookupGetter__ __lookupSetter__',
 );
@@ -29,7 +29,7 @@ const AFTER_WRITTEN = setOf('= += -= ||= &&= ??= ++ --');
 const BEFORE_READ = setOf('... in typeof !');
 const READERS = setOf('keys values entries stringify hasOwn');
 
-/** Whether two paths can lead to one value, or one of them into the other's. */
+/** Whether two paths can lead to the same value, or to a value and a member of it. */
 export const overlap = (a: MemberPath, b: MemberPath): boolean =>
   a.every((name, at) => at >= b.length || name === b[at] || [name, b[at]].includes(ANY_MEMBER));
 
@@ -68,7 +68,7 @@ function readAnyMembers(tokens: Tokens, from: number): { path: MemberPath; end: 
   }
 }
 
-/** What is done with the value from token `start` to token `end`. Nothing, if it is only tested. */
+/** The accesses to the value in tokens `start` to `end`. A value that is only tested has none. */
 export function accessesAt(tokens: Tokens, start: number, end = start): Access[] {
   const { path, end: next } = readAnyMembers(tokens, end + 1);
   const isTested = tokens.isOneOf(next, ENDS_USE) || tokens.is(start - 1, 'typeof');

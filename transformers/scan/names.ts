@@ -2,7 +2,7 @@
 import { scan } from './scanner.js';
 import { Kind, setOf, type Tokens } from './tokens.js';
 
-/** Each name that is no member of something: variables, and with them keywords, keys and labels. */
+/** Every name that does not follow a dot: variables, but also keywords, keys and labels. */
 export function namesIn(tokens: Tokens): Set<string> {
   const names = new Set<string>();
   for (let index = 0; index < tokens.count; index++) {
@@ -19,7 +19,7 @@ export const mentions = (tokens: Tokens, ...words: string[]): boolean =>
       words.includes(tokens.value(index)),
   );
 
-/** Tells whether code may use a variable. With `eval`, it may use any. */
+/** Returns a test of whether the code may use a variable. Code with `eval` may use any. */
 export function variableTest(source: string): (name: string) => boolean {
   const names = namesIn(scan(source));
   return (name) => names.has(name) || names.has('eval');
@@ -29,7 +29,7 @@ const BEFORE_TARGET = setOf('( [ { , : ...');
 const AFTER_TARGET = setOf(') ] } ,');
 const ASSIGNS = setOf('= in of');
 
-/** The names that may be assigned to, also by destructuring. It errs towards too many. */
+/** The names that may be assigned to, also by destructuring. The set may have too many. */
 export function assignedNames(tokens: Tokens): Set<string> {
   const names = new Set<string>();
   const patterns = new Set<number>();

@@ -1,4 +1,4 @@
-/** How deep the syntax tree of a source can be, told from its tokens. It errs towards too deep. */
+/** Estimates the depth of a source's syntax tree from its tokens, erring on the deep side. */
 import { endsOperand } from './operands.js';
 import { Kind, setOf, type Tokens } from './tokens.js';
 
@@ -20,19 +20,19 @@ const HOLDS_STATEMENT = setOf('do for if while with');
 const OPERATORS = setOf(
   'as await delete extends in infer instanceof is keyof new readonly satisfies typeof void yield',
 );
-const GOES_ON = setOf('as catch else extends finally in instanceof is satisfies');
+const CONTINUES = setOf('as catch else extends finally in instanceof is satisfies');
 const BEFORE_TYPE = setOf(': => | =');
 const DECLARES_TYPE = setOf('interface type');
 const DECLARES_NAMESPACE = setOf('module namespace');
 
-/** In JSX markup: an attribute's text, which says nothing, or a tag that opens or closes. */
+/** Matches, in JSX markup, an attribute's value (to be skipped) or a tag that opens or closes. */
 const TAG = /=\s*(?:"[^"]*"|'[^']*')|<\/?|\/>/g;
 
 /** The inside of one pair of brackets. Depths are in links. */
 class Group {
-  /** Of the statements that the current one stands in. */
+  /** The depth of the statements that enclose the current statement. */
   statements = 0;
-  /** Of the current expression's own chain, and of the deepest brackets in it. */
+  /** The depth of the current expression's own chain, and that of its deepest brackets. */
   chain = 0;
   inner = 0;
   /** The number of `<` and of JSX elements that are open. */
@@ -109,7 +109,7 @@ function count(tokens: Tokens, index: number, group: Group): void {
   const kind = tokens.kind(index);
   if (startsStatement(tokens, index)) group.endStatement();
   if (kind === Kind.Name) countWord(tokens, index, group);
-  else if (kind === Kind.Punctuator || kind === Kind.Postfix) countSign(tokens, index, group);
+  else if (kind === Kind.Punctuator || kind === Kind.Postfix) countPunctuator(tokens, index, group);
   else if (kind === Kind.TextStart || kind === Kind.TextEnd) countText(tokens, index, group);
   else if (tokens.source[tokens.start(index)] === '`' && endsOperand(tokens, index - 1)) {
     group.chain++;
@@ -131,7 +131,7 @@ function countWord(tokens: Tokens, index: number, group: Group): void {
   else if (tokens.is(index - 1, ':') && tokens.is(index + 1, ':')) group.statements += LEVEL;
 }
 
-function countSign(tokens: Tokens, index: number, group: Group): void {
+function countPunctuator(tokens: Tokens, index: number, group: Group): void {
   const sign = tokens.text(index);
   if (sign === ',') return group.endExpression();
   if (sign === ';' || tokens.closer(group.opener) === index) return;
@@ -159,7 +159,7 @@ function countText(tokens: Tokens, index: number, group: Group): void {
   if (tokens.kind(index) === Kind.TextEnd) group.elements = 0;
 }
 
-/** Or a member of a class or an interface. Semicolons are optional. */
+/** A member of a class or an interface counts as a statement. Semicolons are optional. */
 function startsStatement(tokens: Tokens, index: number): boolean {
   const last = index - 1;
   if (tokens.is(last, ';')) return !tokens.is(index, 'else');
@@ -168,8 +168,8 @@ function startsStatement(tokens: Tokens, index: number): boolean {
   if (tokens.is(index, '@')) return tokens.is(last, '}') || tokens.startsLine(index);
   const isQuoted = kind === Kind.String && tokens.source[tokens.start(index)] !== '`';
   if (kind !== Kind.Name && kind !== Kind.PrivateName && !isQuoted) return false;
-  if (tokens.is(last, '}')) return !tokens.isOneOf(index, GOES_ON);
-  if (!tokens.startsLine(index) || tokens.isOneOf(index, GOES_ON)) return false;
+  if (tokens.is(last, '}')) return !tokens.isOneOf(index, CONTINUES);
+  if (!tokens.startsLine(index) || tokens.isOneOf(index, CONTINUES)) return false;
   if (tokens.is(last, 'void')) return tokens.isOneOf(last - 1, BEFORE_TYPE);
   // After `>`, a member or a declaration shows that it closed type arguments.
   if (tokens.text(last).endsWith('>') && !tokens.is(last, '=>')) {

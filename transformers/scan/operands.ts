@@ -1,6 +1,6 @@
 /**
- * A slash divides after an operand, and elsewhere opens a regular expression. The same holds for
- * `<` and JSX. A parser knows which; here a few tokens back must tell, so that time stays linear.
+ * A slash divides after an operand, and elsewhere opens a regular expression. Likewise `<` compares
+ * or opens JSX. The scanner tells which from the last few tokens, so that it takes linear time.
  */
 import { Kind, setOf, type Tokens } from './tokens.js';
 
@@ -51,7 +51,7 @@ function isForOf(tokens: Tokens, index: number): boolean {
 function endsExpression(tokens: Tokens, closer: number): boolean {
   const opener = tokens.opener(closer);
   const outer = tokens.opener(opener);
-  // No statement can start there.
+  // Inside any bracket but a brace, no statement can start.
   if (outer >= 0 && !tokens.is(outer, '{')) return true;
   return needsExpression(tokens, headOf(tokens, opener) - 1);
 }

@@ -7,8 +7,8 @@ export interface WrittenRequest {
   specifier: string;
   mode: 'require' | 'import';
   /**
-   * `resolve` asks for the path alone, as `require.resolve` does. `thunk` is the whole of an arrow
-   * function that is passed on, as the ids of `inject` are, and may never be called.
+   * `resolve` asks only for the path, as `require.resolve` does. `thunk` is the whole body of an
+   * arrow function that is an argument, like an id given to `inject`, and may never be called.
    */
   form: 'statement' | 'call' | 'thunk' | 'resolve';
   /** The token of the specifier. */
@@ -17,7 +17,7 @@ export interface WrittenRequest {
 
 export interface SourceRequests {
   written: WrittenRequest[];
-  /** It may also ask for what its text does not name. */
+  /** The source may also request modules that its text does not name. */
   hasComputed: boolean;
 }
 

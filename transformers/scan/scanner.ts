@@ -23,7 +23,7 @@ import { Kind, Tokens } from './tokens.js';
 export const scan = (source: string, { jsx = false } = {}): Tokens =>
   new Scanner(source, jsx).run();
 
-/** In `.js`, JSX can only be JSX. In `.ts`, the same text is a type assertion. */
+/** JSX is on for `.js`, where it is unambiguous, and off for `.ts`, which has type assertions. */
 export const scanFile = (source: string, filename: string): Tokens =>
   scan(source, { jsx: /\.(?:jsx?|tsx)$/.test(filename) });
 
@@ -31,10 +31,10 @@ class Scanner {
   readonly #source: string;
   readonly #tokens: Tokens;
   readonly #markup: Markup | undefined;
-  /** For each `TextStart` of JSX that is open, how to go on after its code. */
+  /** For each open `TextStart` of JSX, the state in which the markup resumes after the code. */
   readonly #suspended = new Map<number, MarkupState>();
   #opener = -1;
-  /** The end of a line on which a regular expression was looked for in vain. */
+  /** The end of a line on which a slash opened no regular expression. It spares a second search. */
   #dividesUntil = 0;
 
   constructor(source: string, jsx: boolean) {
@@ -50,7 +50,7 @@ class Scanner {
     return this.#tokens;
   }
 
-  /** Reads the token at `at`. Like each of the methods below, it returns where to go on. */
+  /** Reads the token at `at`. Like the methods below, it returns the offset to continue at. */
   #token(at: number): number {
     const source = this.#source;
     const code = source.charCodeAt(at);
@@ -141,7 +141,7 @@ class Scanner {
   }
 
   #lessThan(at: number): number {
-    // Scripts keep the comments of HTML.
+    // Scripts allow HTML-like comments.
     if (this.#source.startsWith('<!--', at)) return lineEnd(this.#source, at);
     const isElement = this.#markup && !this.#followsOperand() && this.#markup.startsAt(at);
     return isElement ? this.#element(at, at, { depth: 0, angles: 0 }) : this.#operator(at);
@@ -170,8 +170,6 @@ class Scanner {
   }
 }
 
-// JSX, in which quotes and slashes are plain text.
-
 /** How far into an element the scanner is. */
 export interface MarkupState {
   /** The number of elements that are open. */
@@ -184,12 +182,13 @@ const TAG_NAME = /<\s*(?:const\s+)?([\p{ID_Continue}$]*)\s*(,|=|extends\s+[^\s=]
 const CLOSING_TAG = /<\/\s*([\p{ID_Continue}$]+)/gu;
 const TEXT = /[^<{]*/y;
 
+/** Reads JSX markup, in which quotes and slashes are plain text. */
 class Markup {
   #closed: Set<string | undefined> | undefined;
 
   constructor(readonly source: string) {}
 
-  /** For a `<` where an operand is due: whether it opens an element, and no type parameters. */
+  /** Whether a `<` in the place of an operand opens an element rather than type parameters. */
   startsAt(offset: number): boolean {
     TAG_NAME.lastIndex = offset;
     const [, name, next] = TAG_NAME.exec(this.source)!;

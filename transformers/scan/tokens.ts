@@ -40,8 +40,8 @@ function unescape(text: string): string {
 }
 
 /**
- * The tokens of a text, by index. Any index may be asked about, so that a pattern needs no check
- * of bounds. They are kept as numbers: an object for each would cost more than finding it.
+ * The tokens of a text, by index. An index may be out of range, so that a pattern needs no bounds
+ * check. Tokens are stored as numbers, because an object for each would cost more than the scan.
  */
 export class Tokens {
   #count = 0;
@@ -123,17 +123,17 @@ export class Tokens {
     return texts.has(this.text(index));
   }
 
-  /** Whether it follows a dot. */
+  /** Whether the token follows `.` or `?.`. */
   isMember(index: number): boolean {
     return this.is(index - 1, '.') || this.is(index - 1, '?.');
   }
 
-  /** Whether it is this name or keyword, and no member of something. */
+  /** Whether the token is this name or keyword, and not a member. */
   isWord(index: number, word: string): boolean {
     return this.is(index, word) && !this.isMember(index);
   }
 
-  /** Whether a line ends between it and the token before. */
+  /** Whether a line break precedes the token. */
   startsLine(index: number): boolean {
     return hasLineBreak(this.source, this.end(index - 1), this.start(index));
   }
@@ -147,7 +147,7 @@ export class Tokens {
     return -1;
   }
 
-  /** The index of each use of a name or keyword that is no member of something. */
+  /** The indexes of the tokens for which `isWord` holds. */
   findWord(word: string): number[] {
     const found = [];
     for (let index = 0; index < this.#count; index++) {

@@ -1,4 +1,4 @@
-/** What a compiler that sees one file at a time leaves behind of types. */
+/** Questions about TypeScript's own syntax: exported types, decorators and enums. */
 import { importStatements } from './imports.js';
 import { Kind, setOf, type Tokens } from './tokens.js';
 
@@ -7,10 +7,10 @@ const DECLARES = setOf('class const enum function interface let module namespace
 
 const DECLARES_VALUE = setOf('class const enum function let var');
 
-/** The names that TypeScript exports. One that the compiled code lacks was a type. */
+/** The names that a TypeScript source exports. A name that the compiled code lacks was a type. */
 export interface DeclaredExports {
   names: Set<string>;
-  /** It has an `export type *`, which may bring any name but `default`. */
+  /** The source has an `export type *`, which may export any name but `default`. */
   hasStar: boolean;
 }
 
@@ -32,7 +32,7 @@ export function declaredExports(tokens: Tokens): DeclaredExports {
   return found;
 }
 
-/** The names that a declaration file declares as values, and those that it exports them by. */
+/** The names that a declaration file declares as values, and the names it exports them under. */
 export function declaredValues(tokens: Tokens): Set<string> {
   const values = new Set<string>();
   for (let at = 0; at < tokens.count; at++) {
@@ -49,15 +49,15 @@ export function declaredValues(tokens: Tokens): Set<string> {
   return values;
 }
 
-/** A statement that a compiler keeps, and that tsc drops if all its names are types. */
+/** An import or re-export that a single-file compiler keeps, and tsc drops if it has only types. */
 export interface Passage {
-  /** Where `type` would stand. */
+  /** The offsets at which to insert `type`. */
   offsets: number[];
   specifier: string;
   names: string[];
 }
 
-/** Re-exports by name, and imports that are exported again or else `mayBeUsed` as values. */
+/** Finds re-exports by name and imports that are exported again. `mayBeUsed` adds all imports. */
 export function passages(tokens: Tokens, mayBeUsed: boolean): Passage[] {
   const found: Passage[] = [];
   const exported = new Set<string>();
@@ -86,7 +86,7 @@ export function passages(tokens: Tokens, mayBeUsed: boolean): Passage[] {
   return found;
 }
 
-/** The first token of each `a` and `a as b` in a pair of braces. */
+/** The first token of each `a` and `a as b` in a pair of braces, except those marked `type`. */
 export function unmarkedNames(tokens: Tokens, opener: number): number[] {
   const starts = [];
   for (let start = opener + 1, end = start; end <= tokens.closer(opener); end++) {
@@ -97,13 +97,13 @@ export function unmarkedNames(tokens: Tokens, opener: number): number[] {
   return starts;
 }
 
-/** The names that compiled code uses as decorator metadata does, ready for them to be types. */
+/** The names that compiled decorator metadata guards with `typeof`, because they may be types. */
 export const namesInMetadata = (tokens: Tokens): Set<string> =>
   new Set(
     tokens
       .findWord('typeof')
       .filter(
-        // As swc writes it, and as tsc does.
+        // The first form is swc's, and the second is tsc's.
         (index) =>
           tokens.are(index + 2, '===', '"undefined"', '?', 'Object') ||
           (tokens.are(index - 4, 'typeof', '(') && tokens.are(index + 2, '!==', '"undefined"')),
@@ -129,7 +129,7 @@ export function decoratedClassNamesItself(tokens: Tokens): boolean {
     const outer = tokens.opener(keyword);
     for (let at = keyword + 2; at < tokens.count && at !== tokens.closer(outer); at++) {
       if (tokens.isWord(at, name)) return true;
-      // Braces in its type parameters or its base are followed by more of the heading.
+      // A brace in the type parameters or the base class does not end the class.
       const isEnd = tokens.is(at, '}') && tokens.opener(tokens.opener(at)) === outer;
       if (isEnd && !/^[>,|&[]/.test(tokens.text(at + 1))) return false;
     }

@@ -7,13 +7,12 @@ type Node = Acorn.AnyNode;
 /** A use of a name that no inner scope declares: a top-level binding, or a global. */
 export interface Reference {
   node: Acorn.Identifier;
-  /** It is assigned to. */
   written: boolean;
-  /** It is both key and value, as in `{ name }`. */
+  /** The identifier is both key and value, as in `{ name }`. */
   shorthand: boolean;
-  /** It is what a plain call calls. */
+  /** The identifier is the callee of a plain call. */
   called: boolean;
-  /** It directly follows `new`. */
+  /** The identifier directly follows `new`. */
   constructed: boolean;
   isStrict: boolean;
 }
@@ -36,7 +35,7 @@ export function analyse(program: Acorn.Program, source: string): Analysis {
   return new Walker(source).walk(program);
 }
 
-/** `x = 1` makes a global, where `x += 1` and `++x` need one. */
+/** `x = 1` creates a global, whereas `x += 1` and `++x` throw unless the global exists. */
 export function onlyWrites({ node, written }: Reference, source: string): boolean {
   if (!written) return false;
   const next = source[skipTrivia(source, node.end)] ?? '';
@@ -56,7 +55,7 @@ class Walker {
   readonly #blockFunctions: [string, Scope][] = [];
   #calleeOfNew = -1;
   #depth = 0;
-  /** What lay too deep, with the state in which to go on there. */
+  /** Nodes below `MAX_DEPTH`, each with the state in which the walk resumes there. */
   readonly #postponed: [Node, Scope, calleeOfNew: number][] = [];
   readonly #found: Analysis = {
     declarations: this.#top.names,

@@ -26,12 +26,12 @@ export class Edits {
     this.replace(offset, offset, text);
   }
 
-  /** As arguments for `replace`. */
+  /** The edits, each as the arguments of `replace`. */
   list(): [start: number, end: number, text: string][] {
     return this.#edits.map(({ start, end, text }) => [start, end, text]);
   }
 
-  /** Whether anything stands elsewhere in the result than in the source. */
+  /** Whether any edit changes the offsets of the text after it. */
   get movesText(): boolean {
     return this.#edits.some(({ start, end, text }) => text.length !== end - start);
   }
@@ -49,7 +49,7 @@ export class Edits {
     return result + this.source.slice(done);
   }
 
-  /** The source offset for an offset in the result of `apply`. New text maps to where it went. */
+  /** Maps an offset in the result of `apply` to the source. New text maps to its edit's start. */
   sourceOffset(offset: number): number {
     const edits = this.#edits;
     const edit = edits[countWhile(edits.length, (index) => edits[index]!.at <= offset) - 1];
@@ -59,7 +59,7 @@ export class Edits {
   }
 }
 
-/** A name that no name in `source` contains: `first`, or else `prefix` and a number, as long. */
+/** A name that `source` does not contain: `first`, or `prefix` and a number, padded to match. */
 export function unusedName(source: string, first: string, prefix = '$'): string {
   if (!source.includes(first)) return first;
   const taken = new Set(source.match(/(?<!\d)\d+(?=\$)/g));

@@ -2,7 +2,7 @@
 import { scan } from '../scan/scanner.js';
 import { SourceFault, type Position } from './positions.js';
 
-/** A source that may be valid, and is past a limit. */
+/** The source may be valid, but exceeds a limit. */
 export class LimitFault extends SourceFault {
   constructor(
     readonly limit: 'size' | 'depth',
@@ -16,9 +16,9 @@ export class LimitFault extends SourceFault {
 /** A syntax tree takes up to 200 bytes for a token. TypeScript's own compiler has 1.3 million. */
 const MAX_TOKENS = 4_000_000;
 
-/** `reader` is what the limit protects. */
+/** `reader` names, for the message, the parser or compiler that the limit protects. */
 export function checkTokenCount(source: string, reader: string, limit = MAX_TOKENS): void {
-  // Longer and longer starts of the text, so that a huge one is refused without being read.
+  // Scans ever longer prefixes, so that a huge text is refused without being read to its end.
   for (let length = limit; length < source.length;) {
     length *= 2;
     if (scan(source.slice(0, length)).count <= limit) continue;

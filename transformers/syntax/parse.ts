@@ -1,9 +1,10 @@
+/** Parses with acorn, which is loaded on first use and extended to cope with generated code. */
 import type * as Acorn from 'acorn';
 import { checkTokenCount, LimitFault } from './limits.js';
 import { SourceFault } from './positions.js';
 import { hasUseStrict } from './scope.js';
 
-/** `script` is the body of a function, as CommonJS is; `async` is the body of an async one. */
+/** `script` is a function's body, as CommonJS is; `async` is an async function's body. */
 export type Goal = 'script' | 'async' | 'module';
 
 interface ParseError extends SyntaxError {
@@ -33,7 +34,7 @@ function parse(source: string, goal: Goal, libraries: Libraries): Acorn.Program 
   }
 }
 
-/** Like `parse`, for callers that have another reading to try. */
+/** Returns a syntax error instead of throwing it, because callers may have another goal to try. */
 export function tryParse(
   source: string,
   goal: Goal,
@@ -60,9 +61,6 @@ export interface Libraries {
   /** The first of `names` that is installed, looking in the project of `filename` first. */
   peer(names: readonly string[], filename: string): { name: string; exports: unknown };
 }
-
-// acorn, changed through its plug-in interface where it falls behind V8 on generated code: it takes
-// a stack frame for each link of a chain, and searches a list for each declaration.
 
 type Names = string[];
 type Parse = (source: string, options: Acorn.Options) => Acorn.Program;
@@ -91,7 +89,7 @@ interface Parser {
 const SHORT = 64;
 
 /** Gives a long list, which only ever grows, an `indexOf` that takes constant time. */
-function index(names: Names): void {
+function addFastIndexOf(names: Names): void {
   if (names.length < SHORT || Object.hasOwn(names, 'indexOf')) return;
   const places = new Map<string, number>();
   let known = 0;
@@ -101,11 +99,15 @@ function index(names: Names): void {
   };
 }
 
+/**
+ * Changes acorn, through its plug-in interface, where it falls behind V8 on generated code: it
+ * takes a stack frame for each link of a chain, and searches a list for each declaration.
+ */
 function extendParser({ Parser: Base, tokTypes }: typeof Acorn): Parse {
   const types = tokTypes as unknown as Record<'_if' | '_else' | '_with', Acorn.TokenType>;
 
   class Extended extends (Base as unknown as { new (): Parser; parse: Parse }) {
-    /** The operation that was just finished, for which acorn is about to call itself. */
+    /** The binary operation just built. acorn would recurse on it, and `parseExprOp` loops. */
     #operation: Acorn.Node | undefined;
 
     override buildBinary(...parts: unknown[]): Acorn.BinaryExpression {
@@ -145,20 +147,20 @@ function extendParser({ Parser: Base, tokTypes }: typeof Acorn): Parse {
 
     override declareName(name: string, kind: number, offset: number): void {
       const scope = this.currentScope();
-      index(scope.lexical);
-      index(scope.functions);
-      index(scope.var);
-      index(this.currentVarScope().var);
+      addFastIndexOf(scope.lexical);
+      addFastIndexOf(scope.functions);
+      addFastIndexOf(scope.var);
+      addFastIndexOf(this.currentVarScope().var);
       super.declareName(name, kind, offset);
     }
 
-    /** `assert` is the older spelling. Whether this Node has it is the linker's to say. */
+    /** Accepts `assert` for `with`. The linker decides whether this version of Node allows it. */
     override parseWithClause(): Acorn.ImportAttribute[] {
       if (this.isContextual('assert') && !this.canInsertSemicolon()) this.type = types._with;
       return super.parseWithClause();
     }
 
-    /** acorn's own runs a regular expression on the full stack, and V8 may abort compiling it. */
+    /** acorn's version runs a regular expression on a full stack, which can abort V8. */
     catchStackOverflow<T>(task: () => T): T {
       return task();
     }

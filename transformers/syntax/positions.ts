@@ -34,7 +34,7 @@ export class Lines {
   }
 }
 
-/** A binary search: how many of the first `length` indexes pass a test that only the first ones pass. */
+/** Counts by binary search the leading indexes that pass. No index may pass after one fails. */
 export function countWhile(length: number, passes: (index: number) => boolean): number {
   let [low, high] = [0, length];
   while (low < high) {

@@ -15,7 +15,7 @@ export class Rewrite {
   readonly edits: Edits;
   /** The variable through which rewritten code reaches the loader. */
   readonly runtime: string;
-  /** The variable that stands for `import` in `import()`: six letters, so that nothing moves. */
+  /** The variable that replaces `import` in `import()`. It is as long, so no offset changes. */
   readonly importer: string;
   /** Direct `eval`, or a debugger, must find the value of an import under its name. */
   showsImports: boolean;
@@ -43,8 +43,8 @@ export class Rewrite {
     // A literal `__proto__:` key would set the prototype, which the shorthand does not.
     const key = node.name === '__proto__' ? '["__proto__"]' : node.name;
     const value = constructed ? `(${expression})` : expression;
-    // V8 places the call of an expression at its parenthesis, and the call of a name at the name.
-    // With the parenthesis inside the edit, the one maps to the other.
+    // V8 reports the call of an expression at its parenthesis, and the call of a name at the name.
+    // With the parenthesis inside the edit, its position maps back to the name.
     const parenthesis = called && this.source[node.end] === '(' ? '(' : '';
     const text = (shorthand ? `${key}: ${value}` : value) + parenthesis;
     this.edits.replace(node.start, node.end + parenthesis.length, text);
@@ -56,13 +56,9 @@ export class Rewrite {
   }
 }
 
-// `eval('import(id)')` and `new Function('id', 'return import(id)')` are how CommonJS hides an
-// `import()` from its compiler. Node answers those only under a flag in code like ours, so the
-// keyword is swapped in the literal as well.
-
 /** In the text of a string literal, the offset of an `import(` that is code. */
 function importOffset(literal: string): number | undefined {
-  // What follows an escape is not the text that will be compiled.
+  // The scan stops at the first escape, after which the literal differs from its value.
   const start = /^['"`]/.test(literal) ? 1 : 0;
   const tokens = scan(literal.slice(start).split('\\', 1)[0]!);
   const index = tokens.findWord('import').find((at) => isImportCall(tokens, at));
@@ -79,7 +75,11 @@ export function isImportInText(tokens: Tokens, index: number): boolean {
   );
 }
 
-/** `call` calls the global `eval` or `Function`. */
+/**
+ * CommonJS hides an `import()` from its compiler in `eval('import(id)')` or in
+ * `new Function('id', 'return import(id)')`. In a `vm` script Node runs that only under a flag, so
+ * the keyword is swapped inside the literal too. `call` calls the global `eval` or `Function`.
+ */
 function swapImportInText(
   call: Acorn.CallExpression | Acorn.NewExpression,
   edits: Edits,
@@ -98,7 +98,7 @@ function swapImportInText(
   const start = text!.start + offset;
   edits.replace(start, start + 'import'.length, importer);
   if (isEval) return;
-  // Such a function sees only globals, so the importer becomes its first argument.
+  // A function made by `Function` sees only globals, so the importer is bound as an argument.
   edits.insert(opening + 1, `"${importer}", `);
   edits.insert(call.end, `.bind(void 0, ${importer})`);
 }

@@ -2,7 +2,7 @@ import type * as Acorn from 'acorn';
 
 export type DeclarationKind = Acorn.VariableDeclaration['kind'] | 'function' | 'class' | 'import';
 
-/** `function` holds `var` declarations. `with` may hold any name, which only running can tell. */
+/** A `function` scope holds `var`s. The names in a `with` scope are known only at run time. */
 export type ScopeKind = 'function' | 'block' | 'with';
 
 export class Scope {
@@ -29,7 +29,7 @@ export class Scope {
     return this.kind === 'with' || (this.parent?.isInWith ?? false);
   }
 
-  /** In sloppy code, a function of this block is a `var` too, unless a name on the way forbids it. */
+  /** In sloppy code, a block's function is also a `var`, unless an outer block has its name. */
   hoist(name: string): void {
     const { varScope } = this;
     for (let scope = this.parent!; !scope.names.has(name); scope = scope.parent!) {
