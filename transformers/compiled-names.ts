@@ -8,7 +8,7 @@ import type { Tokens } from './scan/tokens.js';
 import type { Rewrite } from './syntax/rewrite.js';
 
 /** Where compiled code keeps what the file calls `local`: in `variable.member`. */
-export interface CompiledName {
+interface CompiledName {
   local: string;
   variable: string;
   /** Absent where the value is in the variable itself. */

@@ -147,7 +147,7 @@ export function buildScript(source: Source, recipe: ScriptRecipe): Compiled {
 }
 
 /** A `FunctionText` without the syntax tree, so that it can be cached on disk. */
-export interface Body extends Omit<FunctionText, 'rewrite'> {
+interface Body extends Omit<FunctionText, 'rewrite'> {
   /** What a rewriter has added. */
   rewrite?: Pick<
     Rewrite,
@@ -157,7 +157,7 @@ export interface Body extends Omit<FunctionText, 'rewrite'> {
 
 type Pairs<M> = M extends Map<infer K, infer V> ? [K, V][] : M;
 
-export interface StoredBody extends Omit<Body, 'code' | 'rewrite' | 'shape'> {
+interface StoredBody extends Omit<Body, 'code' | 'rewrite' | 'shape'> {
   /** Absent if it equals the source's code. */
   code?: string;
   rewrite?: Omit<NonNullable<Body['rewrite']>, 'edits'> & { edits: ReturnType<Edits['list']> };

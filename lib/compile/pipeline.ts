@@ -30,6 +30,7 @@ import type { BuiltInTransformer } from '../options/configured.js';
 import type { Transformers } from '../options/settings.js';
 import { Facts, factsOf } from '../source/facts.js';
 import { Source } from '../source/source.js';
+import { orNothing } from '../support/errors.js';
 import type { HookedText } from './load-hooks.js';
 import { applyCustom, applyPure, type PureStep } from './steps.js';
 import { compileTypeScript, lacksMetadata } from './typescript.js';
@@ -220,15 +221,10 @@ class Pipeline implements Transformed {
     const { language } = this.#input;
     const inHost = new Map<string, BuiltInTransformer>();
     for (const transformers of language ? [inHost, new Map([[language, language]])] : [inHost]) {
-      let source: Source;
-      try {
-        const job = { ...this.#job, transformers, keepsNames: false };
-        source = new Pipeline(job, this.#input).compile();
-      } catch {
-        // The file cannot be loaded that way, so nyc has no record of it in that form.
-        continue;
-      }
-      yield source;
+      const job = { ...this.#job, transformers, keepsNames: false };
+      // If the file cannot be loaded that way, nyc has no record of it in that form.
+      const source = orNothing(() => new Pipeline(job, this.#input).compile());
+      if (source) yield source;
     }
   }
 

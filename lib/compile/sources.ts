@@ -25,7 +25,7 @@ import { compileScript } from './scripts.js';
 import { applyCustom } from './steps.js';
 
 /** A file as a sandbox has read and transformed it. */
-export type FileSource =
+type FileSource =
   | { kind: 'json'; text: string }
   /** A require hook gave the exports themselves. */
   | { kind: 'exports'; exports: unknown }

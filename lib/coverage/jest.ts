@@ -3,6 +3,7 @@ import { fs, withoutStubs } from '../host/captured.js';
 import { createHostRequire, NodeModule } from '../host/node-internals.js';
 import { checkMap } from '../source/source-maps.js';
 import { Source } from '../source/source.js';
+import { orNothing } from '../support/errors.js';
 import { fitCounts } from './fit.js';
 import {
   filesAmong,
@@ -91,13 +92,11 @@ const isIncluded = (runtime: Runtime, filename: string): boolean =>
 function transform(runtime: Runtime, filename: string): Transformed | undefined {
   const isModule = runtime.unstable_shouldLoadAsEsm(filename);
   const options = runtime._getFullTransformationOptions(isModule ? AS_MODULE : undefined);
-  try {
+  return orNothing(() => {
     const transformed = withoutStubs(() => transformerOf(runtime)!.transform(filename, options));
     const wrapperLength = isModule ? 0 : runtime.constructModuleWrapperStart?.().length;
     return { ...transformed, wrapperLength };
-  } catch {
-    return undefined;
-  }
+  });
 }
 
 function reportRecords(runtime: Runtime, scriptMaps: ScriptMaps): void {

@@ -17,7 +17,7 @@ import {
   type FileCoverage,
 } from './records.js';
 
-export type Instrument = (code: string, filename: string) => string;
+type Instrument = (code: string, filename: string) => string;
 
 /** `usual` yields the file's possible code without this sandbox's options, likeliest first. */
 export function instrumentWithNyc(

@@ -6,7 +6,7 @@ import { compileFunction } from '../host/captured.js';
 import type { Place, Source } from '../source/source.js';
 import type { Bag } from '../support/values.js';
 
-export interface Span {
+interface Span {
   start: Position;
   end: Position;
 }
@@ -41,7 +41,7 @@ export function recordIn(code: string | undefined, global: Bag): FileCoverage | 
 }
 
 /** Statements, functions or branches. */
-export type Kind = 's' | 'f' | 'b';
+type Kind = 's' | 'f' | 'b';
 
 export function spansOf(record: FileCoverage, kind: Kind): [key: string, Span][] {
   if (kind === 's') return Object.entries(record.statementMap);

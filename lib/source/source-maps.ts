@@ -3,6 +3,7 @@ import type * as TraceMapping from '@jridgewell/trace-mapping';
 import type { SourceMap } from '../../transformers/transformer.js';
 import { fileURLToPath, fromJson, fs, path, toJson, withoutStubs } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
+import { orNothing } from '../support/errors.js';
 
 /**
  * source-map-support searches each file of a stack trace for this key after `//#`, even inside a
@@ -34,7 +35,7 @@ export function mapUrlIn(code: string): string | undefined {
 export function checkMap(given: unknown): SourceMap {
   const { toJSON } = given as { toJSON?: () => unknown };
   const map = (
-    typeof given === 'string' ? parseOrNothing(given) : (toJSON?.call(given) ?? given)
+    typeof given === 'string' ? orNothing(() => fromJson(given)) : (toJSON?.call(given) ?? given)
   ) as SourceMap | null | undefined;
   const { mappings, sources = [] } = map ?? {};
   const isName = (name: unknown): boolean => typeof name === 'string' || !name;
@@ -43,26 +44,16 @@ export function checkMap(given: unknown): SourceMap {
   throw new TypeError('its "map" is no source map with "mappings" and "sources"');
 }
 
-function parseOrNothing(text: string): unknown {
-  try {
-    return fromJson(text);
-  } catch {
-    return undefined;
-  }
-}
-
 /** The map that a comment's URL holds or names. A broken map is ignored, as in Node. */
 export function loadMap(url: string, filename: string): SourceMap | undefined {
-  try {
+  return orNothing(() => {
     if (url.startsWith('data:')) {
       return checkMap(Buffer.from(url.slice(url.indexOf(',') + 1), 'base64').toString());
     }
     const file = toPath(decodeURI(url), path.dirname(filename));
     const map = checkMap(withoutStubs(() => fs.readFileSync(file, 'utf8')));
     return { ...map, sourceRoot: toPath(map.sourceRoot ?? '', path.dirname(file)) };
-  } catch {
-    return undefined;
-  }
+  });
 }
 
 /** The absolute paths of the sources of a map for `filename`. An unnamed source is that file. */

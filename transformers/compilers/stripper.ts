@@ -7,7 +7,7 @@ import { Edits } from '../syntax/edits.js';
 import { SourceFault } from '../syntax/positions.js';
 import { definesFields, type Output, type TypeScriptFile } from './typescript-file.js';
 
-export type Strip = (
+type Strip = (
   source: string,
   options: { mode: 'strip' | 'transform'; sourceMap?: boolean },
 ) => string;

@@ -13,7 +13,7 @@ const PUNCTUATION = setOf('( ) { } => ; , * 0');
 /** Helpers for interop and for `async`, such as `__importStar` and `_interopRequireWildcard`. */
 const HELPER = /^(?:_+|tslib).*(?:awaiter|async|import|interop|toESM|vitest_mocker)|^tslib/i;
 
-export interface ImportFunction {
+interface ImportFunction {
   specifier: string;
   /** `import`, `require` or `VITE_IMPORT`. */
   callee: string;

@@ -171,7 +171,7 @@ class Scanner {
 }
 
 /** How far into an element the scanner is. */
-export interface MarkupState {
+interface MarkupState {
   /** The number of elements that are open. */
   depth: number;
   /** The number of `<` that are open: one in a tag, and more in its type arguments. */
