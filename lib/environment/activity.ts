@@ -37,7 +37,7 @@ export class Activity {
     return () => void this.#tasks.delete(task);
   }
 
-  /** For what `idle()` does not wait for, but `dispose()` must end. */
+  /** Registers a clean-up for `dispose()`, which `idle()` does not wait for. */
   onClose(cancel: () => void): void {
     if (this.#isClosed) cancel();
     else this.#tasks.set({ what: '', keepsAlive: () => false, cancel }, undefined);
@@ -51,12 +51,12 @@ export class Activity {
     return wasHeard;
   }
 
-  /** Like `report`, but if none is waiting, the error goes its usual way in Node. */
+  /** Like `report`, but throws the error if no `idle()` call is waiting. */
   reportOrThrow(error: unknown): void {
     if (!this.report(error)) throw error;
   }
 
-  /** Like `report`, but if none is waiting, the next `idle()` gets the error. */
+  /** Like `report`, but if no `idle()` call is waiting, the next call gets the error. */
   reportOrKeep(error: unknown): void {
     if (!this.report(error)) this.#unreported ??= { error };
   }
@@ -79,8 +79,8 @@ export class Activity {
   }
 
   /**
-   * Looks again after each turn of the event loop, so that promise callbacks have had their chance
-   * to start more. A timer can end without notice (`close`, `unref`), so no event would do.
+   * Polls after each turn of the event loop, so that promise callbacks can start more tasks first.
+   * A timer can stop counting without any event (`close`, `unref`), so only polling works.
    */
   async #watch(timeout: number, isWanted: () => boolean): Promise<void> {
     const deadline = uptime() + timeout / 1000;
@@ -88,7 +88,7 @@ export class Activity {
     while (isWanted()) {
       await sleep(1);
       const pending = [...this.#tasks].filter(([task]) => task.keepsAlive?.() ?? true);
-      // Twice in a row, because a rejection is known to be ignored only a turn after its task ended.
+      // It takes two quiet turns: a rejection is unhandled only a turn after its task ends.
       if (wasQuiet && pending.length === 0) return;
       wasQuiet = pending.length === 0;
       if (wasQuiet || uptime() < deadline) continue;
@@ -112,8 +112,8 @@ function startingSite(): NodeJS.CallSite | undefined {
 }
 
 /**
- * A promise that knows whether anything has waited for it, and so do those chained to it.
- * `await` calls `then` on a subclass.
+ * A promise that records whether it has a handler, as do the promises chained to it. `await` is
+ * recorded too, because it calls `then` on a subclass of `Promise`.
  */
 class WatchedPromise extends Promise<unknown> {
   static override readonly [Symbol.species] = Promise;
@@ -140,15 +140,15 @@ class WatchedPromise extends Promise<unknown> {
 }
 
 /**
- * A promise that settles as `source` does. A rejection that the code handles is its own affair.
- * One that it ignores goes to `onIgnored` a turn later, where Node would call it unhandled.
+ * A promise that settles as `source` does. A rejection that the code does not handle goes to
+ * `onIgnored` a turn later, when Node would report it as unhandled.
  */
 export const watchPromise = (
   source: PromiseLike<unknown>,
   onIgnored: (error: unknown) => void,
 ): Promise<unknown> => WatchedPromise.of(source, onIgnored);
 
-/** Only the promise of an async function is sure to have no other taker. */
+/** Passes an async function's rejection to `fail`. Any other promise may be handled elsewhere. */
 export function onAsyncFailure(fn: object, result: unknown, fail: (error: unknown) => void): void {
   if (Reflect.get(fn, Symbol.toStringTag) !== 'AsyncFunction') return;
   (result as Promise<unknown> | undefined)?.catch?.(fail);

@@ -17,7 +17,7 @@ const SUBMODULE_KEYS = new Set(NodeModule.builtinModules.map((name) => name.spli
 export class Containment {
   readonly #timers: Timers;
   readonly #activity: Activity;
-  /** By the real object, because two names can lead to one: `path/posix` is `path`. */
+  /** Keyed by the real object, because two names can share one: `path/posix` is `path`. */
   readonly #views = new Map<unknown, Bag>();
   readonly #process: SandboxProcess;
   #extensions: object | undefined;
@@ -29,7 +29,7 @@ export class Containment {
     this.#timers = new Timers(activity, () => this.builtin('timers/promises'));
   }
 
-  /** `followsHost`: timers and `console` lead to whatever the host's are at the time of use. */
+  /** With `followsHost`, the host's timers and `console` are looked up again at each use. */
   install(global: Bag, followsHost: boolean): void {
     const source = followsHost
       ? hostGlobal
@@ -65,7 +65,7 @@ export class Containment {
     this.#activity.onClose(undo);
   }
 
-  /** For a function that turns Node's source maps on or off. */
+  /** Wraps a function that turns source maps on or off, so that `dispose()` undoes its effect. */
   sourceMapsSwitch(set: AnyFunction): AnyFunction {
     return containSourceMapsSwitch(set, this.#activity);
   }

@@ -1,11 +1,11 @@
-/** Hooks that sandboxed code gives the host's loader, in forms that can be taken back. */
+/** Undoable changes to the host's loader: module hooks, require hooks and source map support. */
 import { withCleanup } from '../host/captured.js';
 import { NodeModule, nodeProcess, type ExtensionHandler } from '../host/node-internals.js';
 import type { AnyFunction, Bag } from '../support/values.js';
 import type { Activity } from './activity.js';
 import { wrapCalls } from './realm/view.js';
 
-/** Runs on the thread of hooks, and passes each request by once `isOff` is set. */
+/** Runs on the hooks thread. It calls the user's hooks until `isOff` is set, then skips them. */
 const SWITCH = `let hooks, isOff;
 export async function initialize(given) {
   isOff = given.isOff;
@@ -19,7 +19,7 @@ export const resolve = hook('resolve'), load = hook('load');`;
 
 let switches = 0;
 
-/** `module.register`, which has no undo of its own. Returns one. */
+/** Calls `module.register`, which Node cannot undo. Returns a function that turns the hooks off. */
 export function registerUntil(url: string, options: Bag | undefined): () => void {
   const isOff = new Int32Array(new SharedArrayBuffer(4));
   NodeModule.register(`data:text/javascript,${encodeURIComponent(`${SWITCH} // ${switches++}`)}`, {
@@ -31,7 +31,10 @@ export function registerUntil(url: string, options: Bag | undefined): () => void
 
 type Handler = ExtensionHandler | undefined;
 
-/** What each handler of a disposed sandbox replaced. Another sandbox may still try to put it back. */
+/**
+ * Maps each handler of a disposed sandbox to the handler that it replaced. Another sandbox's undo
+ * would otherwise put the disposed handler back.
+ */
 const retired = new WeakMap<ExtensionHandler, Handler>();
 
 function restoreHandler(extension: string, before: Handler, left: Handler): void {
@@ -44,7 +47,7 @@ function restoreHandler(extension: string, before: Handler, left: Handler): void
   else delete NodeModule._extensions[extension];
 }
 
-/** `require.extensions`. Changes reach the host, where hooks are looked for, until they are undone. */
+/** `require.extensions`. Changes go to the host, where hooks are looked up, until `dispose()`. */
 export function containExtensions(onDispose: (undo: () => void) => void): object {
   const real = NodeModule._extensions;
   const changes = new Map<string, { before: Handler; left: Handler }>();
@@ -68,9 +71,10 @@ export function containExtensions(onDispose: (undo: () => void) => void): object
   });
 }
 
-// Node's support for source maps is one switch for the process.
-
-/** How many open sandboxes have touched it, and what puts it back as it was before the first. */
+/**
+ * Node's source map support is one switch for the process. `holders` counts the calls by open
+ * sandboxes that have set it, and `restore` returns it to its state before the first call.
+ */
 let holders = 0;
 let restore: () => void;
 
@@ -87,7 +91,7 @@ function holdSourceMaps(): () => void {
   return () => void (--holders === 0 && restore());
 }
 
-/** A function that sets the switch, in a form that `dispose()` undoes. */
+/** Wraps a function that turns source maps on or off, so that `dispose()` undoes its effect. */
 export const containSourceMapsSwitch = (set: AnyFunction, activity: Activity): AnyFunction =>
   wrapCalls(set, (fn, self, args) => {
     const release = holdSourceMaps();

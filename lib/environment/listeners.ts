@@ -9,7 +9,7 @@ interface Relay {
   views: Set<object>;
 }
 
-/** One listener on the host serves all sandboxes, so that their number raises no warning. */
+/** One listener on the host serves all sandboxes, which avoids `MaxListenersExceededWarning`. */
 const relays = new Map<EventEmitter, Map<EventName, Relay>>();
 
 const CHANGING_METHODS =
@@ -18,7 +18,7 @@ const CHANGING_METHODS =
 const emitterMethods = (): Record<string, AnyFunction> =>
   getBuiltin('events').prototype as Record<string, AnyFunction>;
 
-/** These two tell of the sandbox's own list. On the host they would start signal handlers. */
+/** These events concern the sandbox's own listeners. On the host they start signal handlers. */
 const isAboutListeners = (event: EventName): boolean =>
   event === 'newListener' || event === 'removeListener';
 
@@ -46,8 +46,8 @@ function unsubscribe(real: EventEmitter, event: EventName, view: object): void {
 }
 
 /**
- * Gives the view of a host emitter, such as `process`, listeners of its own, which hear the
- * host's events. Returns the function that cuts them off for good.
+ * Gives the view of a host emitter, such as `process`, its own listeners, which receive the host's
+ * events. Returns the function that disconnects them for good.
  */
 export function containListeners(real: EventEmitter, view: Bag): () => void {
   const methods = emitterMethods();
@@ -80,7 +80,7 @@ export function containListeners(real: EventEmitter, view: Bag): () => void {
       const [event, listener] = args as [EventName, AnyFunction];
       const isOnHost = (): boolean => listener && real.listeners(event).includes(listener);
       const wasOnHost = isOnHost();
-      // The host's method, which may be a stub. What it lets through goes to the view's own list.
+      // The host's method may be a stub. If it calls through, it changes the view's listeners.
       const result = (Reflect.get(real, name) as AnyFunction).apply(view, args);
       if (!wasOnHost && isOnHost()) strays.push([event, listener]);
       update();

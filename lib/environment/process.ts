@@ -1,4 +1,4 @@
-/** A sandbox's stand-in for `process`, its `process.env`, and the parts of Node that have to use them. */
+/** A sandbox's stand-in for `process`, its `process.env`, and the builtins that must use them. */
 import { fs, withCleanup } from '../host/captured.js';
 import {
   emptyListenerFields,
@@ -25,22 +25,22 @@ export interface ModuleRoutes {
 }
 
 /**
- * `process` as one sandbox sees it. Code gets the host's very object, unless an option or a mock of a
- * builtin needs a stand-in. This holds no loader until `route` is called: the global object holds
- * `process`, and a context outlives its modules by many garbage collections, each of which would copy
- * them all.
+ * `process` as one sandbox sees it. Code gets the host's own object, unless an option or a mock of
+ * a builtin needs a stand-in. The stand-in refers to no loader until `route` is called: the global
+ * object holds `process`, and a context outlives its modules by many garbage collections, each of
+ * which would copy all the modules.
  */
 export class SandboxProcess {
   readonly #settings: Settings;
   readonly #realm: Realm;
   readonly #activity: Activity;
-  /** By the real function, so that a stub which the test sets on the host later is obeyed. */
+  /** Keyed by the real function, so that a stub which the test sets on the host later is used. */
   readonly #wrapped = new WeakMap<object, AnyFunction>();
   readonly #launching = new Map<string, Bag>();
   #standIn: Bag | undefined;
   #isRouted = false;
 
-  /** `setVariables` is told each variable that code gives another value than the host's. */
+  /** `setVariables` collects the environment variables that code sets to differ from the host's. */
   constructor(settings: Settings, realm: Realm, activity: Activity, setVariables: Set<string>) {
     this.#settings = settings;
     this.#realm = realm;
@@ -55,7 +55,7 @@ export class SandboxProcess {
     for (const [name, value] of Object.entries(members)) defineValue(standIn, name, value);
   }
 
-  /** The object that code gets, before any permission has had its say. */
+  /** The object that code gets, before permissions are applied. */
   get object(): Bag {
     return this.#standIn ?? hostBuiltin('process');
   }
@@ -73,7 +73,7 @@ export class SandboxProcess {
     return standIn;
   }
 
-  /** Leads the stand-in's ways to modules into the sandbox, once code may have a use for them. */
+  /** Points `getBuiltinModule` and `mainModule` at the sandbox, once code may use them. */
   route(findRoutes: () => ModuleRoutes): void {
     if (this.#isRouted || !this.#standIn) return;
     this.#isRouted = true;
@@ -101,7 +101,7 @@ export class SandboxProcess {
     });
   }
 
-  /** A member of a builtin, made to act on the sandbox's variables where Node's would use the host's. */
+  /** Wraps a builtin's member that would use the host's `process.env`, to use the sandbox's. */
   member(builtin: string, key: string | symbol, value: unknown): unknown {
     if (typeof value !== 'function' || !this.#hasOwnVariables) return value;
     const known = this.#wrapped.get(value);
@@ -111,7 +111,7 @@ export class SandboxProcess {
     return wrapped ?? value;
   }
 
-  /** A builtin without `contain`. One that starts processes or threads has them inherit the variables. */
+  /** A builtin without `contain`. Child processes and workers inherit the sandbox's variables. */
   builtin(name: string): Bag {
     const real = hostBuiltin(name);
     if (!this.#hasOwnVariables || !Object.hasOwn(LAUNCHERS, name)) return real;
@@ -181,8 +181,8 @@ function createVariables(
 }
 
 /**
- * Lays the sandbox's variables over the host's while `task` runs. Node reads them natively, and to
- * pass them as the option `env` would show a stub other arguments than the code gave.
+ * Lays the sandbox's variables over the host's while `task` runs. Node reads them natively, and
+ * passing them as the option `env` would show a stub arguments that the code did not give.
  */
 function inEnvironmentOf<T>(process: Bag, task: () => T): T {
   const { env } = nodeProcess;

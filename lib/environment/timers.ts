@@ -1,3 +1,4 @@
+/** The timers of `contain`, with callbacks and with promises. Each is a task of one sandbox. */
 import { promisify } from '../host/captured.js';
 import { callbackKeyOf, isSpentTimer } from '../host/node-internals.js';
 import { isFakeClock, isPromiseTimerStub, isTimerStub } from '../host/stubs.js';
@@ -16,12 +17,12 @@ interface Running {
 
 const KINDS = ['Timeout', 'Interval', 'Immediate'];
 
-/** `setTimeout` and its kin, whose timers are tasks of one sandbox. */
+/** `setTimeout`, `setInterval`, `setImmediate` and their `clear` functions, for one sandbox. */
 export class Timers {
   readonly #activity: Activity;
   readonly #promised: () => Bag;
   readonly #running = new Map<unknown, Running>();
-  /** The handles of the running timers whose numeric id the code has taken, by that id as text. */
+  /** The handles of running timers whose numeric id the code has read, keyed by that id as text. */
   readonly #handles = new Map<string, unknown>();
   #sweepsAt = 256;
 
@@ -56,14 +57,14 @@ export class Timers {
       if (kind !== 'Interval') running.get(handle)?.end();
       runCallback(activity, callback as AnyFunction, this, given);
     };
-    // A stub gets the code's own callback. If it sets a real timer for it, that is taken over.
+    // A stub must see the code's own callback. If it starts a real timer, `fire` is swapped in.
     const isStub = isTimerStub(start);
     const handle = isStub ? start(...args) : start(fire, ...rest);
     const key = isStub ? callbackKeyOf(handle) : undefined;
     if (key && (handle as Bag)[key] === callback) (handle as Bag)[key] = fire;
     if (isStub && !key) {
-      // Nothing tells when it fires. Node must not be given what a stub made up: a number may be
-      // that of another timer, and a false immediate upsets its count of them.
+      // A stub's timer cannot be watched. Its handle must not reach Node's `clear`: a number may be
+      // the id of another timer, and a fake immediate corrupts Node's count of immediates.
       if (isFakeClock(clear) || (isObject(handle) && kind !== 'Immediate'))
         activity.onClose(() => void clear(handle));
       return handle;
@@ -106,7 +107,7 @@ export class Timers {
     if (!timer) return clear(...args);
     if (isTimerStub(clear)) {
       const result = clear(...args);
-      // Only of a real timer can it be seen whether the stub let the call through.
+      // Only a real timer shows whether the stub cleared it, so `idle()` stops waiting for others.
       if (!callbackKeyOf(given)) timer.release();
       return result;
     }
@@ -114,7 +115,7 @@ export class Timers {
     return timer.end();
   }
 
-  /** A timer can end unseen: through its own `close`, or the host's `clearTimeout`. */
+  /** Forgets the timers that ended unseen, through `close()` or the host's `clearTimeout`. */
   #sweep(): void {
     if (this.#running.size < this.#sweepsAt) return;
     for (const [handle, timer] of this.#running) if (isSpentTimer(handle)) timer.end();
@@ -130,7 +131,7 @@ function runCallback(activity: Activity, fn: AnyFunction, self: unknown, args: u
   }
 }
 
-/** Has `notice` told the result of each call to a handle's method, if it has that method. */
+/** Calls `notice` with the result of each call to the handle's method `key`, if there is one. */
 function afterCall(handle: unknown, key: string | symbol, notice: (result: unknown) => void): void {
   const method = isObject(handle) ? handle[key] : undefined;
   if (typeof method !== 'function') return;
@@ -145,8 +146,6 @@ function afterCall(handle: unknown, key: string | symbol, notice: (result: unkno
   });
 }
 
-// The members of `node:timers/promises`, with timers that are tasks of one sandbox.
-
 /** Starts the real timer with the given options. */
 type Starter = (options: unknown) => unknown;
 
@@ -157,7 +156,10 @@ interface AbortableTask {
   end(): Promise<never> | undefined;
 }
 
-/** `source` is the real module. It is read at each call, so that a fake clock is obeyed. */
+/**
+ * The members of `node:timers/promises` for one sandbox. `source`, the real module, is read at each
+ * call, so that a fake clock is obeyed.
+ */
 export function promiseTimers(source: Bag, activity: Activity): Bag {
   const call = (name: string, ...args: unknown[]): unknown =>
     (source[name] as AnyFunction)(...args);
@@ -197,7 +199,7 @@ export function promiseTimers(source: Bag, activity: Activity): Bag {
   };
 }
 
-/** A stub gets the code's own arguments, and so no signal by which `dispose()` could cancel it. */
+/** Calls a stub with the code's own arguments, so without the signal that `dispose()` aborts. */
 function unlessStubbed(source: Bag, tracked: Bag): Bag {
   const choosing = Object.entries(tracked).map(([name, fn]) => {
     const choose = (...args: unknown[]): unknown => {
@@ -213,7 +215,7 @@ function unlessStubbed(source: Bag, tracked: Bag): Bag {
 function startTask(activity: Activity, what: string, given: unknown = {}): AbortableTask {
   const { signal, ref } = (isObject(given) ? given : {}) as { signal?: AbortSignal; ref?: unknown };
   const isValid = isObject(given) && (signal === undefined || 'aborted' in Object(signal));
-  // Node has an error for these.
+  // Invalid options are passed on, for Node to throw its own error.
   if (!isValid) return { options: given, end: () => undefined };
 
   const controller = new AbortController();

@@ -95,7 +95,7 @@ export class Tracker {
         onAsyncFailure(callback, result, this.#fail);
         return result;
       } catch (error) {
-        // Called back at once, it has a caller to throw to.
+        // A synchronous callback has a caller that can catch the error.
         if (!isLater()) throw error;
         return this.#fail(error);
       } finally {
@@ -110,10 +110,10 @@ export class Tracker {
   #watch(what: string, result: PromiseLike<unknown>): unknown {
     const end = this.#activity.start({ what });
     result.then(end, end);
-    // Another kind of thenable has methods of its own, which the caller needs.
+    // A thenable that is no native promise may have other methods, which the caller needs.
     if (Object.prototype.toString.call(result) !== '[object Promise]') return result;
     const watched = watchPromise(result, this.#fail);
-    // Such as the `child` of a promisified `exec`.
+    // Keeps extra properties, such as the `child` of a promisified `exec`.
     for (const [key, value] of Object.entries(result)) defineValue(watched, key, value);
     return watched;
   }

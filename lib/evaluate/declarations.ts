@@ -7,7 +7,7 @@ import { defineValue, type Bag } from '../support/values.js';
 interface Binding {
   read: () => unknown;
   write: (value: unknown) => void;
-  /** The object that has the accessor for it. */
+  /** The global object or the shadows: whichever has the binding's accessor. */
   holder: Bag;
 }
 
@@ -59,7 +59,7 @@ export class Declarations {
     return this.#bindings.get(name);
   }
 
-  /** The realm to run a text in: with the shadows in scope, which is slow, only if it names one. */
+  /** The realm for a text. Shadows are slow, so they are in scope only if the text names one. */
   realmFor(text: string): Realm {
     const shadows = this.#shadows;
     const realm = this.#realm;
@@ -79,7 +79,7 @@ export class Declarations {
       configurable: true,
       get: () => binding.read(),
       set(value: unknown) {
-        // `const api = {}; globalThis.api = api` is no assignment to a constant.
+        // `const api = {}; globalThis.api = api` must not fail as an assignment to a constant.
         if (!Object.is(value, binding.read())) binding.write(value);
       },
     });

@@ -16,13 +16,13 @@ export type RunOptions = Omit<EvaluateOptions, 'filename'>;
 /** A snippet that is ready to run in this sandbox. */
 interface Ready {
   code: Code;
-  /** The file that it resolves from. */
+  /** The file that the snippet's requests resolve from. */
   base: string;
-  /** An ES module has none. */
+  /** The compiled function of a script, or `undefined` for an ES module. */
   body: AnyFunction | undefined;
 }
 
-/** What a script's CommonJS variables lead to, once it has needed one. */
+/** The `module` behind a script's CommonJS variables, made when the script first needs one. */
 interface Exporter {
   module?: Module;
   initialExports?: object;
@@ -37,7 +37,7 @@ export class Evaluator {
   readonly #loader: Loader;
   readonly #tracker: Tracker;
   readonly #declarations: Declarations;
-  /** The last way in which each snippet ran, with what that depended on. */
+  /** Each snippet's last compiled form, with the options and declarations that it depends on. */
   readonly #known = new WeakMap<Snippet, { key: string; version: number; ready: Ready }>();
 
   constructor(parts: Parts, loader: Loader, tracker: Tracker) {

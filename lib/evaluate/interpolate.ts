@@ -35,11 +35,11 @@ export interface TemplateSandbox {
 type Batch = (index: number) => unknown;
 
 /**
- * Fills a template, left to right. It yields each value, and goes on with the one that it is
- * given back, so that one routine serves with and without waiting.
+ * Fills a template, left to right. It yields each placeholder's value and resumes with the value to
+ * insert, so that one routine serves `interpolate` and `interpolateAsync`.
  */
 function* fill(
-  host: TemplateSandbox,
+  sandbox: TemplateSandbox,
   template: string,
   given: InterpolateOptions | undefined,
   isAsync: boolean,
@@ -52,10 +52,10 @@ function* fill(
 
   function batchAt(start: number): Batch | undefined {
     try {
-      const run = host.evaluate(batches.get(start)!, false) as Batch;
+      const run = sandbox.evaluate(batches.get(start)!, false) as Batch;
       return (index) => run(index - start);
     } catch {
-      // The parser accepts syntax that is newer than this Node. Run alone, the culprit will fail.
+      // The parser may accept syntax that Node refuses. Run singly, only that placeholder fails.
       return undefined;
     }
   }
@@ -63,19 +63,21 @@ function* fill(
   function valueAt(index: number, locals?: Bag): unknown {
     const { kind, code, problem } = placeholders[index]!;
     if (kind === 'invalid') throw templateError(problem!);
-    if (kind === 'statements') return host.evaluate(code, isAsync, locals);
+    if (kind === 'statements') return sandbox.evaluate(code, isAsync, locals);
     if (batches.has(index) && !locals) batch = batchAt(index);
-    return batch ? host.run(() => batch!(index)) : host.evaluate(`(${code}\n)`, isAsync, locals);
+    return batch
+      ? sandbox.run(() => batch!(index))
+      : sandbox.evaluate(`(${code}\n)`, isAsync, locals);
   }
 
   let result = texts[0]!;
   for (let index = 0; index < placeholders.length; index++) {
     try {
-      // Other code runs while a placeholder waits, so the globals are lent only until then.
+      // Other code runs while a placeholder awaits, so the copies are globals only until it does.
       const value = yield clones
-        ? withCopies(host, (copies) => valueAt(index, isAsync ? asLocals(copies) : undefined))
+        ? withCopies(sandbox, (copies) => valueAt(index, isAsync ? asLocals(copies) : undefined))
         : valueAt(index);
-      result += isObject(value) ? host.run(() => String(value)) : String(value);
+      result += isObject(value) ? sandbox.run(() => String(value)) : String(value);
     } catch (error) {
       if (!onError || codeOf(error) === 'ERR_GLOVEBOX_DISPOSED') throw error;
       result += String(yield onError(error as Error));
@@ -114,22 +116,22 @@ function canBeLocal(name: string): boolean {
 }
 
 export function interpolate(
-  host: TemplateSandbox,
+  sandbox: TemplateSandbox,
   template: string,
   options?: InterpolateOptions,
 ): string {
-  const steps = fill(host, template, options, false);
+  const steps = fill(sandbox, template, options, false);
   let step = steps.next();
   while (!step.done) step = steps.next(step.value);
   return step.value;
 }
 
 export async function interpolateAsync(
-  host: TemplateSandbox,
+  sandbox: TemplateSandbox,
   template: string,
   options?: InterpolateOptions,
 ): Promise<string> {
-  const steps = fill(host, template, options, true);
+  const steps = fill(sandbox, template, options, true);
   let step = steps.next();
   while (!step.done) {
     step = await Promise.resolve(step.value).then(

@@ -26,7 +26,7 @@ export interface Surroundings {
 /** A text to evaluate, apart from any sandbox. */
 export class Snippet {
   readonly text: string;
-  /** It is JSON or JSON5, to be parsed and not run. */
+  /** The text is JSON or JSON5, to be parsed and not run. */
   readonly isData: boolean;
 
   /** `filename` is absolute. Without one, the code resolves from `caller`. */
@@ -104,7 +104,7 @@ const isValid = (code: string): boolean =>
     (goal) => !(tryParse(code, goal, libraries) instanceof SourceFault),
   );
 
-/** tsx and vitest name the inner functions of a test through this helper of esbuild's. */
+/** tsx and Vitest compile a test's inner functions with calls to this esbuild helper. */
 export const CALL_LOCALS = {
   __name: (fn: object, value: string): object => Object.defineProperty(fn, 'name', { value }),
 };

@@ -11,7 +11,7 @@ export type Delimiters = readonly [open: string, close: string];
 
 export interface Placeholder {
   code: string;
-  /** `invalid` code is reported when its turn comes, so that `onError` can answer for it. */
+  /** `invalid` code fails only when it is evaluated, so that `onError` can supply a value. */
   kind: 'expression' | 'statements' | 'invalid';
   problem?: string;
 }
@@ -20,7 +20,7 @@ export interface Placeholder {
 export interface Template {
   texts: string[];
   placeholders: Placeholder[];
-  /** For each run of expressions, by the index of its first: code for a function that runs the nth. */
+  /** The source of a function that evaluates a run of expressions, keyed by the first's index. */
   batches: Map<number, string>;
 }
 
@@ -30,27 +30,27 @@ interface Stop {
   offset: number;
 }
 
-/** Each try parses all before it again, so after this many the parser is left to find the end. */
+/** Each try parses from the start again, so after this many the parser's error locates the end. */
 const MAX_TRIES = 32;
 
-/** A script for each expression would cost far more than running it, and one for all, more GC. */
+/** A script per expression costs far more than running it, and a single script costs more GC. */
 const BATCH_SIZE = 100;
 
-/** What the parser says of code that takes in all the rest of the text. */
+/** The parser's messages for code that swallows the rest of the text. */
 const ENDLESS = /^(?:Unterminated (?:template|comment)|Not enough stack)/;
 
-const templates = new Cache<{ reading: string; template: Template }>('templates');
+const templates = new Cache<{ settings: string; template: Template }>('templates');
 
 export const templateError = (message: string): Error =>
   nodeError(SyntaxError, 'ERR_GLOVEBOX_TEMPLATE', message);
 
 export function parseTemplate(text: string, delimiters: Delimiters, isAsync: boolean): Template {
   // The text alone is the key, because joining it to anything would copy it at each use.
-  const reading = toJson([isAsync, delimiters]);
+  const settings = toJson([isAsync, delimiters]);
   const known = templates.get(text);
-  if (known?.reading === reading) return known.template;
+  if (known?.settings === settings) return known.template;
   const template = split(text, delimiters, isAsync ? 'async' : 'script');
-  templates.set(text, { reading, template }, 4 * text.length + 150 * template.placeholders.length);
+  templates.set(text, { settings, template }, 4 * text.length + 150 * template.placeholders.length);
   return template;
 }
 
@@ -92,8 +92,8 @@ function batchesOf(placeholders: Placeholder[], goal: Goal): Template['batches']
 }
 
 /**
- * A placeholder ends at the first closing delimiter before which its code is complete. If there is
- * no such one, it is invalid and ends at the first.
+ * A placeholder ends at the first closing delimiter before which its code is complete. If the code
+ * is never complete, the placeholder is invalid and ends at the first closing delimiter.
  */
 function readPlaceholder(rest: string, close: string, goal: Goal): Placeholder | undefined {
   let first: Placeholder | undefined;
@@ -121,7 +121,7 @@ function readPlaceholder(rest: string, close: string, goal: Goal): Placeholder |
 
 function classify(code: string, goal: Goal): { placeholder: Placeholder; couldGoOn?: boolean } {
   if (code.trim() === '') return { placeholder: { code, kind: 'invalid', problem: 'it is empty' } };
-  // In two kinds of bracket, because code could close one kind and open it again: `a), (b`.
+  // Two kinds of bracket are tried, because code could close one kind and reopen it: `a), (b`.
   const asExpression =
     stopIn('(', code, '\n)', goal) ??
     (code.includes(')') ? stopIn('[', code, '\n]', goal) : undefined);
@@ -135,7 +135,7 @@ function classify(code: string, goal: Goal): { placeholder: Placeholder; couldGo
   return { placeholder: { code, kind: 'invalid', problem: asStatements.message }, couldGoOn };
 }
 
-/** Parses `code` between two texts. The offset of a stop is one in `code`. */
+/** Parses `code` between two texts. The offset in the result is relative to `code`. */
 function stopIn(before: string, code: string, after: string, goal: Goal): Stop | undefined {
   const text = before + code + after;
   const fault = tryParse(text, goal, libraries);
@@ -143,7 +143,7 @@ function stopIn(before: string, code: string, after: string, goal: Goal): Stop |
   return { message: fault.message, offset: offsetOf(fault.position, text) - before.length };
 }
 
-/** Unlike `Lines`, it reads no further than the position: the text may be all the template's rest. */
+/** Unlike `Lines`, this stops at the position, as the text may be the whole rest of a template. */
 function offsetOf({ line, column }: Position, text: string): number {
   const lineBreak = /\r\n|[\n\r\u2028\u2029]/g;
   for (let passed = 1; passed < line; passed++) lineBreak.test(text);

@@ -14,7 +14,7 @@ const TICK = { fine: 25, coarse: 2000 };
 
 let epoch = 0;
 
-/** Has each file looked at again when it is next asked about. Until the next call, one look will do. */
+/** Starts an epoch, in which each file is checked once more when it is next used. */
 export const startEpoch = (): void => void epoch++;
 
 export const currentEpoch = (): number => epoch;
@@ -59,10 +59,10 @@ export class FileVersion {
   }
 }
 
-/** A method of `Files` and a path, with a zero between them. */
+/** A method of `Files` and a path, joined by a NUL character. */
 type Look = string;
 
-/** What each look gave. For a text or a listing it is the digest, so that it can be kept on disk. */
+/** The result of each look. A text or a listing is kept as its digest, to be stored on disk. */
 export type Answers = [Look, string][];
 
 const ANSWERS = {
@@ -76,7 +76,7 @@ export class Dependencies {
   /** The dependencies of the innermost computation that is running, if any is. */
   static current: Dependencies | undefined;
 
-  /** The quick check, within one process and on the disk: the version that each file had. */
+  /** For the quick check, which holds for real files in one process: each file's version. */
   readonly versions = new Map<FileVersion, number>();
   /** For the thorough check, which holds for any `Files` and any process. */
   readonly #looks: Look[] = [];
@@ -87,7 +87,7 @@ export class Dependencies {
     if (current) current.#looks.push(`${method}\0${name}`);
   }
 
-  /** Runs `compute`. A failure has dependencies too, as the caller may make an answer of it. */
+  /** Runs `compute`. Dependencies count even if it throws, as the caller may catch the error. */
   track<T>(compute: () => T): T {
     const outer = Dependencies.current;
     Dependencies.current = this;
@@ -97,7 +97,7 @@ export class Dependencies {
     });
   }
 
-  /** The running computation uses this result, and so depends on the same. */
+  /** Adds these dependencies to the running computation, which uses this result. */
   passOn(): void {
     const outer = Dependencies.current;
     if (!outer) return;

@@ -20,22 +20,22 @@ const results = new Cache<{ value: unknown; dependencies: Dependencies }>(
 );
 
 /**
- * What is known of folders in this epoch: their real paths, for which the system looks at each folder
- * along the way, and which paths in packages are folders.
+ * Cached for one epoch: the real paths of folders, which cost a system call for each ancestor, and
+ * which paths in packages are folders.
  */
-let folders = { epoch: -1, real: new Map<string, string>(), ofPackages: new Set<string>() };
+let folders = { epoch: -1, real: new Map<string, string>(), inPackages: new Set<string>() };
 
 function knownFolders(): typeof folders {
   const epoch = currentEpoch();
   return folders.epoch === epoch
     ? folders
-    : (folders = { epoch, real: new Map(), ofPackages: new Set() });
+    : (folders = { epoch, real: new Map(), inPackages: new Set() });
 }
 
 const versionOf = (filename: string): FileVersion =>
   versions.get(filename) ?? versions.set(filename, new FileVersion(filename), 150);
 
-/** Whether an entry exists is recorded in its folder, so one look there answers for all of them. */
+/** Adding or removing an entry changes its folder, so the folder's version covers all entries. */
 function dependOnEntry(filename: string): void {
   const { versions: tracked } = Dependencies.current ?? {};
   const folder = tracked && versionOf(path.dirname(filename));
@@ -50,7 +50,7 @@ function realFolder(folder: string): string {
 }
 
 function realPathOf(filename: string): string {
-  if (knownFolders().ofPackages.has(filename)) return realFolder(filename);
+  if (knownFolders().inPackages.has(filename)) return realFolder(filename);
   if (fs.lstatSync(filename).isSymbolicLink()) return realpath(filename);
   const folder = path.dirname(filename);
   const real = realFolder(folder);
@@ -63,10 +63,10 @@ export const disk: Files = {
   kind(filename) {
     Dependencies.note('kind', filename);
     dependOnEntry(filename);
-    if (knownFolders().ofPackages.has(filename)) return 'directory';
+    if (knownFolders().inPackages.has(filename)) return 'directory';
     const stats = statOf(filename);
     if (!stats?.isDirectory()) return stats && 'file';
-    if (isInNodeModules(filename + path.sep)) knownFolders().ofPackages.add(filename);
+    if (isInNodeModules(filename + path.sep)) knownFolders().inPackages.add(filename);
     return 'directory';
   },
 
@@ -91,7 +91,7 @@ export const disk: Files = {
     if (!bytes) return undefined;
     reportToWatchMode?.(filename);
     const fresh = decode(bytes, filename);
-    // Later steps compare texts, which costs nothing where they are the very same string.
+    // Later steps compare texts, which is free if they are the same string in memory.
     const text = fresh === known?.text ? known.text : fresh;
     return texts.set(filename, { text, file, version }, 2 * text.length).text;
   },

@@ -9,8 +9,9 @@ export interface Files {
   kind(filename: string): EntryKind;
   realPath(filename: string): string;
   /**
-   * The decoded text, or `undefined` if there is no such file. It is the latest, as a module may
-   * write the next one, unless one from earlier in this epoch will do.
+   * The decoded text, or `undefined` if there is no such file. The file is checked at each read, as
+   * a module may write the next module. With `mayBeOfThisEpoch`, a check earlier in the epoch will
+   * do.
    */
   read(filename: string, mayBeOfThisEpoch?: boolean): string | undefined;
   list(directory: string): string[];

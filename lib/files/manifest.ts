@@ -49,7 +49,7 @@ function readManifest(files: Files, directory: string): Manifest | undefined {
   return parsed.set(filename, { text, manifest }, 4 * text.length).manifest;
 }
 
-/** The manifest of a folder that may be a link. It is read at its real place, where edits show. */
+/** The manifest of a folder that may be a link. It is read at its real path, where edits show. */
 export function installedManifest(files: Files, directory: string): Manifest | undefined {
   if (files.kind(directory) !== 'directory') return undefined;
   const manifest = readManifest(files, files.realPath(directory));

@@ -20,7 +20,7 @@ export interface Tsconfig {
 
 interface Project extends Tsconfig {
   directory: string;
-  /** The paths of the projects that it refers to. */
+  /** The paths in the project's `references`. */
   references: string[];
   includes: (filename: string) => boolean;
 }
@@ -38,7 +38,7 @@ export function tsconfigFor(files: Files, filename: string): Tsconfig {
   const directory = path.dirname(filename);
   const project = ownerIn(nearestProject(files, directory, 'tsconfig.json'), files, filename);
   if (!filename.endsWith('.jsx')) return project;
-  // JavaScript has a file of its own, which counts unless the other is nearer or lists this file.
+  // `jsconfig.json` applies, unless `tsconfig.json` is nearer, or as near and includes the file.
   const own = ownerIn(nearestProject(files, directory, 'jsconfig.json'), files, filename);
   const nearerBy = own.directory.length - project.directory.length;
   return own !== NONE && (nearerBy > 0 || (nearerBy === 0 && !project.includes(filename)))
@@ -46,7 +46,7 @@ export function tsconfigFor(files: Files, filename: string): Tsconfig {
     : project;
 }
 
-/** A root that only lists other projects, as Vite's does, leaves a file to the one that has it. */
+/** A root that only lists other projects, as Vite's does, defers to the one that has the file. */
 function ownerIn(root: Project, files: Files, filename: string): Project {
   if (root.references.length === 0 || root.includes(filename)) return root;
   for (const reference of root.references) {
@@ -107,7 +107,7 @@ const isPathMap = (value: unknown): boolean =>
   isPlainObject(value) &&
   Object.values(value).every((list) => Array.isArray(list) && list.every(isString));
 
-/** The options on which a library would fail in words of its own, or not at all. */
+/** The options whose bad values a library would report obscurely, or ignore. */
 const CHECKS: Record<string, [isValid: (value: unknown) => boolean, expected: string]> = {
   paths: [isPathMap, 'an object of lists of paths'],
   jsxFactory: [isFactory, 'a name such as "React.createElement"'],
@@ -121,7 +121,7 @@ function checkContent(content: unknown): void {
   if (!isPlainObject(content)) throw new TypeError('it must hold an object');
   for (const [name, [isValid, expected]] of Object.entries(CHECKS)) {
     const value = (content.compilerOptions as Bag | undefined)?.[name];
-    // `null` takes back what a base has set.
+    // `null` unsets an option that an extended file has set.
     if (value === undefined || value === null || isValid(value)) continue;
     throw new TypeError(`"${name}" must be ${expected}, and is ${describe(value)}`);
   }

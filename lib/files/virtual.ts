@@ -72,7 +72,7 @@ export function filesOf(fileSystem: FileSystem): Files {
   });
 }
 
-/** Has each look noted for the running computation. */
+/** Records each look at these files as a dependency of the running computation. */
 const tracked = (files: Omit<Files, 'remember'>): Files => ({
   ...files,
   kind: (name) => (Dependencies.note('kind', name), files.kind(name)),

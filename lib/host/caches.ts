@@ -4,7 +4,7 @@ export const MIB = 1024 * 1024;
 
 const BUDGET = 768 * MIB;
 
-/** What a cache holds, with a limit of its own where its keys are text that a test can make up. */
+/** Each cache's limit in bytes. It is lower where the keys are text that a test can make up. */
 const CACHES = {
   'versions of files': BUDGET,
   'texts of files': BUDGET,
@@ -34,7 +34,7 @@ interface Entry<V> {
   bytes: number;
 }
 
-/** Ages each cache that has been made. */
+/** For each cache that has been made, the function that ages it. */
 const all: (() => () => void)[] = [];
 
 /** What the recent generations of all caches hold. */

@@ -25,7 +25,7 @@ const realFs = {
 };
 const realPath = { ...pathModule };
 
-/** Node's own functions call these three through the module, where a stub would be. */
+/** Node's own functions call these three through the `path` module, and so would call a stub. */
 const isPathStubbed = (): boolean =>
   pathModule.normalize !== realPath.normalize ||
   pathModule.resolve !== realPath.resolve ||
@@ -45,7 +45,7 @@ export const fs = {
   statSync: shielded(realFs.statSync),
 };
 
-/** The system's version also changes letter case and drives, where it has them. Node's does not. */
+/** Outside Linux, the native `realpath` changes letter case and drives. Node's own does not. */
 export const realpath =
   process.platform === 'linux'
     ? shielded(realFs.realpathSync.native)
@@ -109,7 +109,7 @@ const unstubbed = [
   ...slotsOf(process, { cwd: process.cwd }),
 ];
 
-/** What is still to be undone by running code, innermost last. A timeout skips `finally`. */
+/** The clean-ups of running code, innermost last. A timeout skips `finally`, and runs these. */
 export const pendingCleanups: (() => void)[] = [];
 
 /** `try { task() } finally { cleanup() }`, where `cleanup` also runs after a timeout. */

@@ -1,31 +1,29 @@
 /**
- * The cache on disk. An entry is one file: a checksum, the length of its JSON, the JSON, and any
- * bytes. V8 does not check its code cache, and crashes on one that is damaged. What cannot be
- * read, checked or written is a miss, and says nothing.
+ * The cache on disk: its folder, entries, pruning and checksums. An entry is one file: a checksum,
+ * the length of its JSON, the JSON, and any bytes. The checksum is needed because V8 crashes on a
+ * damaged code cache. An entry that cannot be read, checked or written is a silent miss.
  */
 import { isPlainObject } from '../support/values.js';
 import { MIB } from './caches.js';
 import { buffers, cwd, fromJson, fs, path, toJson, uptime } from './captured.js';
 import { readBytes, statOf } from './file-reads.js';
 
-// Where the cache on disk is, and how it is kept from growing.
-
 const MAX_BYTES = 256 * MIB;
 
 /** A file takes a whole block of the disk, however short it is. */
 const BLOCK = 4096;
 
-/** A look at each entry is too slow for each process. In ms. */
+/** Pruning checks every entry, which is too slow to do in every process. In ms. */
 const BETWEEN_PRUNINGS = 60_000;
 
-/** Nothing, if the cache is turned off or the project has no `node_modules`. */
+/** Returns `undefined` if the cache is turned off or the project has no `node_modules`. */
 function findFolder(): string | undefined {
   const setting = process.env.GLOVEBOX_CACHE;
   if (/^(?:0|false|off)$/i.test(setting ?? '')) return undefined;
   try {
     const folder =
       setting && !/^(?:1|true|on)$/i.test(setting) ? path.resolve(setting) : usualFolder();
-    // Now, because a test may have faked the file system by the time that there is something to write.
+    // The folder is made now, because a test may have faked the file system by the first write.
     if (folder && !fs.existsSync(folder)) fs.mkdirSync(folder, { recursive: true });
     return folder;
   } catch {
@@ -41,16 +39,16 @@ function usualFolder(): string | undefined {
   }
 }
 
-let unchecked: number | undefined;
+let bytesSincePruning: number | undefined;
 
-/** To be told of each write. Past the limit, it removes the oldest entries, down to half of it. */
+/** Called after each write. Past `MAX_BYTES`, the oldest entries go, down to half of that size. */
 function noteWrite(folder: string, filename: string, bytes: number): void {
-  const isFirst = unchecked === undefined;
-  unchecked = (unchecked ?? 0) + Math.max(bytes, BLOCK);
-  if (!isFirst && unchecked < MAX_BYTES / 16) return;
-  unchecked = 0;
+  const isFirst = bytesSincePruning === undefined;
+  bytesSincePruning = (bytesSincePruning ?? 0) + Math.max(bytes, BLOCK);
+  if (!isFirst && bytesSincePruning < MAX_BYTES / 16) return;
+  bytesSincePruning = 0;
   const stamp = path.join(folder, 'pruned');
-  // The new file tells the time, where the test may have faked the clock.
+  // The time comes from the new file, because the test may have faked the clock.
   const age = fs.statSync(filename).mtimeMs - (statOf(stamp)?.mtimeMs ?? 0);
   if (isFirst && Math.abs(age) < BETWEEN_PRUNINGS) return;
   fs.closeSync(fs.openSync(stamp, 'w'));
@@ -84,21 +82,21 @@ export const isCacheOn = folder !== undefined;
 
 const pending = new Map<string, () => void>();
 
-/** What a process has written once is not rewritten by it, as an impure transformer would have it. */
+/** A process writes each entry once. An impure transformer would otherwise rewrite it each load. */
 const written = new Set<string>();
 
 export class CacheEntry<T> {
   readonly #filename: string;
   readonly #key: string;
 
-  /** `slot` says what is kept, with all options. `inputs` are the texts that it is made from. */
+  /** `slot` names the entry, with all its options. `inputs` are the texts that it is made from. */
   constructor(slot: string, ...inputs: string[]) {
     const name = `${BUILD_ID} ${process.version} ${process.arch} ${slot}`;
     this.#filename = `${folder}${path.sep}${digestOf(name)}.glovebox`;
     this.#key = `${name} ${inputs.map(digestOf).join()}`;
   }
 
-  /** Of all that it is made from. */
+  /** A digest of the slot and all the inputs. */
   get digest(): string {
     return digestOf(this.#key);
   }
@@ -155,7 +153,7 @@ export function flushCache(): void {
   }
 }
 
-/** By way of another name, so that a parallel worker reads the old entry or the new. */
+/** Writes a temporary file and renames it, so that a parallel worker never reads half an entry. */
 function writeWhole(filename: string, data: Buffer): void {
   const temporary = `${filename}.${process.pid}-${Math.floor(uptime() * 1e6)}`;
   const descriptor = fs.openSync(temporary, 'wx');
@@ -172,9 +170,7 @@ function writeWhole(filename: string, data: Buffer): void {
   }
 }
 
-// Checksums against accidents. `node:crypto` and `node:zlib` would each make Node load its streams.
-// Each step can be undone, so no change of a single word goes unseen.
-
+/** Each step of a checksum is reversible, so a change to a single word always changes the sum. */
 function mix(sum: number, word: number, factor: number): number {
   const product = Math.imul(sum ^ word, factor);
   return product ^ (product >>> 15);
@@ -186,7 +182,7 @@ const SECOND = 0x297a2d39;
 /** The two sums of 32 bits that the last call of `sum` gave. */
 const sums = new Int32Array(2);
 
-/** Nothing but the loop: V8 optimizes it in every process, at a cost that grows with its size. */
+/** The loop stands alone: V8 optimizes it in every process, at a cost that grows with its size. */
 function addWords(words: Int32Array): void {
   let first = sums[0]!;
   let second = sums[1]!;
@@ -199,6 +195,7 @@ function addWords(words: Int32Array): void {
   sums[1] = second;
 }
 
+/** Detects accidental damage. `node:crypto` and `node:zlib` would make Node load its streams. */
 function sum(bytes: Uint8Array): Int32Array {
   const aligned = bytes.byteOffset % 4 === 0 ? bytes : new Uint8Array(bytes);
   const words = new Int32Array(aligned.buffer, aligned.byteOffset, bytes.length >>> 2);
@@ -213,7 +210,7 @@ function sum(bytes: Uint8Array): Int32Array {
 
 const checksumOf = (bytes: Uint8Array): number => sum(bytes)[1]!;
 
-/** Tells a text from any edit of it. */
+/** A short digest that tells a text from its edits. It is not cryptographic. */
 export function digestOf(text: string): string {
   const both = sum(buffers.from(text));
   return `${(both[0]! >>> 0).toString(36)}-${(both[1]! >>> 0).toString(36)}`;

@@ -8,13 +8,13 @@ export function statOf(filename: string): Stats | undefined {
   try {
     return fs.statSync(filename, NO_THROW);
   } catch (error) {
-    // As in Node, what cannot be looked at is not there. An error without a code is not about it.
+    // As in Node, a path that `stat` fails on is absent. An error without a code has another cause.
     if (codeOf(error) === undefined) throw error;
     return undefined;
   }
 }
 
-/** Nothing, if there is no such file. `checkSize` may refuse it before it is read. */
+/** Returns `undefined` if there is no such file. `checkSize` may throw before the file is read. */
 export function readBytes(
   filename: string,
   checkSize: (bytes: number, filename: string) => void,

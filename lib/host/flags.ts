@@ -1,10 +1,10 @@
 /** The flags that Node was started with. It has no public way to ask for them. */
 import { fs } from './captured.js';
 
-/** Code may have changed the variable since, for the processes that it starts. Linux keeps the first. */
+/** `NODE_OPTIONS` at start-up, which Linux keeps. Code may have changed it for child processes. */
 function optionsAtStart(node: NodeJS.Process): string {
   const current = node.env.NODE_OPTIONS ?? '';
-  // Such a file sets it after the system has taken its copy.
+  // An `--env-file` sets the variable after Linux has taken its copy.
   const hasEnvFile = node.execArgv.some((word) => word.startsWith('--env-file'));
   let variables: string[];
   try {
@@ -26,7 +26,7 @@ const wordsIn = (options: string): string[] =>
   );
 
 export interface Flags {
-  /** Those of `exports` maps that hold for both `require` and `import`. */
+  /** The conditions of `exports` maps that hold for both `require` and `import`. */
   conditions: string[];
   preservesSymlinks: boolean;
   requiresEsModules: boolean;

@@ -82,7 +82,7 @@ export function callingFile(callee: unknown): string {
     for (const site of callSites(limit, callee)) {
       const filename = fileOf(site);
       if (filename !== undefined) return filename;
-      // What lies under `node -e` and the REPL is Node's own, or a preloaded file.
+      // The frames below `node -e` and the REPL are Node's own, or a preloaded file's.
       if (/^(?:\[(?:eval|stdin)\]|REPL\d+)$/.test(site.getFileName() ?? '')) break;
     }
   }

@@ -49,7 +49,7 @@ export interface HostFile {
 
 /**
  * How the host would run a file. `strips`: by Node's type stripping, which ignores `tsconfig.json`.
- * `hides`: it can run the file, but has no way to hand over the test's copy.
+ * `hides`: the host runs the file, but has no way to hand over the test's copy.
  */
 export type Support = 'runs' | 'strips' | 'hides' | 'fails';
 
@@ -68,18 +68,18 @@ export interface Host {
   supportFor(file: HostFile, canWait: boolean): Support;
   /** The kind of request that gives the test's own copy of a file that the sandbox imports. */
   modeForImport(file: HostFile, isExternal: boolean): Mode;
-  /** The test's `require.cache`. What the test has imported cannot be asked. */
+  /** The test's `require.cache`. Modules that the test has imported cannot be listed. */
   cache(): Bag;
   /** `parent` becomes the `module.parent` of a file that runs for the first time. */
   require(id: string, request: HostRequest, parent: unknown): unknown;
   import(url: string): Promise<{ namespace: Bag }>;
   /** The namespace that an earlier `import` gave, where the host cannot have replaced it since. */
   imported(url: string): Bag | undefined;
-  /** The very namespace of an ES module that `require` has loaded, where the host keeps one. */
+  /** The original namespace of an ES module that `require` has loaded, if the host keeps it. */
   namespaceOfRequired(filename: string): Bag | undefined;
 }
 
-/** Vitest's variables reach child processes too, so only this global tells that it runs this one. */
+/** Child processes inherit Vitest's environment variables, so only this global identifies it. */
 const vitestWorker = (): { config?: { root?: string } } | undefined =>
   hostGlobal.__vitest_worker__ as object | undefined;
 
@@ -94,7 +94,7 @@ export const hostOf = (test: HostFile): Host => new HOSTS[hostName()](test);
 /** The test is running, so if it needs a compiler, the host has one for its kind of file. */
 const needsCompiler = (test: HostFile): boolean => isTypeScript(test.id) || test.written().isModule;
 
-/** An ES module of Node's never changes, and asking its hooks again would take a thread's time. */
+/** Node never replaces an ES module, and importing it again would wait for the hooks thread. */
 const namespaces = new Map<string, Bag>();
 
 /** The modules that are in `require.cache` only because a sandbox asked for them. */
@@ -109,7 +109,7 @@ class NodeHost implements Host {
     return test.id in NodeModule._cache && isHooked(test.id) && test.written().isModule;
   });
 
-  /** Module hooks that run a TypeScript test, or that came with a require hook for it, compile it. */
+  /** Module hooks compile TypeScript if the test is written in it, or `.ts` has a require hook. */
   readonly importsTypeScript = once(
     () =>
       (isTypeScript(this.test.id) || hooksAmong(['.ts'])?.compile !== undefined) &&
@@ -182,7 +182,7 @@ class NodeHost implements Host {
     return namespaces.get(url);
   }
 
-  /** Only another ES module is shown the namespace as it is, so one is compiled to import it. */
+  /** Only an ES module gets the original namespace, so a small module is compiled to import it. */
   namespaceOfRequired(filename: string): Bag {
     const url = urlOfFile(filename);
     if (!namespaces.has(url)) {
@@ -196,7 +196,7 @@ class NodeHost implements Host {
   #isRequiredByTest(filename: string): boolean {
     const module = NodeModule._cache[filename];
     if (!module || !ofSandboxes.has(module)) return module !== undefined;
-    // The test may have asked for it since.
+    // A sandbox loaded the module first, but the test may have required it since.
     const reached = new Set([NodeModule._cache[this.test.id]]);
     for (const parent of reached) for (const child of parent?.children ?? []) reached.add(child);
     return reached.has(module);
@@ -286,7 +286,7 @@ export function fromViteUrl(url: string): string {
   return fs.existsSync(inRoot) ? inRoot : url;
 }
 
-/** What `main.ts` lends the engine where it runs that from V8's code cache. */
+/** What `main.ts` passes to the engine when it runs the engine from V8's code cache. */
 export interface Launcher {
   /** A script that `vm` compiled cannot import without a flag. */
   import(url: string): Promise<unknown>;

@@ -7,7 +7,10 @@ import { loadWholeOrNot, NodeModule } from './node-internals.js';
 const ownRequire = once(() => NodeModule.createRequire(__filename));
 const loaded = new Map<string, unknown>();
 
-/** mock-fs works below `fs`. With the cache on disk, any load may be the first to need a library. */
+/**
+ * Bypasses mock-fs, which patches the bindings under `fs`. Because of the disk cache, any load may
+ * be the first to need a library, even while mock-fs is active.
+ */
 function onRealDisk<T>(task: () => T): T {
   const id = Object.keys(NodeModule._cache).find((key) =>
     /[/\\]mock-fs[/\\]lib[/\\]index\.js$/.test(key),

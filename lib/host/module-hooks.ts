@@ -1,6 +1,6 @@
 /**
- * Borrows the hooks of `module.registerHooks`. The hook that is registered last runs first and is
- * handed the others. So one is registered, reached by a `require`, and removed again.
+ * Borrows the hooks of `module.registerHooks`. The hook that is registered last runs first, and
+ * gets the others as `next`. So a hook is registered, triggered by a `require`, and removed again.
  */
 import { once } from '../support/values.js';
 import { fs, path, withCleanup, withoutStubs } from './captured.js';
@@ -34,18 +34,18 @@ type Next<T> = (id: string, context: HookContext) => T;
 
 let hasOthers = false;
 
-/** Once true it stays so, because nothing tells of a hook's removal. */
+/** Checks for synchronous hooks. Once true it stays true, because a removal cannot be detected. */
 export const lookForHooks = (): boolean => (hasOthers ||= haveOthersRegisteredHooks());
 
-/** As of the last request that was resolved. To look again would cost each step a microsecond. */
+/** The result of the last `lookForHooks`. A new check would cost each step a microsecond. */
 export const hasSynchronousHooks = (): boolean => hasOthers;
 
-/** Node loads this part of itself for `module.register` and `--loader` alone. */
+/** Node loads this internal module only for `module.register` and `--loader`. */
 export const hasAsynchronousHooks = watchForLoad('internal/modules/esm/hooks');
 
 export const hasModuleHooks = (): boolean => hasAsynchronousHooks() || hasSynchronousHooks();
 
-/** A builtin, because no require hook has a say in it. */
+/** The request that triggers the hook. It is a builtin, so no require hook can intercept it. */
 const SENTINEL = 'node:module';
 const BORROWER = path.join(__dirname, '[hooks]');
 const requireAsBorrower = once(() => NodeModule.createRequire(BORROWER));
@@ -60,7 +60,7 @@ function borrow<T>(
   const registered = registerOwnHooks({
     resolve: () => ({ url: SENTINEL, shortCircuit: true }),
     [step](_id: string, shared: HookContext, next: Next<T>): never {
-      // At once, because a hook may load modules of its own.
+      // Removed first, because the other hooks may load modules of their own.
       registered.deregister();
       result = use(next, shared);
       throw DONE;
@@ -91,7 +91,7 @@ export const resolveThroughHooks = (
     ),
   );
 
-/** At the end of the chain, Node gets `filename` from `last`. A hook that reads it gets the disk's. */
+/** Node's own `load` step gets the text from `last`. A hook that reads the file gets the disk's. */
 export function loadThroughHooks(
   url: string,
   context: HookContext,

@@ -1,4 +1,4 @@
-/** Every use of an undocumented or version-dependent part of Node, each with its reason. */
+/** The private members of Node's `Module`, other undocumented parts, and version differences. */
 // eslint-disable-next-line @typescript-eslint/no-require-imports -- as in captured.ts
 import ambientModule = require('node:module');
 import { isObject, sourceOf, type AnyFunction, type Bag } from '../support/values.js';
@@ -16,7 +16,7 @@ export type ExtensionHandler = (module: object, filename: string) => void;
 
 interface ModuleInternals {
   new (id: string): NodeJS.Module;
-  /** Require hooks are given one of Node's modules with `_compile` replaced, which they all call. */
+  /** Require hooks get an instance with `_compile` replaced, which is the method they all call. */
   prototype: object;
   builtinModules: string[];
   /** Not enumerable, and so copied by name to a sandbox's own `node:module`. */
@@ -71,7 +71,7 @@ export const NodeModule = getBuiltin('module') as unknown as ModuleInternals;
 
 export const { isBuiltin } = NodeModule;
 
-/** Experimental, and absent before Node 22.13. It is the last compiler that TypeScript is given to. */
+/** Experimental, and absent before Node 22.13. It is the last resort for compiling TypeScript. */
 export const stripTypes = NodeModule.stripTypeScriptTypes;
 
 /** The `require` that the test has: the runner's, where that keeps a module cache of its own. */
@@ -80,7 +80,7 @@ export const { createRequire: createHostRequire } = ambientModule;
 /** Read at each use: the entry script is set after preloaded files have run. */
 export const mainModule = (): NodeJS.Module | undefined => nodeProcess.mainModule;
 
-/** Only Node's own source calls "primordials". A wrong "no" here costs time and nothing else. */
+/** Only Node's own source calls "primordials". A false negative costs only time. */
 export const isNodesOwn = (fn: unknown): boolean =>
   /\b(?:String|Array)Prototype[A-Z]\w+\(/.test(sourceOf(fn));
 
@@ -92,8 +92,8 @@ export function createRealContext(options?: Parameters<typeof createContext>[1])
 }
 
 /**
- * The object that `vm` knows the test's context by, where that is not Node's main one. Code inside
- * sees only a global object in front of it, but a getter that it defines there is called on it.
+ * The contextified object of the test's context, if that is not Node's main context. Code inside
+ * sees only the global proxy, but a getter defined on the proxy gets the object as its `this`.
  */
 function findHostContext(): Bag | undefined {
   if (hostGlobal === (mainGlobal as unknown)) return undefined;
@@ -155,7 +155,7 @@ export const nodeTraits = {
       },
 };
 
-/** Gives a quick test of whether Node has loaded a part of itself. Only this list tells. */
+/** Returns a quick test of whether Node has loaded an internal module, from `moduleLoadList`. */
 export function watchForLoad(id: string): () => boolean {
   const list = (nodeProcess as { moduleLoadList?: string[] }).moduleLoadList ?? [];
   const entry = `NativeModule ${id}`;
@@ -172,15 +172,15 @@ const OWN_HOOKS = Symbol.for('glovebox.hooks');
 const registerHooks = NodeModule.registerHooks as
   (NonNullable<ModuleInternals['registerHooks']> & { [OWN_HOOKS]?: number }) | undefined;
 
-/** For hooks that no sandbox needs to follow. */
+/** Registers hooks that `haveOthersRegisteredHooks` ignores, so sandboxes do not run them. */
 export function registerOwnHooks(hooks: object): { deregister(): void } {
   registerHooks![OWN_HOOKS] = (registerHooks![OWN_HOOKS] ?? 0) + 1;
   return registerHooks!(hooks);
 }
 
 /**
- * Whether anyone else has called `module.registerHooks`. Node has no way to ask, but numbers each
- * registration in a symbol, and an empty one changes nothing. Without that number, the answer is yes.
+ * Whether other code has called `module.registerHooks`. Node has no way to ask, but numbers each
+ * registration in a symbol, so an empty registration tells. Without the number, this gives `true`.
  */
 export function haveOthersRegisteredHooks(): boolean {
   if (!registerHooks) return false;
@@ -190,8 +190,9 @@ export function haveOthersRegisteredHooks(): boolean {
 }
 
 /**
- * Has `last` end the chain of `resolve` hooks that a `require` of the file `parent` is in. Node ends
- * it in `_resolveFilename`, which knows no URL and no virtual file, and passes on any URL it gets.
+ * Ends the chain of `resolve` hooks with `last`, for each `require` by the file `parent`. Node ends
+ * the chain in `_resolveFilename`, which knows neither URLs nor virtual files, but Node passes on
+ * any URL that the function returns.
  */
 export function withLastResolveStep<T>(
   parent: string,
@@ -227,7 +228,7 @@ export function withLastResolveStep<T>(
 export const isSpentTimer = (handle: unknown): boolean =>
   (handle as { _destroyed?: boolean } | null)?._destroyed === true;
 
-/** Where a timer of Node's own keeps its callback, which is the only way to it once it is set. */
+/** The private field in which a Node timer keeps its callback. Nothing public exposes it. */
 export const callbackKeyOf = (handle: unknown): string | undefined =>
   ['_onTimeout', '_onImmediate'].find((key) => isObject(handle) && key in handle);
 
@@ -242,7 +243,7 @@ export const emptyListenerFields = (): Bag => ({
 export const coverageFileName = (time: number | string, thread: number): string =>
   `coverage-${nodeProcess.pid}-${time}-${thread}.json`;
 
-/** Undefined unless `node --watch` runs this process. It restarts for the files that it is told of. */
+/** Tells `node --watch` to restart when a file changes. Undefined outside watch mode. */
 export const reportToWatchMode =
   nodeProcess.env.WATCH_REPORT_DEPENDENCIES && nodeProcess.send
     ? (filename: string): void =>

@@ -35,7 +35,7 @@ export function nodeModulesFolders(directory: string): readonly string[] {
   return knownFolders.set(directory, folders, 400);
 }
 
-/** Stands for a file's folder in a key, and is several times quicker to make than its `dirname`. */
+/** A cache key for a file's folder, which is several times quicker to make than `dirname`. */
 export const folderKey = (filename: string): string =>
   filename.slice(0, filename.lastIndexOf(path.sep) + 1);
 

@@ -17,7 +17,7 @@ interface HookedCode {
   code: string;
   format: unknown;
   isPure: boolean;
-  /** The hook had Node read the file, which is where `load` hooks have their say. */
+  /** The hook had Node read the file, so Node has already run the `load` hooks on it. */
   usesNode: boolean;
 }
 
@@ -36,8 +36,8 @@ export const NO_HOOKS: Hooks = {};
 const READERS = /^node:|append-transform|default-require-extensions/;
 
 /**
- * What gives the same output for the same text. Not pirates: it hides whose function it has called,
- * which may be a user's own, and impure.
+ * The hooks whose output depends only on the text. pirates is left out, because it hides the
+ * function that it calls, which may be a user's own and impure.
  */
 const COMPILERS = new RegExp(
   String.raw`${READERS.source}|[/\\]node_modules[/\\](?:coffee-?script|ts-node|tsx)[/\\]`,
@@ -46,7 +46,7 @@ const COMPILERS = new RegExp(
 const STOP = Symbol('stop');
 const known = new WeakMap<ExtensionHandler, Hooks | null>();
 
-/** What could be registered for a file, the longest first: `.coffee.md`, then `.md`. */
+/** The extensions under which a file may be hooked, the longest first: `.coffee.md`, `.md`. */
 export function extensionsOf(filename: string): string[] {
   const parts = path.basename(filename).slice(1).split('.');
   return parts.slice(1).map((_, index) => `.${parts.slice(index + 1).join('.')}`);
@@ -103,7 +103,7 @@ function compilerOf(handler: ExtensionHandler, marks: Bag): NonNullable<Hooks['c
       output = { code, format, isPure: isOnlyThrough(COMPILERS, deliver), usesNode };
     };
     const module = moduleFor(filename, deliver);
-    // Hooks read the file for themselves, and must get the text as it is by now. A library that
+    // Hooks read the file themselves, and must get the text as transformed so far. A library that
     // loads meanwhile may keep this function, and must get the disk's text from it afterwards.
     let isRunning = true;
     const read = (file: string, options?: BufferEncoding | { encoding?: string }): unknown => {
@@ -118,7 +118,7 @@ function compilerOf(handler: ExtensionHandler, marks: Bag): NonNullable<Hooks['c
         read as typeof fs.readFileSync,
       );
     } catch (error) {
-      // The answers of ts-node to an ES module, and of tsx to top-level await.
+      // ts-node throws the first code for an ES module, and tsx the second for top-level await.
       const code = codeOf(error);
       if (code === 'ERR_REQUIRE_ESM' || code === 'ERR_REQUIRE_ASYNC_MODULE') return undefined;
       throw error;
@@ -143,7 +143,7 @@ const stop = (): never => {
 
 /**
  * append-transform first marks the module, so as to act on it only once, and then wraps its
- * `_compile`. Stopped there, it has given away its transform, and the mark that switches it off.
+ * `_compile`. Stopping it there yields its transform, and the mark that switches it off.
  */
 function outermostLayer(
   handler: ExtensionHandler,
@@ -168,7 +168,7 @@ function outermostLayer(
   };
 }
 
-/** Whether each frame between our call of a handler and its call of `callee` is in such a file. */
+/** Whether every frame between our call of a handler and its call of `callee` matches `files`. */
 function isOnlyThrough(files: RegExp, callee: unknown): boolean {
   const names = callSites(32, callee).map((site) => site.getFileName() ?? 'node:');
   const end = names.indexOf(__filename);

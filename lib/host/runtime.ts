@@ -1,4 +1,4 @@
-/** Loaded first, so that nothing fails before it has had its say. */
+/** Refuses Bun. This file loads first, so that no other file fails with a less helpful error. */
 import { gloveboxError } from '../support/errors.js';
 
 if (process.versions.bun !== undefined) {

@@ -3,7 +3,7 @@ import { isObject, type Bag } from '../support/values.js';
 import { hostGlobal, TIMER_GLOBALS } from './captured.js';
 import { getBuiltin } from './node-internals.js';
 
-/** The marks of sinon, and of jest, vitest and node:test. A spy copies the members of its original. */
+/** Detects spies of sinon, Jest, Vitest and node:test, which copy the members of the original. */
 const isSpy = (fn: Bag): boolean => fn.isSinonProxy === true || fn.mock !== undefined;
 
 /** @sinonjs/fake-timers, which jest and vitest use too, or the timers of node:test. */
@@ -24,11 +24,11 @@ const firstTimers = new Set(
 export const isTimerStub = (fn: unknown): boolean =>
   isObject(fn) && (isSpy(fn) || !(firstTimers.has(fn) || isFakeClock(fn)));
 
-/** Node names the function after its member. One that was written by hand is seldom so named. */
+/** Node's function has the name of its member, which a hand-written stub seldom has. */
 export const isStubOf = (name: string, fn: unknown): boolean =>
   isObject(fn) && (isSpy(fn) || fn.name !== name);
 
-/** A fake clock leaves no mark on its promise timers, but replaces the plain ones with them. */
+/** A fake clock's promise timers have no marker, so the global timers show if one is installed. */
 export const isPromiseTimerStub = (name: string, fn: unknown): boolean =>
   isStubOf(name, fn) &&
   (isSpy(fn as Bag) || !TIMER_GLOBALS.some((timer) => isFakeClock(hostGlobal[timer])));

@@ -26,8 +26,8 @@ const prototypes = (owners: string): string[] =>
   owners.split(' ').map((owner) => `${owner}.prototype`);
 
 /**
- * Where else the members of a thing are found. The `prototype` of a function such as
- * `createServer` stands for whatever it returns.
+ * The other paths at which an object's members are found. The `prototype` of a function such as
+ * `createServer` stands for whatever that function returns.
  */
 const ALSO_IN: Record<string, string[] | undefined> = {
   assert: ['assert.strict'],
@@ -55,7 +55,7 @@ export const builtinRules = perList((entries) => {
     for (const owner of ALSO_IN[impliedBy.slice(0, -1).join('.')] ?? []) {
       const names = [...owner.split('.'), impliedBy.at(-1)!];
       const ruling = rules.rulingOn(names);
-      // An entry for this very member has the last word.
+      // An explicit entry for this member overrides the implied exception.
       if (ruling?.allows && ruling.names.length < names.length)
         rules.add({ names, allows: false, impliedBy });
     }
@@ -63,7 +63,7 @@ export const builtinRules = perList((entries) => {
   return rules;
 });
 
-/** The builtin whose inside a `process.binding` is, where that has another name. */
+/** The builtin that each `process.binding` belongs to, where their names differ. */
 const BINDING_OWNERS = new Map(
   Object.entries({
     cares_wrap: 'dns',

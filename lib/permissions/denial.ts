@@ -8,10 +8,10 @@ export interface Denial {
   error(): Error;
 }
 
-/** For each error of a denial, the same error with another file to blame. */
+/** For each denial error, a function that makes the same error with another importer. */
 const reissuers = new WeakMap<object, (importer: string) => Error>();
 
-/** Without `importer`, the file that is running when the error is made takes the blame. */
+/** Without `importer`, the error names the file that is running when the error is made. */
 export function deny(what: string, fix: string, importer?: string): Denial {
   return {
     error() {
@@ -24,7 +24,7 @@ export function deny(what: string, fix: string, importer?: string): Denial {
   };
 }
 
-/** Blames `importer` for what `task` is denied. A module that is being linked is on no stack. */
+/** Names `importer` in the denials of `task`, as a module that is being linked is on no stack. */
 export function onBehalfOf<T>(importer: string, task: () => T): T {
   try {
     return task();
@@ -44,13 +44,13 @@ export const evalDenial = (route: string): Denial =>
 /** What `await` and `console.log` look up on any value, without using it. */
 const PROBES = new Set<unknown>(['then', Symbol.toStringTag, inspect.custom]);
 
-/** For a denied thing whose shape is unknown. It can be held and compared; any use throws. */
+/** Replaces a denied value of unknown shape. It can be held and compared; any use throws. */
 export function standIn(denial: Denial, target: object = bareFunction()): object {
   const refuse = (): never => {
     throw denial.error();
   };
   const read = (_target: object, key: string | symbol): unknown => {
-    // A compiler's interop helpers then pass it on as it is.
+    // With this flag, a compiler's interop helpers pass the stand-in on unchanged.
     if (key === '__esModule') return true;
     if (key === 'default') return proxy;
     return PROBES.has(key) ? undefined : refuse();

@@ -23,7 +23,7 @@ const segments = (filename: string): Names => filename.split(path.sep).filter(Bo
 
 const packageRules = perList((entries) => rulesOverAll(rulingsOf(entries, wholeName)));
 
-/** The keys `packages` and `files`. The first is for installed files, the second for the rest. */
+/** `permissions.packages`, for installed files, and `permissions.files`, for all other files. */
 export class FileRules {
   readonly #packageRules: Rules;
   readonly #pathRules: Rules | undefined;
@@ -55,14 +55,13 @@ export class FileRules {
     if (!this.#pathRules) return true;
     const ruling = this.#pathRules.rulingOn(segments(filename));
     if (!owner || ruling?.allows) return ruling?.allows ?? false;
-    // Only an exception that points into a package, or at `node_modules`, is about its files.
+    // An exception covers a package's files only if it points into the package or `node_modules`.
     const names = ruling?.names ?? [];
     return !names.includes('node_modules') && names.length < segments(owner.root).length;
   }
 }
 
-// Checks the entries of `files` and `packages`, which name what is in one sandbox's files.
-
+/** Throws for an entry of `permissions.files` that names no file or folder in this sandbox. */
 function checkFiles(entries: readonly string[], files: Files): void {
   for (const entry of entries) {
     const filename = path.resolve(nameOf(entry));
@@ -75,13 +74,13 @@ function checkFiles(entries: readonly string[], files: Files): void {
   }
 }
 
-/** The search is too long to repeat at each load. */
+/** Searching all installed packages is too slow to repeat at each load. */
 const accepted = new Cache<true>('package names that a permission may list');
 
 /**
- * A list may name a package that is not installed, as when one list serves several projects. So
- * an entry is a mistake only if it is installed at no depth, and is a builtin or all but the name
- * of a package that is.
+ * A list may name a package that is not installed, as when one list serves several projects. So an
+ * entry is a mistake only if it is installed at no depth, and is a builtin or one edit away from
+ * the name of an installed package.
  */
 function checkPackages(entries: readonly string[], files: Files, base: string): void {
   const names = entries.map(nameOf);

@@ -1,3 +1,4 @@
+/** The rules of `permissions.globals` and `permissions.eval`. */
 import { ecmaScriptGlobals } from '../environment/realm/context-realm.js';
 import { setGlobal, type Realm } from '../environment/realm/realm.js';
 import { createView } from '../environment/realm/view.js';
@@ -9,12 +10,12 @@ import { addEntry, deny, evalDenial, type Denial } from './denial.js';
 import { Guard, type MemberRules } from './guard.js';
 import { memberPath, perList, Rules, rulingsOf } from './rules.js';
 
-/** `global` is `globalThis`, and the members of `process` have keys of their own. */
-const ALWAYS_THERE = ['global', 'process'];
+/** Allowed without an entry: `global` is `globalThis`, and `process` has permissions of its own. */
+const ALWAYS_ALLOWED = ['global', 'process'];
 
 /** `named` has the verdict on each global that an entry names, or that is allowed without one. */
 const verdictsFor = perList((entries) => {
-  const all = [...ecmaScriptGlobals(), ...ALWAYS_THERE, ...entries];
+  const all = [...ecmaScriptGlobals(), ...ALWAYS_ALLOWED, ...entries];
   const rules = new Rules(rulingsOf(all, memberPath));
   const named = new Map([...rules.heads].map((name) => [name, rules.verdict([name])]));
   named.set('process', rules.allows(['process']) ? 'all' : 'none');
@@ -37,7 +38,7 @@ const memberRules = (rules: Rules, defers: boolean): MemberRules => ({
 export function restrictGlobals(realm: Realm, permissions: Permissions): void {
   const { global } = realm;
   if (permissions.eval === false) forbidEval(realm);
-  // No rule can name these, and one of Node's own is the agent behind `fetch`.
+  // No rule can name a symbol-keyed global, and Node keeps the agent behind `fetch` in one.
   for (const key of Object.getOwnPropertySymbols(global)) {
     if (key !== Symbol.toStringTag) Reflect.deleteProperty(global, key);
   }
@@ -48,7 +49,8 @@ export function restrictGlobals(realm: Realm, permissions: Permissions): void {
   for (const name of rules.allows([]) ? named.keys() : Object.getOwnPropertyNames(hostGlobal)) {
     const verdict = named.get(name) ?? 'none';
     if (verdict === 'all' || !Object.hasOwn(global, name)) continue;
-    const descriptor = verdict === 'some' ? sharedOut(global, name, guard()) : denied(name, defers);
+    const descriptor =
+      verdict === 'some' ? partlyAllowed(global, name, guard()) : denied(name, defers);
     Reflect.defineProperty(global, name, descriptor);
   }
 }
@@ -58,8 +60,8 @@ const replacer = (name: string) =>
     setGlobal(this, name, value);
   };
 
-/** A global of which some members are allowed. Where it follows the host's, it still does. */
-function sharedOut(global: Bag, name: string, guard: Guard): PropertyDescriptor {
+/** A global with only some members allowed. If it tracked the host's value, it still does. */
+function partlyAllowed(global: Bag, name: string, guard: Guard): PropertyDescriptor {
   const own = Object.getOwnPropertyDescriptor(global, name)!;
   const get = (): unknown => {
     const real: unknown = own.get ? hostGlobal[name] : own.value;
@@ -80,7 +82,7 @@ function denied(name: string, defers: boolean): PropertyDescriptor {
   return shared.get(name)!;
 }
 
-/** It is hidden from listings, so that code which copies `global` still can. */
+/** The property is not enumerable, so that code which copies `global` does not throw. */
 const throwing = (name: string): PropertyDescriptor => ({
   enumerable: false,
   get() {
@@ -113,7 +115,7 @@ const forbidden = (real: object, route: string): object =>
     },
   });
 
-/** The context refuses code from strings by itself. This makes its refusal a denial like any other. */
+/** The context already refuses code from strings. This turns its `EvalError` into a denial. */
 function forbidEval({ global, run }: Realm): void {
   for (const name of ['eval', 'Function'])
     setGlobal(global, name, forbidden(global[name] as object, name));

@@ -13,16 +13,16 @@ import type { Verdict } from './rules.js';
 
 type Key = string | symbol;
 
-/** The rules for some things and their members. */
+/** The rules for a set of values and their members, each named by its path. */
 export interface MemberRules {
   verdict(names: Names): Verdict;
-  /** Whether the thing itself may be called, whatever holds for its members. */
+  /** Whether the value itself may be called, whatever the rules for its members are. */
   allows(names: Names): boolean;
   denial(names: Names): Denial;
   defers: boolean;
 }
 
-/** For a thing that is denied whole, but keeps its shape, to be destructured, wrapped or extended. */
+/** Rules for a denied value that keeps its shape, to be destructured, wrapped or extended. */
 export const denyingAll = (denial: Denial): MemberRules => ({
   verdict: () => 'none',
   allows: () => false,
@@ -35,10 +35,10 @@ const deferring = new WeakSet<object>();
 /** Whether `value` is a guarded view whose denied members fail only when they are used. */
 export const defersDenials = (value: unknown): boolean => deferring.has(value as object);
 
-/** Makes one sandbox's views of things that are not wholly allowed. */
+/** Makes one sandbox's views of values that are not wholly allowed. */
 export class Guard {
   readonly shields = new Shields();
-  /** By the real thing and then by its path, so that two routes to one thing give one view. */
+  /** Keyed by the real value and then by its path, so that each access gives the same view. */
   readonly #views = new WeakMap<object, Map<string, object>>();
 
   constructor(readonly rules: MemberRules) {}
@@ -52,16 +52,16 @@ export class Guard {
   }
 }
 
-/** What every object or function has gives nothing away. */
+/** Members that every object or function has reveal nothing, so they are always allowed. */
 const isCommon = (real: object, key: string): boolean =>
   key === 'constructor' ||
   (!Object.hasOwn(real, key) && key in Function.prototype) ||
   (typeof real === 'function' && (key === 'name' || key === 'length' || key === 'prototype'));
 
 /**
- * One thing under the rules. Reading a denied member throws, unless denials are deferred or the
- * code is copying the thing, as interop helpers do. Then it gets a view that throws when it is used.
- * The traps add to a plain view what that cannot do.
+ * One guarded value. Reading a denied member throws, unless denials are deferred or the code is
+ * copying the value, as interop helpers do. Then the read gives a view that throws when it is used.
+ * The traps here add what a `Lens` cannot express.
  */
 class Guarded implements ProxyHandler<Bag> {
   readonly proxy: Bag;
@@ -112,7 +112,7 @@ class Guarded implements ProxyHandler<Bag> {
     return { get: () => this.#read(key), set, enumerable: false, configurable: true };
   }
 
-  /** No trap where there is nothing to do, as `assert` quotes the frame that called it. */
+  /** There is no trap unless one is needed, as `assert` quotes the frame that called it. */
   get apply(): ProxyHandler<Bag>['apply'] {
     const isOpen = this.#rules.allows(this.#names);
     if (isOpen && this.#rules.verdict([...this.#names, 'prototype']) !== 'some') return undefined;
@@ -142,7 +142,7 @@ class Guarded implements ProxyHandler<Bag> {
     return this.#rules.verdict([...this.#names, key]);
   }
 
-  /** A denied member for which no view can stand in. A getter that a listing skips is not run. */
+  /** A denied member that is a primitive, so has no view. A non-enumerable getter is not run. */
   #isWithheld(key: Key): boolean {
     if (this.#verdictOn(key) !== 'none') return false;
     const own = Reflect.getOwnPropertyDescriptor(this.#real, key);
@@ -165,11 +165,11 @@ class Guarded implements ProxyHandler<Bag> {
     throw this.#rules.denial(names).error();
   }
 
-  /** An inherited method works on the real object, whose other members it needs. */
+  /** Reads an allowed member. An inherited method is bound to the real object, which it needs. */
   #allowed(key: Key): unknown {
     const real = this.#real;
     const value = real[key];
-    // As `Module.Module` is the module itself.
+    // A member may be the value itself, as `Module.Module` is.
     if (value === real && this.#rules.allows(this.#names)) return this.proxy;
     if (typeof value !== 'function' || typeof real === 'function' || Object.hasOwn(real, key))
       return value;
@@ -195,19 +195,19 @@ class Guarded implements ProxyHandler<Bag> {
         return Reflect.apply(value, this === proxy ? real : this, [candidate]);
       };
     }
-    // `util.promisify.custom` and `Symbol.iterator` are the thing itself in another form.
+    // `util.promisify.custom` and `Symbol.iterator` are the value itself in another form.
     return this.#rules.allows(this.#names)
       ? this.#allowed(key)
       : this.#guard.view(value, this.#names);
   }
 
-  /** Printing a thing is no use of its denied members. */
+  /** Leaves out the denied members, so that printing the value does not throw. */
   #printable(): object {
     const keys = Object.keys(this.#real).filter((key) => this.#verdictOn(key) !== 'none');
     return Object.fromEntries(keys.map((key) => [key, this.proxy[key]]));
   }
 
-  /** What is allowed is written through, as without permissions. The rest stays in the view. */
+  /** A write to an allowed member goes to the real object. Other writes stay in the view. */
   #write(key: Key, value: unknown): boolean {
     if (this.#isDenied) return false;
     const verdict = this.#verdictOn(key);
@@ -236,11 +236,12 @@ class Guarded implements ProxyHandler<Bag> {
 }
 
 /**
- * Entries such as `'!net.Socket.prototype.connect'` let code make an object, and stop one of its
- * methods. The host's prototype must stay as it is, so instances get another one in front of it.
+ * Entries such as `'!net.Socket.prototype.connect'` let code make an object, but deny one of its
+ * methods. The host's prototype must not change, so instances get a shield: a prototype in front of
+ * the real one, whose denied methods throw.
  */
 class Shields {
-  /** By the real prototype, and then by what is denied of it. */
+  /** Keyed by the real prototype, and then by the names of its denied members. */
   readonly #made = new WeakMap<object, Map<string, object>>();
 
   over(prototype: object, denialOf: (key: string) => Denial | undefined): object {

@@ -33,21 +33,24 @@ export class Policy {
       this.#files = new FileRules(permissions, files, base);
   }
 
-  /** `whole` is the say of `check`, past the rules for members. `listed` is that of the lists. */
+  /**
+   * Returns a denial, or how the request is allowed: `whole` if `permissions.check` returned true,
+   * which skips the rules for members too, and `listed` if the permission lists allow it.
+   */
   judge(request: Request, target: Target): Denial | 'whole' | 'listed' {
     const { specifier, importer } = request;
-    const said = this.#ask(request, target);
-    // Worked out in any case, so that a linked package is known when its own files are asked for.
+    const answer = this.#ask(request, target);
+    // Runs even if `check` decides, to record a linked package before its files are requested.
     const obstacles = this.#obstacles(request, target);
-    if (said === true) return 'whole';
-    if (said === undefined && obstacles.length === 0) return 'listed';
+    if (answer === true) return 'whole';
+    if (answer === undefined && obstacles.length === 0) return 'listed';
     const fix =
-      said === false ? 'make permissions.check return true for it' : obstacles.join(' and ');
+      answer === false ? 'make permissions.check return true for it' : obstacles.join(' and ');
     const what = target.kind === 'file' ? `'${specifier}' (${target.id})` : `'${specifier}'`;
     return deny(what, fix, importer);
   }
 
-  /** What a deferred denial gives for a module. */
+  /** The exports of a denied module under `onDenied: 'defer'`. */
   standIn(target: Target, denial: Denial): unknown {
     if (target.kind !== 'builtin') return standIn(denial);
     return new Guard(denyingAll(denial)).view(hostBuiltin(target.id.slice('node:'.length)), []);
@@ -70,12 +73,12 @@ export class Policy {
     return this.#guard.view(exports, names);
   }
 
-  /** `module.constructor` is there even where `node:module` is denied, but keeps its exceptions. */
+  /** `module.constructor` exists even if `node:module` is denied. Exceptions for members apply. */
   guardModuleClass(exports: object): object {
     return this.#builtins.allows(pathOf('module')) ? this.guardBuiltin('module', exports) : exports;
   }
 
-  /** Puts the rules on the global `process`. Its ways to modules stay shut until code names one. */
+  /** Guards the global `process`. Its two routes to modules stay shut until a source names one. */
   restrictProcess(standIn: Bag, realm: Realm): void {
     Object.defineProperty(standIn, 'getBuiltinModule', { value: refuseComputedName });
     Object.defineProperty(standIn, 'mainModule', { get: () => undefined, configurable: true });
@@ -86,7 +89,7 @@ export class Policy {
     return (this.#process ??= guardProcess(real, this.#permissions));
   }
 
-  /** A denied parent can be compared, so that `require.main === module` answers as ever. */
+  /** A denied parent is a stand-in that can be compared, so `require.main === module` works. */
   guardParent(route: string, find: () => unknown): unknown {
     const parent = find();
     if (this.#permissions.parent || !isObject(parent)) return parent;
@@ -101,10 +104,10 @@ export class Policy {
 
   #ask({ specifier, importer }: Request, target: Target): boolean | undefined {
     const { check } = this.#permissions;
-    const said: unknown = check?.({ specifier, resolved: target.id, importer }) ?? undefined;
-    if (said === undefined || typeof said === 'boolean') return said;
+    const answer: unknown = check?.({ specifier, resolved: target.id, importer }) ?? undefined;
+    if (answer === undefined || typeof answer === 'boolean') return answer;
     throw optionError(
-      `"permissions.check" must return true, false or undefined, and cannot be async. For '${specifier}' it returned ${describe(said)}`,
+      `"permissions.check" must return true, false or undefined, and cannot be async. For '${specifier}' it returned ${describe(answer)}`,
     );
   }
 
@@ -126,9 +129,9 @@ export class Policy {
   #builtinObstacle(name: string): string | undefined {
     const rules = this.#builtins;
     const names = pathOf(name);
-    // An internal part has other names for the same things, so it needs the whole of its builtin.
+    // A module such as `_http_agent` has other names for members, so needs its whole builtin.
     if (name.startsWith('_')) return toAllowWhole(rules, names[0]!);
-    // The module is the global, whose members the keys `process` and `env` share out.
+    // `node:process` is the global `process`, which the permissions `process` and `env` govern.
     const { process, env } = this.#permissions;
     if (name === 'process' && (process ?? env) && rules.allows(names, true)) return undefined;
     if (rules.verdict(names) !== 'none') return undefined;
@@ -136,7 +139,7 @@ export class Policy {
   }
 }
 
-/** By the name of a builtin, of which there are few. */
+/** Keyed by the name of a builtin. There are few, so the map needs no limit. */
 const paths = new Map<string, Names>();
 
 function pathOf(name: string): Names {

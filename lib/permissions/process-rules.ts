@@ -1,3 +1,4 @@
+/** The rules of `permissions.process` and `permissions.env`. */
 import { createView } from '../environment/realm/view.js';
 import { inspect } from '../host/captured.js';
 import { hostProcess } from '../host/node-internals.js';
@@ -11,10 +12,10 @@ import { memberPath, perList, Rules, rulingsOf } from './rules.js';
 
 const rulesFor = perList((entries) => new Rules(rulingsOf(entries, memberPath)));
 
-/** What leads to things with rules of their own, and so is open unless an entry excludes it. */
+/** These members have rules of their own, so they are allowed unless an entry excludes them. */
 const OPEN = ['env', 'getBuiltinModule', 'mainModule'];
 
-/** A member of `process` may as well be listed as that of a global or a builtin. */
+/** Matches a member of `process` that is listed in `globals` or `builtins`. */
 const MEMBER = /^(!?)(?:node:)?process\./;
 
 function memberEntries({ builtins, globals, process }: Permissions): string[] {
@@ -36,7 +37,7 @@ export function guardProcess(real: Bag, permissions: Permissions): object {
   return guard.view(closeRoutes(real, permissions), []);
 }
 
-/** Puts the members that lead to other things under the rules for those. */
+/** Puts `env`, `mainModule`, `binding` and `dlopen` under the rules for what they lead to. */
 function closeRoutes(real: Bag, permissions: Permissions): Bag {
   const environments = new WeakMap<object, Bag>();
   const env = (): unknown => {
@@ -64,12 +65,12 @@ function closeRoutes(real: Bag, permissions: Permissions): Bag {
   ]);
   return createView(real, {
     read: (key) => (replaced.has(key) ? replaced.get(key)!() : real[key]),
-    // What code builds on a replacement, such as a copy of the allowed variables, is not the host's.
+    // A write to a replaced member, such as a copy of the allowed variables, stays off the host.
     write: (key, value) => !replaced.has(key) && Reflect.set(real, key, value),
   });
 }
 
-/** A binding is the inside of a builtin, with other names for everything, so it needs all of it. */
+/** A binding exposes a builtin's internals by other names, so the whole builtin must be allowed. */
 function checkBinding(name: string, { builtins }: Permissions): void {
   const owner = ownerOfBinding(name);
   const fix = owner && toAllowWhole(builtinRules(builtins), owner);
@@ -78,7 +79,7 @@ function checkBinding(name: string, { builtins }: Permissions): void {
 
 type Key = string | symbol;
 
-/** What tools look up on any object. None is a likely name for a variable. */
+/** Keys that tools look up on any object. None is a likely name for an environment variable. */
 const PROBES = new Set(['then', 'toJSON', '__esModule']);
 
 /** Windows takes no notice of case in the name of a variable. */
@@ -104,7 +105,7 @@ function guardEnvironment(real: Bag, list: PermissionList | undefined): Bag {
     if (isAllowed(key)) return key;
     throw deny(`process.env.${String(key)}`, addEntry('env', String(key))).error();
   };
-  // `util.inspect` goes past a proxy to its target.
+  // `util.inspect` skips a proxy's traps and reads its target.
   const target = Object.create({ [inspect.custom]: () => ({ ...env }) }) as Bag;
   const env: Bag = new Proxy(target, {
     get: (_target, key) => real[checked(key)],

@@ -2,18 +2,18 @@ import { Cache } from '../host/caches.js';
 import { entriesOf, isException, nameOf, type Names } from '../options/permissions.js';
 import type { PermissionList } from '../options/types.js';
 
-/** `some`: the thing is shared out, member by member. */
+/** `some` means that the rules differ from member to member. */
 export type Verdict = 'all' | 'some' | 'none';
 
-/** What one entry says. */
+/** One entry of a permission list, parsed. */
 export interface Ruling {
   names: Names;
   allows: boolean;
-  /** The exception that this one follows from, where it is not in the list itself. */
+  /** For a ruling that is not in the list itself, the exception that implies it. */
   impliedBy?: Names;
 }
 
-/** A permission list as a tree of names. The longest entry on a path decides; of two, the later. */
+/** A permission list as a tree of names. The longest matching entry wins, then the later one. */
 export class Rules {
   #ruling: Ruling | undefined;
   readonly #below = new Map<string, Rules>();
@@ -34,12 +34,12 @@ export class Rules {
     this.#below.get(name)!.add(ruling, depth + 1);
   }
 
-  /** The longest entry on the path, whatever lies further down. */
+  /** The longest entry that matches the path. Entries for its members are ignored. */
   rulingOn(names: Names, depth = 0): Ruling | undefined {
     return this.#below.get(names[depth]!)?.rulingOn(names, depth + 1) ?? this.#ruling;
   }
 
-  /** `byDefault` holds where no entry speaks. */
+  /** `byDefault` is the result where no entry matches. */
   allows(names: Names, byDefault = false): boolean {
     return this.rulingOn(names)?.allows ?? byDefault;
   }
@@ -49,7 +49,7 @@ export class Rules {
     return this.hasBelow(names, !allows) ? 'some' : allows ? 'all' : 'none';
   }
 
-  /** Whether an entry for some member of the thing says `allows`. */
+  /** Whether the entry for some member below the path has this value of `allows`. */
   hasBelow(names: Names, allows: boolean, depth = 0): boolean {
     if (depth < names.length)
       return this.#below.get(names[depth]!)?.hasBelow(names, allows, depth + 1) ?? false;
@@ -66,7 +66,10 @@ export const rulingsOf = (entries: readonly string[], split: (name: string) => N
     allows: !isException(entry),
   }));
 
-/** For a key whose default is all: exceptions, and what is won back from them, keep the default. */
+/**
+ * For a permission that allows all by default. The default stays if the list has only exceptions,
+ * and entries that allow part of an exception again.
+ */
 export function rulesOverAll(rulings: readonly Ruling[]): Rules {
   const exceptions = new Rules(rulings.filter(({ allows }) => !allows));
   const keepsDefault =

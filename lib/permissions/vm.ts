@@ -8,7 +8,7 @@ import { deny } from './denial.js';
 
 const HOST_LOADER = 'vm.constants.USE_MAIN_CONTEXT_DEFAULT_LOADER';
 
-/** Any of these may be given that constant, and then `import()` goes to the host. */
+/** These functions accept `HOST_LOADER` as an option, which would send `import()` to the host. */
 const TAKING_OPTIONS = ['createContext', 'runInContext', 'runInNewContext'];
 
 function checked(args: unknown[]): unknown[] {
@@ -19,7 +19,7 @@ function checked(args: unknown[]): unknown[] {
   throw deny(`${HOST_LOADER}, which loads past every rule`, fix).error();
 }
 
-/** Options that are no object are left for Node to refuse. */
+/** Options that are not an object are left for Node to refuse. */
 const withDefault = (options: unknown = {}, key: string, value: unknown): unknown =>
   isObject(options) && options[key] === undefined ? { ...options, [key]: value } : options;
 

@@ -57,7 +57,7 @@ export function checkString(name: string, value: unknown): asserts value is stri
   throw nodeError(TypeError, 'ERR_INVALID_ARG_TYPE', message);
 }
 
-/** As Node words it. */
+/** Describes a value as Node's `ERR_INVALID_ARG_TYPE` does. */
 function typeOf(value: unknown): string {
   if (value === null || value === undefined) return String(value);
   if (typeof value === 'function') return `function ${value.name}`;
@@ -85,7 +85,7 @@ export function messageOf(error: unknown): string {
   return typeof message === 'string' ? message : describe(error);
 }
 
-/** The result of `attempt`, or `undefined` if it throws. For a question whose error another step reports. */
+/** The result of `attempt`, or `undefined` if it throws. For errors that another step reports. */
 export function orNothing<T>(attempt: () => T): T | undefined {
   try {
     return attempt();
@@ -119,10 +119,10 @@ export function warnOnce(code: string, message: string): void {
   process.emitWarning(message, { type: 'GloveboxWarning', code });
 }
 
-/** Under this many modules in a chain, a full stack is the fault of the code that filled it. */
+/** In a shorter chain of modules, a stack overflow is blamed on the code and not on the chain. */
 const DEEP = 256;
 
-/** The error to throw for one that was caught `depth` modules down a chain of requests. */
+/** Explains a stack overflow caught `depth` modules down a chain. Other errors pass through. */
 export function explainOverflow(error: unknown, depth: number, filename: string): unknown {
   if (depth < DEEP || !isStackOverflow(error)) return error;
   return gloveboxError(

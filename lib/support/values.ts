@@ -14,7 +14,7 @@ export function isPlainObject(value: unknown): value is Bag {
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
-/** Node's, or one of ours. */
+/** Whether a value is a module namespace, made by Node or by glovebox. */
 export const isNamespace = (value: unknown): boolean =>
   isObject(value) &&
   Object.getPrototypeOf(value) === null &&
@@ -82,10 +82,10 @@ export function memoize<K extends object, V>(compute: (key: K) => V): (key: K) =
 
 type Key = string | symbol;
 
-/** What every function has. */
+/** The own keys that a function gets from the language. */
 export const FUNCTION_KEYS = new Set<Key>(['name', 'length', 'prototype', 'arguments', 'caller']);
 
-/** An instance, a class or a module has these without meaning to. */
+/** Keys that an instance, a class or a module gets from the language and not from its author. */
 const INCIDENTAL = new Set<Key>([...FUNCTION_KEYS, 'constructor', Symbol.toStringTag]);
 
 /** The members that someone gave an object on purpose. */

@@ -1,14 +1,15 @@
-/** What a text shows that its code does to the built-in prototypes. */
+/** Finds which of the bridge's costly steps a source text may need. */
 import { Kind, setOf, type Tokens } from '../../../transformers/scan/tokens.js';
 import type { Facts } from '../../source/facts.js';
 import { memoize } from '../../support/values.js';
 import { OBJECTS, PRIMITIVES } from './host-marks.js';
 
-// Which of the bridge's costly parts a text may need. A yes too many changes no answer, so the
-// first two questions are not worth a scan, which would slow a first load by a tenth or more.
-
+/**
+ * Regular expressions decide the two flags. A false positive costs only time, whereas scanning the
+ * tokens would slow a first load by a tenth or more.
+ */
 interface Needs {
-  /** It may read a `constructor`, which on a primitive no code outside the context can. */
+  /** The code may read a `constructor`. Only code inside the context reaches a primitive's. */
   readsConstructors: boolean;
   makesRegExps: boolean;
   prototypes: Map<string, Use>;
@@ -34,11 +35,11 @@ export const needsOf = memoize((facts: Facts): Needs => {
   };
 });
 
-/** Code that writes to a prototype, or hands it to other code that might. */
+/** How a text uses a prototype that it writes to, or passes to other code that might write. */
 export interface Use {
-  /** The members that it writes by name. */
+  /** The members that the code writes by name. */
   names: string[];
-  /** It also writes members whose names are computed. */
+  /** The code also writes members whose names are computed. */
   hasUnnamed: boolean;
 }
 
@@ -53,8 +54,8 @@ const REPLACING_HELPERS = setOf('redefine defineBuiltIn');
 const DEFINES_MEMBERS = /define|assign|extend|mixin/i;
 
 /**
- * Most texts only compare a prototype or read a member of it, which is far quicker to see than
- * their tokens. It looks behind from the rarer word.
+ * Rules out the many texts that only compare a prototype or read a member, far faster than a scan.
+ * It matches `.prototype`, the rarer word, first and looks behind for the constructor.
  */
 const MAY_USE = new RegExp(
   String.raw`\.prototype\b(?<=(?<![=!]==? |\.call\()\b(?:${[...KINDS].join('|')})\.prototype)` +
@@ -100,8 +101,8 @@ function writtenKey(tokens: Tokens, [, first, last]: Mention): number | undefine
 }
 
 /**
- * As in core-js's `redefine(String.prototype, name, value)`, which adds nothing on Node. To expect
- * that it might would slow every array of the process, so it shows after the file.
+ * Matches core-js's `redefine(String.prototype, name, value)`, which adds nothing on Node.
+ * Preparing for it would slow every array in the process, so its writes show after the file runs.
  */
 const isLeftToHelper = (tokens: Tokens, key: number): boolean =>
   tokens.isOneOf(tokens.opener(key) - 1, REPLACING_HELPERS);
@@ -109,13 +110,13 @@ const isLeftToHelper = (tokens: Tokens, key: number): boolean =>
 function noteWrite(tokens: Tokens, key: number, use: Use): void {
   const isQuoted =
     tokens.kind(key) === Kind.String && (tokens.is(key + 1, ',') || tokens.is(key + 1, ']'));
-  // Every prototype that should have a well-known symbol has it.
+  // A well-known symbol needs no mirroring: each prototype that should have it already does.
   const isWellKnown = tokens.are(key, 'Symbol', '.') && !tokens.is(key + 2, 'for');
   if (isQuoted || tokens.isMember(key)) use.names.push(tokens.value(key));
   else if (!isWellKnown && !isLeftToHelper(tokens, key)) use.hasUnnamed = true;
 }
 
-/** Each write through a variable that holds a prototype. One that is assigned twice may hold anything. */
+/** Finds the writes through a variable that holds a prototype, unless it is assigned twice. */
 function throughVariables(tokens: Tokens, mentions: Mention[]): Mention[] {
   const variables = new Map<string, Mention[]>();
   for (const mention of mentions) {
@@ -155,11 +156,11 @@ function findUses(tokens: Tokens): [kind: string, Use][] {
   return [...uses];
 }
 
-/** By the name of the constructor. */
+/** The prototypes that a text may write to, keyed by the name of their constructor. */
 function prototypeUsesIn(facts: Facts): Map<string, Use> {
   const { text } = facts;
   const uses = new Map(MAY_USE.test(text) ? facts.askStored('prototypes', findUses) : []);
-  // Polyfills climb to this one without naming it.
+  // Polyfills reach the iterator prototype through the prototype chain, without naming it.
   if (!uses.has('Iterator') && (text.includes('getPrototypeOf') || text.includes('__proto__')))
     uses.set('Iterator', { names: [], hasUnnamed: false });
   return uses;

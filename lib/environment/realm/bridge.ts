@@ -1,12 +1,12 @@
 /**
  * A literal always has its own context's prototype, whatever the global `Array` is. The bridge
- * makes that prototype pass for the host's, on both sides.
+ * makes that prototype pass for the host's, in the context and on the host.
  *
  * On Node 20 and 22, V8 visits every live context whenever a prototype gets another parent or
- * `constructor`. So a load does that only for what may leave the context in any case, and the rest
- * waits for code that needs it.
+ * `constructor`. So a load makes these changes only for values that can always leave the context,
+ * and the other changes wait for code that needs them.
  *
- * What runs for each load loops with `forEach`. A `for...of` is so much bytecode that V8 soon
+ * Code that runs for each load loops with `forEach`. A `for...of` is so much bytecode that V8 soon
  * optimizes the function around it, which costs more than a hundred loads gain.
  */
 import { hostGlobal } from '../../host/captured.js';
@@ -28,10 +28,13 @@ import { HostPrototype, Mirror } from './mirror.js';
 
 const KINDS = [...OBJECTS, ...PRIMITIVES];
 
-/** `Array` costs `map` and `slice` their fast path in the whole process. Too much code compares it. */
+/**
+ * The prototypes whose `constructor` is always set to the host's. For `Array` that takes `map` and
+ * `slice` off V8's fast path in the whole process, but too much code compares it to do without.
+ */
 const GIVEN_CONSTRUCTOR = ['Object', 'Array', 'Function', ...ERRORS];
 
-/** Only code that evaluates text meets the context's `EvalError`. */
+/** These wait for code that may read `constructor`. Only `eval` throws a context's `EvalError`. */
 const GIVEN_CONSTRUCTOR_ON_NEED = [...PRIMITIVES, 'EvalError'];
 
 const hostPrototypes = new Map<string, HostPrototype>();
@@ -53,17 +56,17 @@ function hostPrototypeOf(kind: string, pristine: object): HostPrototype {
   return hostPrototypes.get(kind)!;
 }
 
-/** For a new context that is about to get the host's constructors as its globals. */
+/** Bridges a new context. It must be made before the context gets the host's constructors. */
 export class Bridge {
   readonly #mirrors = new Map<string, Mirror>();
-  /** Those that the sandbox's code may add to in ways that its text does not show. */
+  /** The prototypes that the sandbox's code may extend in ways that its text does not show. */
   readonly #watched = new Set<Mirror>();
   readonly #withHostConstructor = new Set<string>();
 
   constructor(global: Bag, allowsEval: boolean) {
     const isMarked = markHost();
     KINDS.forEach((kind) => {
-      // The rule against `eval` is put on the prototype of functions, which must not be the host's.
+      // `permissions.eval` patches the prototype of functions, which must not be the host's.
       const isTwinned = isMarked && (allowsEval || kind !== 'Function');
       this.#addMirror(kind, prototypeIn(global, kind), isTwinned);
     });
@@ -76,7 +79,7 @@ export class Bridge {
   prepareFor(code: Facts): void {
     const needs = needsOf(code);
     if (needs.readsConstructors) this.#giveConstructors(GIVEN_CONSTRUCTOR_ON_NEED);
-    // This one costs `replace` and `split` their fast path in the whole process.
+    // This takes `replace` and `split` off V8's fast path in the whole process.
     if (needs.makesRegExps) this.#giveConstructors(['RegExp']);
     for (const [kind, use] of needs.prototypes) {
       const mirror = this.#mirrors.get(kind);
@@ -84,7 +87,7 @@ export class Bridge {
     }
   }
 
-  /** Shows what code has added to the host's prototypes. The host's own code may have touched any. */
+  /** Mirrors additions to the host's prototypes. Host code may have changed any prototype. */
   catchUp(afterHostCode: boolean): void {
     (afterHostCode ? this.#mirrors : this.#watched).forEach((mirror: Mirror) => mirror.catchUp());
   }
@@ -96,7 +99,7 @@ export class Bridge {
     this.#mirrors.set(kind, mirror);
     if (PRIMITIVES.includes(kind)) return;
     if (isTwinned) setTwin(prototype, host.object);
-    // What no mark answers for passes `instanceof` by inheriting.
+    // Where no patch on the host makes `instanceof` hold, the prototype inherits from the host's.
     if (kind === 'Iterator' ? kind in hostGlobal : !isTwinned) mirror.inherit();
   }
 
@@ -117,7 +120,7 @@ export class Bridge {
     });
     const accessor = protoAccessor();
     if (accessor) Object.defineProperty(objects, '__proto__', accessor);
-    // Every match goes through `exec`, which leaves `RegExp.$1` in the context that it is from.
+    // Every match calls `exec`, which sets `RegExp.$1` in its own realm, so it must be the host's.
     const { exec } = hostConstructors.RegExp!.prototype as RegExp;
     (this.#mirrors.get('RegExp')!.own as RegExp).exec = exec;
   }

@@ -1,3 +1,4 @@
+/** The realms that have a `vm` context of their own: `bridged` and `isolated`. */
 import { hostGlobal } from '../../host/captured.js';
 import { createRealContext, mainGlobal } from '../../host/node-internals.js';
 import type { AnyFunction, Bag } from '../../support/values.js';
@@ -6,19 +7,19 @@ import { copyHostGlobals, FOLLOWED } from './host-globals.js';
 import { hostProxy, notingProxy } from './host-marks.js';
 import { hostIntrinsics, type Intrinsics, type Realm } from './realm.js';
 
-/** `eval` is direct only as the context's own. `JSON` stays so that parsed arrays equal literals. */
+/** Only the context's own `eval` is direct, and only its own `JSON` parses arrays like literals. */
 const NEVER_BRIDGED = new Set(['globalThis', 'eval', 'JSON', 'undefined', 'NaN', 'Infinity']);
 
 /** The globals that V8 gives every context. */
-interface EngineGlobals {
+interface V8Globals {
   names: Set<string>;
   bridged: string[];
   constructors: string[];
 }
 
-let engineGlobals: EngineGlobals | undefined;
+let v8Globals: V8Globals | undefined;
 
-function listEngineGlobals(global: Bag): EngineGlobals {
+function listV8Globals(global: Bag): V8Globals {
   const names = Object.getOwnPropertyNames(global).filter((name) => name !== 'console');
   return {
     names: new Set(names),
@@ -28,19 +29,19 @@ function listEngineGlobals(global: Bag): EngineGlobals {
 }
 
 export const ecmaScriptGlobals = (): ReadonlySet<string> =>
-  (engineGlobals ??= listEngineGlobals(createRealContext())).names;
+  (v8Globals ??= listV8Globals(createRealContext())).names;
 
 export function createContextRealm(name: 'bridged' | 'isolated', allowsEval: boolean): Realm {
   const global = createRealContext(allowsEval ? undefined : { codeGeneration: { strings: false } });
-  const engine = (engineGlobals ??= listEngineGlobals(global));
-  const realm = name === 'bridged' ? bridged(global, engine, allowsEval) : isolated(global, engine);
-  copyHostGlobals(global, engine.names, name === 'bridged');
+  const v8 = (v8Globals ??= listV8Globals(global));
+  const realm = name === 'bridged' ? bridged(global, v8, allowsEval) : isolated(global, v8);
+  copyHostGlobals(global, v8.names, name === 'bridged');
   return realm;
 }
 
-function bridged(global: Bag, engine: EngineGlobals, allowsEval: boolean): Realm {
+function bridged(global: Bag, v8: V8Globals, allowsEval: boolean): Realm {
   const bridge = new Bridge(global, allowsEval);
-  engine.bridged.forEach((key) => {
+  v8.bridged.forEach((key) => {
     if (key in hostGlobal) global[key] = hostGlobal[key];
     else delete global[key];
   });
@@ -57,16 +58,16 @@ function bridged(global: Bag, engine: EngineGlobals, allowsEval: boolean): Realm
   };
 }
 
-function isolated(global: Bag, engine: EngineGlobals): Realm {
+function isolated(global: Bag, v8: V8Globals): Realm {
   const { Object, Promise, JSON, TypeError } = global as unknown as Intrinsics;
   const intrinsics = { Object, Promise, JSON, TypeError };
-  for (const key of engine.constructors) acceptHostInstances(global, key);
+  for (const key of v8.constructors) acceptHostInstances(global, key);
   addDisposeSymbols(global.Symbol as Bag);
   if (hostGlobal !== (mainGlobal as unknown)) formatStacksAsHost(global.Error as ErrorConstructor);
   return { global, scope: undefined, intrinsics, run: (script) => script.runInContext(global) };
 }
 
-/** Before V8 had them, Node added these to its main context alone. */
+/** Before V8 had these symbols, Node added them to its main context alone. */
 function addDisposeSymbols(symbol: Bag): void {
   for (const key of ['dispose', 'asyncDispose'] as const) {
     if (!symbol[key]) Object.defineProperty(symbol, key, { value: Symbol[key] });
@@ -78,13 +79,11 @@ function formatStacksAsHost(ownError: ErrorConstructor): void {
   ownError.prepareStackTrace = (error, sites): unknown => Error.prepareStackTrace?.(error, sites);
 }
 
-// Makes `instanceof` hold inside an isolated context for what the host hands in.
-
 const ordinaryHasInstance = Function.prototype[Symbol.hasInstance];
 
 const acceptors = new Map<string, unknown>();
 
-/** Makes the context's own constructor accept instances of the host's of that name. */
+/** Makes `instanceof` in an isolated context accept instances of the host's constructor `name`. */
 function acceptHostInstances(global: Bag, name: string): void {
   let acceptor = acceptors.get(name);
   if (!acceptor) {

@@ -1,4 +1,4 @@
-/** How each of the host's globals is given to a sandbox without being touched. */
+/** Gives a sandbox the host's globals, without triggering those that Node loads lazily. */
 import { hostGlobal, TIMER_GLOBALS } from '../../host/captured.js';
 import { hostGlobalNames } from '../../host/node-internals.js';
 import { isObject, type Bag } from '../../support/values.js';
@@ -10,18 +10,18 @@ export const FOLLOWED = new Set([
   ...['queueMicrotask', 'Date', 'performance', 'fetch', 'console'],
 ]);
 
-/** Node's enumerable globals whose first read loads a module or warns. The rest are not enumerable. */
+/** The enumerable globals whose first read loads a module or warns. Other lazy ones are hidden. */
 const LAZY = new Set(
   'atob btoa crypto localStorage navigator performance sessionStorage'.split(' '),
 );
 
-/** Whether even a property descriptor of the global should not be asked for. */
+/** Whether a global may be lazy, in which case even asking for its descriptor may load it. */
 const isLazy = (name: string): boolean =>
   isEnumerable(hostGlobal, name) ? LAZY.has(name) : !name.startsWith('__');
 
 /**
- * A property that reads the host's global until it is written, or with `settles` until it is
- * read. It finds its sandbox through `this`, so that one descriptor serves them all.
+ * An accessor that reads the host's global until it is assigned. With `settles`, the first read
+ * fixes the value too. It finds its sandbox through `this`, so one descriptor serves all sandboxes.
  */
 export function forwarder(name: string | symbol, settles: boolean): PropertyDescriptor {
   const enumerable = isEnumerable(hostGlobal, name as string);
@@ -41,7 +41,7 @@ export function forwarder(name: string | symbol, settles: boolean): PropertyDesc
   };
 }
 
-/** Libraries keep under a symbol what their copies must share, as OpenTelemetry does its tracer. */
+/** Copies of a library share state in symbol-keyed globals, as OpenTelemetry does its tracer. */
 function copySymbolGlobals(global: Bag): void {
   for (const key of Object.getOwnPropertySymbols(hostGlobal)) {
     const own = Object.getOwnPropertyDescriptor(hostGlobal, key);
@@ -51,7 +51,7 @@ function copySymbolGlobals(global: Bag): void {
   }
 }
 
-/** How a context gets the host's globals, for as long as those are the same ones. */
+/** Which globals a context forwards and which it copies. `key` changes with the host's names. */
 interface GlobalsLayout {
   key: string;
   forwarded: PropertyDescriptorMap;
@@ -63,7 +63,7 @@ const layouts = new Map<boolean, GlobalsLayout>();
 /** These have a getter on the host, and are plain values inside. */
 const ALWAYS_COPIED = new Set(['process', 'Buffer', 'console']);
 
-function layoutFor(engineNames: ReadonlySet<string>, follows: boolean): GlobalsLayout {
+function layoutFor(v8Names: ReadonlySet<string>, follows: boolean): GlobalsLayout {
   const names = hostGlobalNames();
   const key = `${names.join('\0')}\n${Object.keys(hostGlobal).join('\0')}`;
   const known = layouts.get(follows);
@@ -75,7 +75,7 @@ function layoutFor(engineNames: ReadonlySet<string>, follows: boolean): GlobalsL
   };
   for (const name of names) {
     if (follows && FOLLOWED.has(name)) layout.forwarded[name] = forwarder(name, false);
-    else if (engineNames.has(name)) continue;
+    else if (v8Names.has(name)) continue;
     else if (ALWAYS_COPIED.has(name) || !isLazy(name)) layout.copied.push(name);
     else layout.forwarded[name] = forwarder(name, true);
   }
@@ -93,13 +93,9 @@ function describeCopy(name: string): PropertyDescriptor {
   return { value: own.value, enumerable, writable: true, configurable: true };
 }
 
-/** Gives a context those of the host's globals that V8 has not. `follows` is for `FOLLOWED`. */
-export function copyHostGlobals(
-  global: Bag,
-  engineNames: ReadonlySet<string>,
-  follows: boolean,
-): void {
-  const { forwarded, copied } = layoutFor(engineNames, follows);
+/** Adds the host's globals that V8 does not provide. With `follows`, `FOLLOWED` ones stay live. */
+export function copyHostGlobals(global: Bag, v8Names: ReadonlySet<string>, follows: boolean): void {
+  const { forwarded, copied } = layoutFor(v8Names, follows);
   Object.defineProperties(global, forwarded);
   copied.forEach((name) => Object.defineProperty(global, name, describeCopy(name)));
   copySymbolGlobals(global);

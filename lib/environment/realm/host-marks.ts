@@ -1,7 +1,10 @@
 /**
- * What the first bridged sandbox changes on the host, whose constructors are also the sandbox's.
- * Each mark asks what was there before it, which may be the mark of another copy of this package,
- * and changes the answer only for a value from a bridged context.
+ * The patches ("marks") that the first bridged sandbox puts on the host's constructors, which the
+ * sandbox shares. Each built-in prototype of a bridged context has a twin: the host's prototype
+ * that it stands for. The marks make `instanceof`, `getPrototypeOf` and the like go by the twin.
+ *
+ * Each mark calls the function that it replaced, which may be the mark of another copy of this
+ * package, and changes the answer only for a value from a bridged context.
  */
 import { hostGlobal } from '../../host/captured.js';
 import { getBuiltin } from '../../host/node-internals.js';
@@ -9,7 +12,7 @@ import { isObject, once, type AnyFunction } from '../../support/values.js';
 
 export type Constructor = (new () => unknown) & { prototype: object };
 
-/** The kinds of error that the engine itself throws. Any other comes from the host's constructor. */
+/** The error classes that V8 itself throws. Other errors come from the host's constructors. */
 export const ERRORS = [
   'RangeError',
   'ReferenceError',
@@ -20,7 +23,7 @@ export const ERRORS = [
 
 export const PRIMITIVES = ['String', 'Number', 'Boolean', 'Symbol', 'BigInt'];
 
-/** The kinds of object that the engine makes without asking a global. */
+/** The kinds of object that V8 makes without looking up a global constructor. */
 export const OBJECTS = [
   ...['Object', 'Array', 'RegExp', 'Function', 'Promise', 'Iterator'],
   ...['Error', 'EvalError', ...ERRORS],
@@ -35,13 +38,13 @@ export const hostConstructors: Readonly<Record<string, Constructor | undefined>>
 /** The other kinds of error inherit the mark of `Error`. */
 const ACCEPTING = ['Object', 'Array', 'RegExp', 'Function', 'Promise', 'Error'];
 
-/** `prototype` is the real one of `value`. */
+/** What `getPrototypeOf` should report for `value`, whose real prototype is `prototype`. */
 function shownPrototype(value: unknown, prototype: object | null): object | null {
   const twin = twinOf(prototype);
   return twin && !needsRealPrototype(value) ? twin : prototype;
 }
 
-/** With a proxy, the method keeps its name and length, and still passes for native. */
+/** Patches a method with a proxy, which keeps its name and length and still looks native. */
 function intercept(
   owner: object,
   key: string,
@@ -59,7 +62,7 @@ function markInstanceOf(name: string, prototypes: Map<unknown, object>): boolean
     writable: true,
     value(this: unknown, value: unknown): boolean {
       if (earlier.call(this, value)) return true;
-      // Subclasses inherit this method, and must not accept what is only an array.
+      // Subclasses inherit this method, and a subclass of `Array` must not accept a plain array.
       const prototype = prototypes.get(this);
       return prototype !== undefined && inheritsFromTwin(value, prototype);
     },
@@ -68,7 +71,7 @@ function markInstanceOf(name: string, prototypes: Map<unknown, object>): boolean
 
 function markGetPrototypeOf(owner: object): boolean {
   const earlier = Reflect.get(owner, 'getPrototypeOf') as (value: unknown) => object | null;
-  // Bound, it passes for native too, and is several times faster than a proxy.
+  // A bound function looks native too, and is several times faster than a proxy.
   const value = ((of: unknown) => shownPrototype(of, earlier(of))).bind(undefined);
   Object.defineProperty(value, 'name', { value: 'getPrototypeOf' });
   return Reflect.defineProperty(owner, 'getPrototypeOf', { value });
@@ -85,8 +88,9 @@ function markIsPrototypeOf(prototypes: Set<unknown>): boolean {
 }
 
 /**
- * `Promise.race` and its kin call `resolve`, which would wrap an async function's promise and so
- * make it late. Giving that promise the host's `constructor` would make each `await` of it late.
+ * `Promise.race` and the other combinators call `resolve`, which would wrap the promise of a
+ * bridged async function and so delay it. Giving that promise the host's `constructor` instead
+ * would delay each `await` of it.
  */
 function markPromiseResolve(): boolean {
   const { isPromise } = getBuiltin('util').types as { isPromise(value: unknown): value is object };
@@ -100,7 +104,7 @@ function markPromiseResolve(): boolean {
   );
 }
 
-/** Whether the host took the marks. With frozen intrinsics it takes none. */
+/** Patches the host once. Returns `false` if that fails, as it does with frozen intrinsics. */
 export const markHost = once((): boolean => {
   const constructors = OBJECTS.flatMap((name) => hostConstructors[name] ?? []);
   const prototypes = new Map(constructors.map((each) => [each, each.prototype]));
@@ -112,7 +116,7 @@ export const markHost = once((): boolean => {
   ].every(Boolean);
 });
 
-/** The context has an `Object.prototype` of its own, so this one needs no mark on the host. */
+/** A `__proto__` that reports twins, for the context's `Object.prototype` and not the host's. */
 export const protoAccessor = once((): PropertyDescriptor | undefined => {
   const real = Object.getOwnPropertyDescriptor(Object.prototype, '__proto__');
   // Node has a flag that removes it.
@@ -125,9 +129,7 @@ export const protoAccessor = once((): PropertyDescriptor | undefined => {
   };
 });
 
-// Which of the host's built-in prototypes each of a bridged context's stands for: its twin.
-
-/** Taken before the host's is made to answer with twins. */
+/** Captured before `markHost` makes `Reflect.getPrototypeOf` report twins. */
 export const realPrototypeOf = Reflect.getPrototypeOf;
 
 /** Its constructor returns the object that it is given, so a subclass adds its fields to that. */
@@ -135,7 +137,7 @@ const Extending = function (target: object): object {
   return target;
 } as unknown as new (target: object) => object;
 
-/** A private field cannot be seen, and unlike a `WeakMap` costs the garbage collector nothing. */
+/** Keeps a twin in a private field: invisible, and unlike a `WeakMap` free for the collector. */
 class Twinned extends Extending {
   readonly #twin: object;
 
@@ -163,17 +165,19 @@ function inheritsFromTwin(value: unknown, twin: unknown): boolean {
   return false;
 }
 
-// A `getPrototypeOf` trap must give the real prototype of a target that is not extensible, or the
-// engine throws. Traps get theirs from `Reflect`, so for such a target that must not be the twin.
-
 export const hostProxy = Proxy;
 
 const trapped = new WeakSet<object>();
 
+/**
+ * A `getPrototypeOf` trap must return the real prototype of a non-extensible target, or V8 throws.
+ * Traps get their result from `Reflect`, which must therefore not report the twin for such a
+ * target.
+ */
 const needsRealPrototype = (value: unknown): boolean =>
   trapped.has(value as object) && !Object.isExtensible(value);
 
-/** The `Proxy` of every bridged context: the host's, noting the targets that have such a trap. */
+/** The `Proxy` of bridged contexts: the host's, recording targets with a `getPrototypeOf` trap. */
 export const notingProxy = once(() => {
   const { isProxy } = getBuiltin('util').types as { isProxy(value: unknown): boolean };
   const note = ([target, handler]: unknown[]): void => {

@@ -1,3 +1,4 @@
+/** The realm that shares the host's context, but keeps the sandbox's globals in a scope object. */
 import type { Script } from 'node:vm';
 import { assignedNames } from '../../../transformers/scan/names.js';
 import type { Tokens } from '../../../transformers/scan/tokens.js';
@@ -12,7 +13,7 @@ import { defineValue, once, type Bag } from '../../support/values.js';
 import { forwarder } from './host-globals.js';
 import { hostIntrinsics, isEnumerable, type Realm } from './realm.js';
 
-/** A script's value is a function that holds no state, so the one host needs it only once. */
+/** A script evaluates to a stateless function, so it needs to run in the host only once. */
 const values = new WeakMap<Script, unknown>();
 
 function run(script: Script): unknown {
@@ -44,7 +45,7 @@ const shield = once(() => {
 /** Shows the host's globals, which the scope inherits, as the sandbox's own. */
 const asOwn: ProxyHandler<Bag> = {
   set: (scope, key, value) => Reflect.set(scope, key, value),
-  // The shield keeps a global that the host has deleted since.
+  // The shield may still have a global that the host has deleted, so the host is asked.
   has: (scope, key) => Object.hasOwn(scope, key) || key in hostGlobal,
   ownKeys: (scope) => [...new Set([...Reflect.ownKeys(hostGlobal), ...Reflect.ownKeys(scope)])],
   getOwnPropertyDescriptor: (scope, key) =>
@@ -85,7 +86,7 @@ function globalsMadeBy({ source }: Tokens): Set<string> {
   return new Set(made.map(({ node }) => node.name));
 }
 
-/** The tokens are asked first, which saves nearly every file a parse. */
+/** The tokens are checked first, which saves nearly every file a parse. */
 const makesGlobal = ({ format, source: { facts } }: Code, name: string): boolean =>
   format === 'commonjs' && facts.ask(assignedNames).has(name) && facts.ask(globalsMadeBy).has(name);
 
@@ -96,9 +97,9 @@ const traps: ProxyHandler<{ scope: object; code: Code }> = {
 };
 
 /**
- * The outermost scope of a file in the host realm, which only names that exist nowhere reach.
- * Sloppy code that assigns to one makes a global, and that must be the sandbox's. Claiming every
- * name would cost the others their ReferenceError.
+ * The outermost scope of a file in the host realm, which only undeclared names reach. A sloppy-mode
+ * assignment to such a name makes a global, which must be the sandbox's. The scope claims only the
+ * assigned names, so that reading any other still throws a ReferenceError.
  */
 export const catchUndeclared = (scope: object, code: Code): object =>
   new Proxy({ scope, code }, traps);

@@ -1,6 +1,6 @@
 /**
- * Inside, `Array.prototype` is the host's, so that is where a polyfill writes. A mirror shows what
- * was written there to the context's own values.
+ * In a bridged context, `Array.prototype` names the host's prototype, so a polyfill writes there. A
+ * mirror forwards those members from the context's own prototype, which its literals have.
  */
 import { isNative, type Bag } from '../../support/values.js';
 import type { Use } from './bridge-needs.js';
@@ -9,23 +9,23 @@ import { protoAccessor } from './host-marks.js';
 type Key = string | symbol;
 
 /**
- * Once one of these has another parent, V8 slows every array in the process down several times.
- * `Object.prototype` can have no other.
+ * Giving one of these prototypes another parent makes every array in the process several times
+ * slower. The parent of `Object.prototype` cannot be changed at all.
  */
 const COSTLY_TO_INHERIT = new Set(['Array', 'String', 'Object']);
 
 const NEVER_FORWARDED = new Set<Key>(['constructor', '__proto__']);
 
-/** If every object had one of these before its time, no literal could describe a property. */
+/** Forwarded early on `Object.prototype`, these names would corrupt every property descriptor. */
 const DESCRIPTOR_FIELDS = new Set('get set value writable enumerable configurable'.split(' '));
 
 const contentOf = (descriptor: PropertyDescriptor): unknown => descriptor.get ?? descriptor.value;
 
-/** One of the host's built-in prototypes. It serves all contexts, and holds none. */
+/** One of the host's built-in prototypes. All contexts share it, and it keeps none alive. */
 export class HostPrototype {
-  /** The members that are as the engine made them, so that a context's own do the same. */
+  /** The members that are still V8's originals, which need no forwarding. */
   readonly #originals = new Map<Key, unknown>();
-  /** Those of them that are accessors. The others are read, which is far quicker than described. */
+  /** The originals that are accessors. The rest are checked by a read, which is far quicker. */
   readonly #accessors = new Set<Key>();
 
   /** `pristine` is the same prototype of a new context. */
@@ -56,12 +56,12 @@ export class HostPrototype {
     try {
       return original !== (this.object as Bag)[key];
     } catch {
-      // It has become a getter, which takes only an instance.
+      // The member is now a getter that throws unless it is called on an instance.
       return true;
     }
   }
 
-  /** A property that acts as the host's does at the time, also before and after that exists. */
+  /** An accessor for the host's current member, which works even while the host has none. */
   forwarder(key: Key): PropertyDescriptor {
     const { object } = this;
     return {
@@ -80,7 +80,7 @@ export class HostPrototype {
 /** Keeps one of a context's prototypes like the host's. */
 export class Mirror {
   readonly #host: HostPrototype;
-  /** The members that only the host's had at the last look. */
+  /** The members that the last update added to the context's prototype. */
   #added: Key[] = [];
   #size = -1;
   #inherits = false;
@@ -92,12 +92,12 @@ export class Mirror {
     this.#host = host;
   }
 
-  /** Shows what has changed. Only the count of members is checked, as this runs after each file. */
+  /** Mirrors the host's changes. It runs after each file, so it only compares member counts. */
   catchUp(): void {
     const keys = Reflect.ownKeys(this.#host.object);
     if (keys.length === this.#size) return;
     this.#size = keys.length;
-    // Not `filter`, which a bridge takes off V8's fast path.
+    // `filter` is avoided, because a bridge takes it off V8's fast path.
     const patched: Key[] = [];
     keys.forEach((key) => this.#host.isPatched(key) && patched.push(key));
     if (patched.length > 0 || this.#added.length > 0) this.#show(patched);
@@ -117,7 +117,7 @@ export class Mirror {
     return hasUnnamed || !this.#inherits;
   }
 
-  /** From now on each addition shows at once. */
+  /** Inherits from the host's prototype, so that each later addition shows at once. */
   inherit(): void {
     if (this.#inherits || this.#host.kind === 'Object') return;
     this.#inherits = Reflect.setPrototypeOf(this.own, this.#host.object);

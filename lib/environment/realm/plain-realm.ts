@@ -34,7 +34,7 @@ export class PlainRealm implements Realm {
   }
 }
 
-/** A shadowed name is the sandbox's own. Any other is read and written on the host. */
+/** A shadowed name is the sandbox's own. Any other name is read and written on the host. */
 function throughShadows(shadows: Bag): ProxyHandler<Bag> {
   const holderOf = (key: string | symbol): Bag => (key in shadows ? shadows : hostGlobal);
   return {
@@ -47,7 +47,7 @@ function throughShadows(shadows: Bag): ProxyHandler<Bag> {
     ownKeys: (host) => [...new Set([...Reflect.ownKeys(host), ...Reflect.ownKeys(shadows)])],
     getOwnPropertyDescriptor(host, key) {
       const real = Reflect.getOwnPropertyDescriptor(host, key);
-      // A proxy cannot describe a permanent property otherwise than its target does.
+      // A proxy must describe a non-configurable property as its target does.
       if (!(key in shadows) || real?.configurable === false) return real;
       const own = Reflect.getOwnPropertyDescriptor(shadows, key)!;
       return { ...own, enumerable: (real ?? own).enumerable };

@@ -8,7 +8,7 @@ export interface Realm {
   readonly global: Bag;
   /** Without a context of its own, a realm puts its globals in scope with `with (scope)`. */
   readonly scope: object | undefined;
-  /** Where the global object is the host's: what holds the globals that the sandbox sees otherwise. */
+  /** The sandbox's own globals, in a realm whose global object is the host's. */
   readonly shadows?: Bag;
   /** The constructors for what the loader makes on the code's behalf, such as `exports`. */
   readonly intrinsics: Intrinsics;
@@ -25,7 +25,7 @@ export type Intrinsics = Pick<typeof globalThis, 'Object' | 'Promise' | 'JSON' |
 
 export const hostIntrinsics: Intrinsics = { Object, Promise, JSON, TypeError };
 
-/** Sets a global without touching a setter that it may have, and keeps it as (in)visible as it was. */
+/** Sets a global without calling its setter, and keeps its enumerability. */
 export function setGlobal(global: object, name: string, value: unknown): boolean {
   const enumerable = !Object.hasOwn(global, name) || isEnumerable(global, name);
   const descriptor = { value, enumerable, writable: true, configurable: true };

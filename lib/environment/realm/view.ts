@@ -5,7 +5,7 @@ type Key = string | symbol;
 
 /** How a view differs from the object behind it. */
 export interface Lens {
-  /** A member that has not been written through the view. Default: the real one. */
+  /** Reads a member that has not been written through the view. Default: the real member. */
   read?(key: Key, receiver: unknown): unknown;
   /** Whether a real member shows in `in` and in listings. Default: all do. */
   shows?(key: Key): boolean;
@@ -20,8 +20,8 @@ export interface Lens {
 }
 
 /**
- * An object that looks and acts like `real`, callable if that is, and keeps to itself whatever is
- * written to it. Changes to `real` show through wherever nothing was written.
+ * A proxy that acts like `real`, and is callable if `real` is, but keeps writes to itself. Changes
+ * to `real` show through wherever nothing was written.
  */
 export function createView<T extends object>(real: T, lens: Lens = {}): T {
   return new ViewTraps(real as Bag, lens).view as T;
@@ -40,14 +40,14 @@ export function wrapCalls(
   return createView(fn, { read, call: (self, args) => around(fn, self, args) });
 }
 
-/** Constructible, and without any property of its own. */
+/** A function that can be constructed and has no own properties, to be a proxy's target. */
 export function bareFunction(): object {
   const fn = function () {}.bind(undefined);
   for (const key of ['name', 'length']) Reflect.deleteProperty(fn, key);
   return fn;
 }
 
-/** `util.inspect` goes past a proxy to its target. */
+/** `util.inspect` skips a proxy's traps and reads its target, so the target inherits this hook. */
 const inspectable = {
   [inspect.custom](this: Bag): unknown {
     if (typeof this === 'function') return `[Function: ${String((this as AnyFunction).name)}]`;
@@ -108,8 +108,8 @@ class ViewTraps implements ProxyHandler<Bag> {
     const lens = this.#lens;
     const get = (): unknown => (lens.read ? lens.read(key, this.view) : this.#real[key]);
     if (key === 'prototype' && typeof store === 'function' && !real.configurable) {
-      // `util.promisify` copies it onto a function, which takes it only as a fixed property. A
-      // proxy may call a property fixed only if its target has it.
+      // `util.promisify` copies `prototype` onto a function, where it must be non-configurable. A
+      // proxy may report a property as non-configurable only if its target has that property.
       Object.defineProperty(store, key, { value: get(), writable: real.writable });
       return Reflect.getOwnPropertyDescriptor(store, key);
     }
@@ -122,7 +122,7 @@ class ViewTraps implements ProxyHandler<Bag> {
   }
 
   defineProperty(store: Bag, key: Key, descriptor: PropertyDescriptor): boolean {
-    this.#takeOver(store, key);
+    this.#copyToStore(store, key);
     return Reflect.defineProperty(store, key, descriptor);
   }
 
@@ -136,12 +136,12 @@ class ViewTraps implements ProxyHandler<Bag> {
   }
 
   preventExtensions(store: Bag): boolean {
-    for (const key of this.ownKeys(store)) this.#takeOver(store, key);
+    for (const key of this.ownKeys(store)) this.#copyToStore(store, key);
     Reflect.setPrototypeOf(store, this.getPrototypeOf());
     return Reflect.preventExtensions(store);
   }
 
-  /** Where the lens has no say, a call leaves no frame of ours: `assert` quotes its caller's line. */
+  /** A call that the lens ignores adds no stack frame, as `assert` quotes its caller's line. */
   get apply(): ProxyHandler<Bag>['apply'] {
     const lens = this.#lens;
     const real = this.#real as unknown as AnyFunction;
@@ -164,7 +164,7 @@ class ViewTraps implements ProxyHandler<Bag> {
     return !this.#deleted.has(key) && (this.#lens.shows?.(key) ?? true);
   }
 
-  #takeOver(store: Bag, key: Key): void {
+  #copyToStore(store: Bag, key: Key): void {
     const current = this.getOwnPropertyDescriptor(store, key);
     if (current) Reflect.defineProperty(store, key, current);
   }
