@@ -38,8 +38,9 @@ export interface Engine extends Parts {
 }
 
 /**
- * Each entry point makes one engine. With `entry`, the sandbox is made for that one module, and mock
- * keys resolve from it. No module runs here, and under `strict` it throws if the options miss.
+ * Each entry point makes one engine. With `entry`, the sandbox is made for that one module, and
+ * mock keys resolve from it. No module runs here. Under `strict`, a key that no file requests
+ * throws.
  */
 export function createEngine(settings: Settings, entry?: { id: string; mode: Mode }): Engine {
   const { permissions, fileSystem } = settings;
@@ -51,7 +52,7 @@ export function createEngine(settings: Settings, entry?: { id: string; mode: Mod
   const subject = request && new Subject(findSubject(resolver, request));
   const base = subject?.target.id ?? settings.from;
 
-  // Whatever can refuse the options comes before the realm, which is what costs.
+  // Creating the realm is the costly step, so the checks of the options come first.
   const mocks = new MockTable(settings, resolver, base);
   if (permissions) checkGlobals(permissions, settings.globals);
   const policy = permissions && new Policy(permissions, files, base);

@@ -26,7 +26,7 @@ const CHECKS: Record<keyof DirectoryOptions, is.Check> = {
   lazy: is.flag,
 };
 
-/** Key to a file's path, or to a subfolder. */
+/** Maps each key to a file's path, or to a subfolder's listing. */
 type Listing = Map<string, string | Listing>;
 
 const refuse = (message: string): Error => gloveboxError('ERR_GLOVEBOX_DIRECTORY', message);
@@ -36,7 +36,7 @@ const isLoadable = (filename: string): boolean =>
   ([hasJavaScriptExtension, isCompiledLanguage, isJson, isAddon].some((test) => test(filename)) ||
     ownHooks(filename) !== undefined);
 
-/** The whole tree is listed before any file runs, so that a fault in it leaves nothing half done. */
+/** Lists the whole tree before any file runs, so that a bad entry leaves nothing half loaded. */
 export function requireDirectory(
   files: Files,
   root: string,

@@ -16,7 +16,7 @@ const POLICIES: Policies = {
   keepsCompiledNames: true,
 };
 
-/** @internal They use the plain realm and sharing, and nothing that `configure()` has set. */
+/** @internal The drop-ins use the plain realm and sharing, and ignore `configure()`. */
 export function dropInSettings(
   from: string,
   { nestedRequires, nestedLocals, mocksOnlyImports, ...options }: DropInOptions,
@@ -33,13 +33,13 @@ export function dropInSettings(
 }
 
 interface DropInOptions extends Pick<Options, 'requires' | 'locals' | 'internals'> {
-  /** These two are for the whole graph, and give way to `requires` and `locals`. */
+  /** This and `nestedLocals` apply to the whole graph. `requires` and `locals` override them. */
   nestedRequires?: Options['requires'];
   nestedLocals?: Options['locals'];
   mocksOnlyImports?: boolean;
 }
 
-/** @internal The real paths or `node:` ids that an id leads to: for `import`, and then for `require`. */
+/** @internal The real paths or `node:` ids that `id` resolves to, for `import` and `require`. */
 export function resolveFrom(id: string, from: string): string[] {
   startEpoch();
   const resolver = new Resolver(disk);
@@ -50,8 +50,8 @@ export function resolveFrom(id: string, from: string): string[] {
 }
 
 /**
- * @internal The file that required `own`, from which proxyquire and rewire resolve. Each file that does gets
- * a copy of its own, because this takes `own` out of the cache. An import has no such file.
+ * @internal The file that required `own`, from which proxyquire and rewire resolve, or `undefined`
+ * for an import. Removes `own` from the cache, so that each requiring file gets its own copy.
  */
 export function takeRequirer(own: NodeJS.Module): string | undefined {
   Reflect.deleteProperty(createHostRequire(own.filename).cache, own.filename);

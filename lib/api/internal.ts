@@ -1,6 +1,6 @@
 /**
- * All that the entry points in `subpaths/` may use of the engine. They are built apart, so that they
- * cost nothing unless they are imported, and a copy of anything else would have state of its own.
+ * All that the entry points in `subpaths/` may use of the engine. They are bundled separately, to
+ * cost nothing unless imported, so any other import would be a second copy with its own state.
  */
 export { instrumentForRunner } from '../coverage/tools.js';
 export { disk } from '../files/disk.js';

@@ -42,7 +42,7 @@ export function createInternals(
     throw gloveboxError('ERR_GLOVEBOX_INTERNALS', message);
   }
 
-  /** A `using` cannot be written to, nor anything declared after a top-level `return`. */
+  /** A `using` binding cannot be written, nor can one declared after a top-level `return`. */
   function attempt<T>(verb: string, name: string, access: () => T): T {
     try {
       return access();
@@ -87,17 +87,16 @@ export class Bindings {
     return this.#subject.exposed.saysUseStrict;
   }
 
-  /** Whether the name has a value there. */
+  /** Whether the name is defined in the module's top-level scope, or is a global. */
   has(name: string): boolean {
     return this.#find(name).length > 0 || name in this.#subject.overrides || name in this.#global;
   }
 
-  /** Whether it is a variable of the module's, or a global that its code uses. */
+  /** Whether the name is a variable of the module, or a global that its code uses. */
   isUsed(name: string): boolean {
     return this.#find(name).length > 0 || this.#subject.exposed.free.includes(name);
   }
 
-  /** `path` is a name and the members below it. */
   get([name, ...members]: Path): unknown {
     const { overrides } = this.#subject;
     const [binding] = this.#find(name);
@@ -110,7 +109,7 @@ export class Bindings {
     return members.reduce((owner, member) => (owner as Bag)[member], root);
   }
 
-  /** A name is replaced for this module alone. A member is replaced on its object, for all who hold it. */
+  /** A variable is replaced for this module alone. A member is replaced on its shared object. */
   set(path: Path, value: unknown): Undo {
     const [name, ...members] = path;
     const last = members.pop();
@@ -125,7 +124,7 @@ export class Bindings {
     return () => undos.forEach((undo) => undo());
   }
 
-  /** From now on, the module does not notice when one of these globals is replaced outside it. */
+  /** Pins these globals for the module, which then does not see them replaced outside it. */
   holdGlobals(names: string[]): void {
     const { exposed, overrides } = this.#subject;
     for (const name of exposed.free) {

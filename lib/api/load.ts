@@ -7,7 +7,7 @@ import { Bindings } from './internals.js';
 
 /** @internal */
 export interface Loaded {
-  /** As it was given. */
+  /** The id as the test gave it. */
   id: string;
   engine: Engine;
   module: Module;
@@ -44,13 +44,13 @@ export async function importSubject(
   }
 }
 
-/** After a failure, the caller gets nothing to dispose of. */
+/** A failed load returns nothing to dispose of, so the sandbox is closed here. */
 function abandon({ settings, activity }: Engine, error: unknown): unknown {
   if (settings.contain) activity.close();
   return error;
 }
 
-/** @internal The `module.parent` of what a file loads. An ES module has no `module`, and gets a stand-in. */
+/** @internal The `module.parent` for a file's requests. An ES module gets a stand-in. */
 export function moduleOf(filename: string): unknown {
   return (
     NodeModule._cache[filename] ??
@@ -58,6 +58,6 @@ export function moduleOf(filename: string): unknown {
   );
 }
 
-/** @internal It needs the option `internals`. */
+/** @internal Needs the option `internals`. */
 export const bindingsOf = ({ subject, realm }: Engine): Bindings =>
   new Bindings(subject!, realm.global);

@@ -18,7 +18,7 @@ export interface CompiledScript {
 
 const { filename: checkFilename, ...RUN_CHECKS } = EVALUATE_CHECKS;
 
-/** One evaluation in a new sandbox. It takes the options of both. */
+/** Evaluates code in a new sandbox. Takes the options of `Sandbox` and of its `evaluate`. */
 export function evaluate<T = Untyped>(code: string, options?: SandboxOptions & EvaluateOptions): T {
   const checked = is.checkOptions(options, { ...OPTION_CHECKS, ...EVALUATE_CHECKS });
   const { filename, this: self, ...forSandbox } = checked;
@@ -26,7 +26,7 @@ export function evaluate<T = Untyped>(code: string, options?: SandboxOptions & E
   try {
     return sandbox.evaluate<T>(code, { filename, this: self });
   } catch (error) {
-    // After a success, the result may still need the timers that the code has started.
+    // Only a failure disposes of the sandbox: a result may still need the code's timers.
     sandbox.dispose();
     throw error;
   }
@@ -46,7 +46,7 @@ export function compile(code: string, options?: Pick<EvaluateOptions, 'filename'
   };
 }
 
-/** Compiles as a sandbox without options would, which leaves the script cached for one. */
+/** Compiles as a sandbox with default options would, so that such a sandbox reuses the script. */
 function check(snippet: Snippet): void {
   if (snippet.isData) return void snippet.parseData();
   const { transformers, locals } = settle({}, snippet.caller, { contain: true });

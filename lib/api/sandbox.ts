@@ -34,7 +34,7 @@ export const EVALUATE_CHECKS: Record<keyof EvaluateOptions, is.Check> = {
 /** @internal For the other entry points. */
 export let engineOf: (sandbox: Sandbox) => Engine;
 
-/** Takes the place of the options, for a sandbox whose engine exists. */
+/** Passed to the constructor in place of options, to wrap an existing engine. */
 class OfEngine {
   constructor(readonly engine: Engine) {}
 }
@@ -161,7 +161,7 @@ export class Sandbox {
     return this.#open.activity.idle(timeout);
   }
 
-  /** Undoes all that `contain` holds. It may be called again. Running more code then throws. */
+  /** Undoes what `contain` tracks. Running more code then throws; disposing again does not. */
   dispose(): void {
     this.#engine.activity.close();
   }

@@ -95,7 +95,7 @@ export class SandboxedModule<T = Untyped> {
     return this.#engine.loader.globals;
   }
 
-  /** The variables that the module was given. It is a record: changing it does nothing. */
+  /** The variables that the module was given. Changing this object does not affect the module. */
   get locals(): Record<string, Untyped> {
     return this.#locals();
   }
@@ -131,7 +131,7 @@ export class SandboxedModule<T = Untyped> {
     );
   }
 
-  /** Undoes all that `contain` holds. */
+  /** Undoes what `contain` tracks. */
   dispose(): void {
     this.#engine.activity.close();
   }
@@ -149,13 +149,13 @@ export class SandboxedModule<T = Untyped> {
   });
 }
 
-// sandboxed-module checks no option, and reads each record with `for…in`. Suites rely on that.
+/** sandboxed-module checks no option, and reads these with `for…in`. Suites rely on that. */
 
 const RECORDS = ['requires', 'globals', 'locals', 'sourceTransformers'];
 
-/** Puts what it accepts into the forms that the checks know. The rest is left for them to refuse. */
+/** Normalizes the odd values that sandboxed-module accepts. The checks refuse the rest. */
 function tidyOptions(options: unknown): Options | undefined {
-  // Such as `isCI && { … }`, or the index that `ids.map` passes.
+  // These come from `isCI && { … }`, or are the index that `ids.map` passes.
   if (!options || typeof options === 'number' || options === true) return undefined;
   const given = (typeof options === 'function' ? Object.create(options) : options) as Bag;
   if (RECORDS.every((name) => !needsTidying(name, given[name]))) return given;

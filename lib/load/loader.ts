@@ -30,10 +30,10 @@ import type { Answer } from './steps/decider.js';
 import type { ModuleLoader, Parts } from './steps/parts.js';
 import { Runner, type Code } from './steps/runner.js';
 
-/** A runner with a module cache of its own would open an addon a second time. */
+/** Uses Node's own cache: a test runner's module cache would open the addon a second time. */
 const requireAddon = (filename: string): unknown => NodeModule.createRequire(filename)(filename);
 
-/** Takes each request of one sandbox to its exports: decide, and then do as was decided. */
+/** Takes each request of one sandbox to its exports, by carrying out the decider's answer. */
 export class Loader implements ModuleLoader {
   readonly runner: Runner;
   readonly commonJs: CommonJsRegistry;
@@ -57,7 +57,7 @@ export class Loader implements ModuleLoader {
     return this.commonJs.moduleBuiltin;
   }
 
-  /** The global object, for the test, which may use its `process` as the code would. */
+  /** The global object for the test, whose `process` must load modules as it does for the code. */
   get globals(): Realm['global'] {
     this.#builtins.routeProcess();
     return this.#parts.realm.global;
@@ -98,7 +98,7 @@ export class Loader implements ModuleLoader {
     return forCompiledImporter(exports, answer.mock.key, request.specifier, importer);
   }
 
-  /** Loads the module of a `SandboxedModule`, about which there is nothing to decide. */
+  /** Loads the module under test, which no mock or permission applies to. */
   loadSubject(target: Target, caller: string, parent: unknown): Module {
     if (!isAddon(target.id)) return this.commonJs.moduleFor(target, caller, parent);
     return this.#finished(target, parent, requireAddon(target.id));
@@ -127,7 +127,7 @@ export class Loader implements ModuleLoader {
     return this.#import(request.specifier, () => this.es.modules.forRequest(request, {}));
   }
 
-  /** Under `contain`, a failure that the code ignores goes to a waiting `idle()`. */
+  /** Under `contain`, an unhandled rejection of the `import()` goes to a waiting `idle()`. */
   importCall(importer: string, specifier: unknown, options: unknown): Promise<unknown> {
     const { activity, containment } = this.#parts;
     const imported = this.#importFrom(importer, specifier, options);
@@ -202,7 +202,7 @@ export class Loader implements ModuleLoader {
   #realModule(target: Target | undefined, request: Request, parent: unknown): RealModule {
     const load = (isUnrestricted: boolean): unknown => {
       if (!target) throw notFound(request.specifier, request.importer, request.mode);
-      // An imported mock has had the real module linked, which may be in a cycle or asynchronous.
+      // Importing a mock links the real module, which may be in a cycle or use top-level await.
       const record = this.#es?.modules.find(target);
       if (
         record &&
@@ -240,7 +240,7 @@ export class Loader implements ModuleLoader {
     };
   }
 
-  /** A `module` object for what has loaded without one. */
+  /** A `module` object for an addon or an ES module, which loads without one. */
   #finished({ id }: Target, parent: unknown, exports: unknown): Module {
     return Object.assign(this.commonJs.createModule(id, parent), { exports, loaded: true });
   }
@@ -273,7 +273,7 @@ class Builtins {
     const { realm, containment, policy, process } = this.#parts;
     const name = id.slice('node:'.length);
     const isGuarded = policy !== undefined && !isUnrestricted;
-    // The code that `vm` runs can name `process.getBuiltinModule`, where no file does.
+    // Code run by `vm` may call `process.getBuiltinModule` although no file mentions it.
     if (name === 'process' || name === 'module' || (name === 'vm' && isGuarded))
       this.routeProcess();
     if (name === 'process') return isGuarded ? policy.guardProcess(process.object) : process.object;
@@ -286,7 +286,7 @@ class Builtins {
     );
   }
 
-  /** Has `process.getBuiltinModule` and `process.mainModule` answer from this sandbox. */
+  /** Makes `process.getBuiltinModule` and `process.mainModule` use this sandbox's modules. */
   routeProcess(): void {
     const { process, policy, settings } = this.#parts;
     const loader = this.#loader;
@@ -310,7 +310,7 @@ const builtinGetter = (loader: ModuleLoader) =>
       const importer = callingFile(undefined);
       return loader.require({ specifier, importer, mode: 'require' }, undefined);
     } catch (error) {
-      // `mock.missing()` answers as a Node without that builtin would.
+      // For `mock.missing()`, return what Node returns for an unknown builtin.
       if (ABSENT.includes(codeOf(error))) return undefined;
       throw error;
     }

@@ -12,7 +12,7 @@ import { keepPromisifiedForm, makeFunction, tagOf, tokensOf } from './stub-funct
 
 type Key = string | symbol;
 
-/** Hooks by which `instanceof`, `inspect` and `promisify` would go around a stub, or trip on one. */
+/** Not copied: with these, `instanceof`, `inspect` and `promisify` bypass a stub or throw. */
 const HOOKS = new Set<Key>([
   Symbol.hasInstance,
   Symbol.species,
@@ -27,7 +27,7 @@ const DATA = /^\[object (Date|RegExp|Error|(?:Weak)?(?:Map|Set)|Promise|\w*Array
 /** `mock.auto`: a copy of the exports' shape, with a stub for each function. Each object is copied once. */
 export class AutoMock extends DerivedMock {
   readonly #copies = new Map<unknown, Bag>();
-  /** Copies that are still to get their members. A queue, as data may nest deeper than the stack. */
+  /** Copies that still lack their members. Data may nest too deep to copy by recursion. */
   readonly #unfilled: [copy: Bag, real: Bag, isPrototype: boolean][] = [];
 
   constructor(
@@ -37,7 +37,7 @@ export class AutoMock extends DerivedMock {
     super(key);
   }
 
-  /** Asked again, as it is in a cycle, it adds what the exports have gained to the same copy. */
+  /** In a cycle this runs again, and adds the exports' new members to the same copy. */
   protected derive(real: unknown): unknown {
     const known = this.#copies.get(real);
     if (known) this.#unfilled.push([known, real as Bag, false]);
@@ -124,7 +124,7 @@ export class AutoMock extends DerivedMock {
       } catch {
         return undefined;
       }
-      // In a cycle, the value may be yet to come.
+      // In a cycle, the export may not be assigned yet, so the getter stays.
       if (value === undefined) return undefined;
       define(copy, key, (value = this.#finishedCopyOf(value)), enumerable);
       return value;
@@ -138,7 +138,7 @@ function define(copy: object, key: Key, value: unknown, enumerable: boolean | un
   Reflect.defineProperty(copy, key, { value, enumerable, writable: true, configurable: true });
 }
 
-/** An export that its ES module has yet to set counts as an accessor, to be read later. */
+/** An ES module's uninitialized export counts as an accessor, so that it is read later. */
 function describeMember(link: object, key: Key): PropertyDescriptor {
   const unset = { enumerable: true };
   try {
@@ -167,10 +167,10 @@ function isClass(fn: Bag): boolean {
   );
 }
 
-/** Makes a stub fit to follow `new` and `extends`. */
+/** Makes a stub work with `new` and `extends`. */
 function classFrom(stub: AnyFunction): AnyFunction {
   if (!Object.hasOwn(stub, 'prototype')) {
-    // An arrow function. The wrapper inherits its members, such as a record of calls.
+    // An arrow function is no constructor. The wrapper inherits its members, such as its calls.
     const wrapper = function (this: unknown, ...args: unknown[]): unknown {
       return stub.apply(this, args);
     };
@@ -179,7 +179,7 @@ function classFrom(stub: AnyFunction): AnyFunction {
   return new Proxy(stub, {
     construct(target, args, newTarget) {
       const instance = Reflect.construct(target, args, newTarget) as object;
-      // sinon's stubs make an instance of their own, whichever subclass is being constructed.
+      // sinon's stubs return an instance of the stub, even when a subclass is being constructed.
       const isOwn = Object.getPrototypeOf(instance) === target.prototype;
       if (isOwn) Reflect.setPrototypeOf(instance, newTarget.prototype as object);
       return instance;

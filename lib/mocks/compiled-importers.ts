@@ -1,6 +1,6 @@
 /**
- * A compiler turns `import` into `require`, which would get a mock as it is. Under `strict`, such a
- * request gets a view in which the mock acts as it does for an `import`.
+ * A compiler turns `import` into `require`, which would get the bare mock. Under `strict`, such a
+ * request gets a view that makes the mock behave as it does for a real `import`.
  */
 import { literalArgument } from '../../transformers/scan/calls.js';
 import { importStatements } from '../../transformers/scan/imports.js';
@@ -11,13 +11,13 @@ import type { Facts } from '../source/facts.js';
 import { isObject, type Bag } from '../support/values.js';
 import { lacks, missError } from './misses.js';
 
-/** Compilers define these in a file, or call them from a package of helpers. */
+/** Interop helpers, which a compiler defines in its output or calls from a helper package. */
 const INTEROP = [
   ...['__esModule', '__importDefault', '__importStar'],
   ...['_interopRequireDefault', '_interop_require_default'],
 ];
 
-/** `importer` has the facts of the importing file as it was read. */
+/** `importer` holds the facts of the importing file before any transformer has run. */
 export function forCompiledImporter(
   value: unknown,
   key: string,
@@ -49,7 +49,7 @@ export function forCompiledImporter(
   const get = (name: string): unknown => (lacks(value, name) ? miss(name) : value[name]);
   for (const name of new Set(absent)) Object.defineProperty(extras, name, { get: () => get(name) });
 
-  // Helpers copy a module by its own names, so the extras must be among them.
+  // Interop helpers copy a module by its own keys, so the extras must be own keys.
   return new Proxy(createView(value, { write: (name, given) => Reflect.set(value, name, given) }), {
     get: (view, name) => (name in extras ? extras[name] : view[name]),
     set: (view, name, given) => Reflect.set(view, name, given),
@@ -81,7 +81,7 @@ function importedMembers(tokens: Tokens): Map<string, Map<string, boolean>> {
   return imports;
 }
 
-/** The variables that tsc, Babel, swc and esbuild make up. Only such a one can hold named imports. */
+/** The variable names that tsc, Babel, swc and esbuild generate to hold named imports. */
 const GENERATED = /_\d+$|^_[a-z]|^import_/;
 
 /**

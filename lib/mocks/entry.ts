@@ -1,19 +1,19 @@
 import type { AdaptedRequest, FactoryTools } from '../options/mock.js';
 
-/** The loader's part in making a mock: the module that it stands for. */
+/** The module that a mock replaces, as the loader provides it. */
 export interface RealModule extends AdaptedRequest {
-  /** As the request has it. */
+  /** The specifier as the importer wrote it. */
   specifier: string;
   /** The exports as sandboxed code would get them, under its permissions. */
   load(): unknown;
-  /** The exports whole, for reading their shape. */
+  /** The exports with no permissions applied, for reading their shape. */
   inspect(): unknown;
-  /** Whether it is CommonJS that has started and not finished, so that its exports may grow. */
+  /** Whether the module is CommonJS that is still running, so that its exports may grow. */
   isLoading(): boolean;
   require: FactoryTools['require'];
 }
 
-/** One key of `requires`, and what the test said of it beside the kind of mock. */
+/** One key of `requires`, with the flags that every kind of mock has. */
 export interface MockKey {
   key: string;
   isPerCall: boolean;
@@ -27,12 +27,12 @@ export abstract class MockEntry implements MockKey {
   readonly isPerCall: boolean;
   readonly isVirtual: boolean;
   readonly isDirect: boolean;
-  /** Its key has a `*`, and so matches specifiers. */
+  /** The key has a `*`, and is matched against specifiers. */
   readonly isPattern: boolean;
   isUsed = false;
   /** The real module must have run before the mock can be made. */
   readonly needsReal: boolean = false;
-  /** The mock never looks at the real module, so that need not be resolved. */
+  /** The mock never uses the real module, so the request need not be resolved. */
   readonly ignoresReal: boolean = false;
   /** A name that the mock lacks cannot be imported. */
   readonly isClosed: boolean = false;
@@ -45,10 +45,10 @@ export abstract class MockEntry implements MockKey {
     this.isPattern = key.includes('*');
   }
 
-  /** Whether it is a factory that can get at this one of its tools. */
+  /** Whether the mock is a factory that may read this member of its argument. */
   mayUseTool?(name: keyof FactoryTools): boolean;
 
-  /** Whether it is a factory whose text names `original`, and which so is all but sure to load it. */
+  /** Whether the mock is a factory that mentions `original`, and so is likely to load it. */
   namesOriginal?(): boolean;
 
   abstract valueFor(findReal: () => RealModule): unknown;
@@ -57,9 +57,9 @@ export abstract class MockEntry implements MockKey {
 /** A mock that is made from the real module's exports: `partial`, `auto` or `spy`. */
 export abstract class DerivedMock extends MockEntry {
   override readonly needsReal = true;
-  /** By the real module: a package can have one file for `require` and another for `import`. */
+  /** Keyed by the real module's id: a package may have one file for `require`, one for `import`. */
   readonly #made = new Map<string, unknown>();
-  /** The view given out in a cycle, which is also the final one if the exports stay the same object. */
+  /** The view returned during a cycle. It is reused unless `module.exports` is reassigned. */
   #view: { exports: unknown; view: unknown } | undefined;
 
   valueFor(findReal: () => RealModule): unknown {

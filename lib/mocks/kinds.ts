@@ -1,4 +1,4 @@
-/** The kinds of mock that need no real module. `partial`, `auto` and `spy` have files of their own. */
+/** Picks the class for each mock, and defines all but those of `partial`, `auto` and `spy`. */
 import { mayReadMember } from '../../transformers/scan/functions.js';
 import { mentions } from '../../transformers/scan/names.js';
 import {
@@ -29,7 +29,6 @@ import { PartialMock } from './partial.js';
 import { SpyMock } from './spy.js';
 import { tokensOf } from './stub-functions.js';
 
-/** The entry for a key of `requires`, of the class that its value asks for. */
 export function createEntry(key: string, requires: Bag, isPerCall: boolean): MockEntry {
   const given = requires[key];
   if (given === mock.auto || given === mock.spy || given === mock.missing) {
@@ -56,7 +55,7 @@ export function createEntry(key: string, requires: Bag, isPerCall: boolean): Moc
   }
 }
 
-/** A proxy is left alone, as it may record or refuse each question. */
+/** A proxy is not inspected, as its traps may record each access or throw. */
 const isPlainData = (value: unknown): value is Bag =>
   !isProxy(value) && isPlainObject(value) && !isModuleNamespaceObject(value);
 
@@ -64,7 +63,7 @@ class ValueMock extends MockEntry {
   override readonly ignoresReal = true;
   #isChecked = false;
 
-  /** `requires` is the caller's object, where the value stands in it unwrapped. */
+  /** `requires` is the caller's object, given only if no `mock.*` call wraps the value. */
   constructor(
     key: MockKey,
     readonly value: unknown,
@@ -94,7 +93,7 @@ class ValueMock extends MockEntry {
 }
 
 class FactoryMock extends MockEntry {
-  /** By the real module for a pattern, and else under the empty string. */
+  /** Keyed by the real module's id for a pattern, and otherwise by the empty string. */
   readonly #made = new Map<string, unknown>();
   readonly #running = new Set<string>();
 
@@ -161,12 +160,12 @@ class FactoryMock extends MockEntry {
 export class MissingMock extends MockEntry {
   override readonly ignoresReal = true;
 
-  /** The decider throws before a value is needed, unless this rescues a module that has failed. */
+  /** Only a rescue by `ignoreMissing` gets here. Otherwise the decider has already thrown. */
   valueFor(findReal: () => RealModule): unknown {
     return findReal().load();
   }
 
-  /** What Node would throw at this request if its module were not there. */
+  /** The error that Node would throw for this request if the module did not exist. */
   errorFor({ specifier, importer, mode }: Request): CodedError {
     if (specifier.startsWith('node:')) {
       return nodeError(

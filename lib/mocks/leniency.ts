@@ -12,18 +12,18 @@ const NEVER_SWALLOWED: unknown[] = [
 ];
 
 /**
- * All that `ignoreMissing` forgives. sandboxed-module does these things by accident, and real
- * suites pass only because it does.
+ * The load errors that `ignoreMissing` swallows. sandboxed-module swallows them by accident, and
+ * real suites pass only because it does.
  */
 export class Leniency {
   constructor(readonly mocks: MockTable) {}
 
-  /** Whether a module that threw this stays in the registry, half-loaded. */
+  /** Whether a module that threw this error stays in the registry, half-loaded. */
   forgives(error: unknown): boolean {
     return !NEVER_SWALLOWED.includes(codeOf(error));
   }
 
-  /** What a `require` gets, if anything, in place of the error that loading its module threw. */
+  /** The mock or half-loaded module that a failed `require` returns instead of throwing, if any. */
   rescue(
     error: unknown,
     specifier: string,
@@ -31,7 +31,7 @@ export class Leniency {
     halfLoaded: { exports: unknown } | undefined,
   ): MockEntry | { exports: unknown } | undefined {
     if (!this.forgives(error)) return undefined;
-    // A key that does not resolve answers by its text, in any file, when the real module fails.
+    // When the real module fails, an unresolved key that equals the specifier answers, in any file.
     const rescue =
       this.mocks.byText(specifier, isSubject) ??
       (path.isAbsolute(specifier) ? halfLoaded : undefined);
@@ -47,7 +47,7 @@ export class Leniency {
   }
 }
 
-/** A line with the first place in the user's code that a stack names, if it names one. */
+/** A line for the warning that names the first location of user code in the stack, if any. */
 function placeOf(error: unknown): string {
   const stack = String((error as Partial<Error> | null)?.stack);
   // V8 puts the place of a syntax error above the message.

@@ -8,7 +8,7 @@ import { codeOf } from '../support/errors.js';
 import type { MockEntry } from './entry.js';
 import type { MockTable } from './table.js';
 
-/** A mock, and the real module if there is one. With `member`, only that member of it answers. */
+/** A mock, and the real module if it exists. With `member`, that member is the mock's value. */
 export interface MockMatch {
   mock: MockEntry;
   target: Target | undefined;
@@ -19,7 +19,7 @@ export type Match = MockMatch | { mock?: undefined; target: Target };
 
 const PROMISES = /^(node:(?:dns|fs|readline|stream|timers))\/promises$/;
 
-/** Takes a request to its mock, or else to the real module. It loads and records nothing. */
+/** Finds the mock for a request, or else the real module. It loads and records nothing. */
 export class MockLookup {
   readonly #mocks: MockTable;
   readonly #resolver: Resolver;
@@ -39,7 +39,7 @@ export class MockLookup {
     this.#subject = subject;
   }
 
-  /** `role` is the importer's. What `resolve` throws is thrown unless a mock answers. */
+  /** `role` is the importer's. An error from `resolve` is rethrown unless a mock matches. */
   find(request: Request, role: Role, resolve: (request: Request) => Target): Match {
     const mocks = this.#mocks;
     const { specifier, importer, mode } = request;
@@ -50,7 +50,7 @@ export class MockLookup {
 
     let mock = mocks.forAbsent(specifier, importer, isSubject);
     if (mock) {
-      // The importer may see a module that the key, from where it resolves, does not.
+      // The specifier may resolve from the importer although the key did not from its base.
       const target = mock.ignoresReal
         ? undefined
         : this.#resolver.tryResolve(specifier, importer, mode);
@@ -88,20 +88,18 @@ export class MockLookup {
   }
 }
 
-// Names for modules that do not exist, where no resolver can tell which spellings are one file.
-
-/** The absolute path that a specifier spells. A package's name stays as it is. */
+/** The id of a module that does not exist: an absolute path, or a bare specifier unchanged. */
 export function absentId(specifier: string, importer: string): string {
   if (/^file:\/\/\/(?!.*%(?:2f|5c))/i.test(specifier)) return fileURLToPath(specifier);
   return isPath(specifier) ? path.resolve(path.dirname(importer), specifier) : specifier;
 }
 
-/** Whether a request could mean a key's file, with or without its extension or `index`. */
+/** Whether two ids of absent modules could name one file, but for an extension or `index`. */
 export function couldMean(asked: string, key: string, importer: string): boolean {
   if (!path.isAbsolute(key)) return false;
   const [short, long] = [asked, key].sort() as [string, string];
   if (long.startsWith(short) && OPTIONAL_ENDING.test(long.slice(short.length))) return true;
-  // Any file may name TypeScript as it will be called once compiled. Only TypeScript does the reverse.
+  // Any importer may write `.js` for a `.ts` key. Only TypeScript may write `.ts` for a `.js` key.
   return asked === asCompiled(key) || (isTypeScript(importer) && asCompiled(asked) === key);
 }
 

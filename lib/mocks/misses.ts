@@ -1,4 +1,4 @@
-/** What to say where code asks a mock for something that it lacks. */
+/** The errors for a member that a mock lacks, and for a mock that nothing requested. */
 import { path } from '../host/captured.js';
 import { callingFile } from '../host/helper-context.js';
 import type { ModuleRequest } from '../options/types.js';
@@ -14,7 +14,7 @@ import type { MockTable } from './table.js';
 export const lacks = (value: unknown, name: string): boolean =>
   !isObject(value) || (!(name in value) && value[name] === undefined);
 
-/** One sentence or two. `name` is that of an import, `default` included. */
+/** Says that the mock lacks the import `name`, which may be `default`, and adds a hint. */
 export function describeMiss(key: string, value: unknown, name: string): string {
   const names = isObject(value) ? intendedKeys(value).filter((own) => typeof own === 'string') : [];
   const listing = names.length > 0 ? ` It has: ${names.slice(0, 10).join(', ')}.` : '';
@@ -24,14 +24,14 @@ export function describeMiss(key: string, value: unknown, name: string): string 
   return `The mock for '${key}' has no '${name}'.${didYouMean(name, names) || listing}`;
 }
 
-/** Without `importer`, the file that is running takes the blame. */
+/** Without `importer`, the message names the calling file. */
 export function missError(key: string, value: unknown, name: string, importer?: string): Error {
   const use = name === 'default' ? 'calls its default import' : `uses '${name}'`;
   const message = `${describeMiss(key, value, name)} ${importer ?? callingFile(undefined)} ${use}.`;
   return gloveboxError('ERR_GLOVEBOX_MOCK', message);
 }
 
-/** The member of a builtin's mock that answers a subpath. If it has none, the first use throws. */
+/** The member of a builtin's mock that serves a subpath, or a stand-in that throws on use. */
 export function subpathOf(value: unknown, { mock, member }: MockMatch, request: Request): unknown {
   const owner = isObject(value) && lacks(value, member!) ? value.default : value;
   if (!lacks(owner, member!)) return (owner as Bag)[member!];
@@ -42,7 +42,7 @@ export function subpathOf(value: unknown, { mock, member }: MockMatch, request: 
   return standIn({ error: () => gloveboxError('ERR_GLOVEBOX_MOCK', message) });
 }
 
-/** Throws if a per-call mock has answered none of the `requests`, and says for each what came nearest. */
+/** Throws if a per-call mock answered none of the `requests`, naming the nearest request. */
 export function verifyMocks(mocks: MockTable, requests: readonly ModuleRequest[]): void {
   const entries = mocks.unusedEntries;
   if (entries.length === 0) return;
@@ -52,7 +52,7 @@ export function verifyMocks(mocks: MockTable, requests: readonly ModuleRequest[]
   );
 }
 
-/** A line for each entry. */
+/** One line for each entry, saying why no request matched it. */
 export const explainUnused = (
   entries: MockEntry[],
   mocks: MockTable,

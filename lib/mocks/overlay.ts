@@ -21,15 +21,15 @@ type Key = string | symbol;
 
 /** How a mock differs from the real module. */
 interface Changes {
-  /** What reads each member that is replaced. */
+  /** A getter for each replaced member. */
   members?: ReadonlyMap<Key, () => unknown>;
-  /** Given the value of each other member. */
+  /** Maps the value of each member that is not replaced. */
   wrap?: (value: unknown) => unknown;
 }
 
 /**
- * A view of `real` that shows the changes. A real method or accessor gets the view as its `this`,
- * and so sees them, unless it needs what only the real object has.
+ * A view of `real` with the changes applied. Real methods and accessors get the view as `this`, and
+ * so see the changes, unless they need the real object's private fields or internal slots.
  */
 export function overlay(real: Bag, isBuiltin: boolean, { members, wrap }: Changes): Bag {
   const isPlain = isPlainObject(real);
@@ -50,12 +50,12 @@ export function overlay(real: Bag, isBuiltin: boolean, { members, wrap }: Change
       // A builtin's accessors may be native, or may store what they load on `this`.
       const getter = isBuiltin ? undefined : member?.get;
       let value: unknown = getter ? Reflect.apply(method(getter), receiver, []) : real[key];
-      // A module that is its own `default`, or the like, must not be a way around the changes.
+      // A self-reference, such as `exports.default = exports`, must not bypass the changes.
       if (value === real) return view;
       if (member && !getter && typeof value === 'function') value = method(value as AnyFunction);
       return wrap && member && key !== 'constructor' ? wrap(value) : value;
     },
-    // The module has one state, whichever of the two is written to. A builtin is the host's, though.
+    // Writes reach the real module, so both have one state, but must not patch the host's builtins.
     write(key, value) {
       if (members?.has(key)) return false;
       if (isBuiltin && (isPlain || typeof real === 'function')) return false;
@@ -65,7 +65,7 @@ export function overlay(real: Bag, isBuiltin: boolean, { members, wrap }: Change
       Reflect.apply(method(setter), view, [value]);
       return true;
     },
-    // Stub libraries pass over an accessor, and compiled modules export through them.
+    // Stub libraries skip accessors, and compiled modules export their functions through getters.
     isData: (key, { get, set }) =>
       members?.has(key) || (!isBuiltin && !set && holdsFunction(real, get as AnyFunction)),
   });
@@ -74,7 +74,7 @@ export function overlay(real: Bag, isBuiltin: boolean, { members, wrap }: Change
 
 const isFreeOfCalls = memoize((getter: AnyFunction) => !makesCalls(tokensOf(getter)));
 
-/** A getter that calls something, as a lazy one does, is not run to find out. */
+/** A getter that makes calls may load something lazily, so it is not run to find out. */
 function holdsFunction(real: Bag, getter: AnyFunction | undefined): boolean {
   try {
     return Boolean(getter && isFreeOfCalls(getter) && typeof getter.call(real) === 'function');
@@ -83,10 +83,10 @@ function holdsFunction(real: Bag, getter: AnyFunction | undefined): boolean {
   }
 }
 
-/** Whether it uses a private member, or hands `this` to code that may. */
+/** Whether a function uses a private member, or passes `this` to code that may. */
 function usesIdentity(fn: unknown): boolean {
   if (typeof fn !== 'function') return false;
-  // A native constructor is a member that is data, and must stay the very same function.
+  // A native constructor is no method, and wrapping it would change its identity.
   if (isNative(fn)) return !Object.hasOwn(fn, 'prototype');
   const tokens = tokensOf(fn);
   return !isClassText(tokens) && (usesPrivateMembers(tokens) || passesThisOn(tokens));
@@ -97,7 +97,7 @@ function usesSuper(fn: unknown): boolean {
   return !isClassText(tokens) && tokens.findWord('super').length > 0;
 }
 
-/** Tells which functions would fail on a stand-in for `real`, for its private fields or slots. */
+/** Makes a test for the functions that need the private fields or internal slots of `real`. */
 function realThisTest(real: object): (fn: AnyFunction) => boolean {
   const inheritsAny = once(() =>
     [...ownAndInherited(real)]

@@ -69,7 +69,7 @@ function hint(key: Key, real: Bag): string {
 }
 
 function partialView(real: unknown, overrides: object, isBuiltin: boolean): unknown {
-  // In a cycle, this comes before the check that there are members to replace.
+  // In a cycle, `checkOverrides` has not yet refused exports that are no object.
   if (!isObject(real)) return real;
   const members = new Map<Key, () => unknown>();
   for (const key of intendedKeys(overrides)) {

@@ -57,12 +57,12 @@ function spyView(exports: unknown, { key, makeSpy }: SpyMock, isBuiltin: boolean
   return isObject(exports) && typeof exports !== 'function' ? objectOf(exports) : wrap(exports);
 }
 
-/** Data stays the very same object. */
+/** An object without methods is not wrapped, so that it keeps its identity. */
 const hasMethods = (value: Bag): boolean =>
   /^\[object (?:Object|Module)\]$/.test(tagOf(value)) &&
   intendedKeys(value).some((key) => typeof memberOf(value, key)?.value === 'function');
 
-/** Under `new`, the spies of jest call the function that they wrap, which a class refuses. */
+/** Under `new`, Jest's spies call the wrapped function without `new`, on which a class throws. */
 function callable(fn: AnyFunction): AnyFunction {
   if (!isClassText(tokensOf(fn))) return fn;
   return new Proxy(fn, {

@@ -18,8 +18,8 @@ export function makeFunction(who: string, make: () => unknown): AnyFunction {
 }
 
 /**
- * What `Object.prototype.toString` says. In a cycle, plain exports inherit from a proxy that warns
- * of each absent member that is read, and `toString` would read one.
+ * `Object.prototype.toString` of a value. In a cycle, plain exports inherit from a proxy that warns
+ * when an absent member is read, and `toString` would read `Symbol.toStringTag`.
  */
 export function tagOf(value: object): string {
   const isWatched = isProxy(Object.getPrototypeOf(value)) && !(Symbol.toStringTag in value);
@@ -44,7 +44,7 @@ const FORMS: Record<string, Form | undefined> = {
   setTimeout: (stub, [delay, value], resolve) => stub(() => resolve(value), delay),
 };
 
-/** Makes `util.promisify` of a stub give what that of `real` does, through the stub. */
+/** Gives the stub the `util.promisify.custom` behaviour of `real`, so that it calls the stub. */
 export function keepPromisifiedForm(stub: AnyFunction, real: Bag): void {
   const form = Object.hasOwn(real, promisify.custom) && FORMS[String(real.name)];
   if (!form) return;

@@ -17,7 +17,7 @@ import type { MockEntry } from './entry.js';
 import { createEntry } from './kinds.js';
 import { absentId, couldMean } from './lookup.js';
 
-/** A sandbox's `requires`, by the module that each key leads to. */
+/** A sandbox's `requires`, indexed by the module that each key resolves to. */
 export class MockTable {
   readonly #resolver: Resolver;
   readonly #perCall: Bag | undefined;
@@ -25,13 +25,13 @@ export class MockTable {
   readonly #byModule = new Map<string, MockEntry[]>();
   /** The keys that do not resolve, by their text. Most tables have none. */
   #unresolved: Map<string, MockEntry[]> | undefined;
-  /** Those of them that are virtual, with their `absentId`. */
+  /** The unresolved keys that are virtual, each with its `absentId`. */
   #virtual: { entry: MockEntry; id: string }[] | undefined;
-  /** Entries that `import` may resolve to another file. They are looked up when one is first made. */
+  /** Bare keys, which `import` may resolve to another file. The first import resolves them. */
   #notYetImported: MockEntry[] | undefined;
 
   #patterns: MockEntry[] | undefined;
-  /** Under `strict`: the keys that name a package, which answer every copy of it. */
+  /** Under `strict`: the keys that name a package, and so mock every installed copy of it. */
   readonly #packages: MockEntry[] | undefined;
 
   /** `base` is the file that the keys resolve from. */
@@ -63,7 +63,7 @@ export class MockTable {
     return this.#entries;
   }
 
-  /** Whether a file of a package could ask for one of them. It gets to a project file by a link alone. */
+  /** Whether a package could request a mocked module. Only a link leads it to a project file. */
   get reachesPackages(): boolean {
     const isOutside = (id: string): boolean =>
       !path.isAbsolute(id) || isWithinReachOfPackages(id, this.base);
@@ -81,16 +81,16 @@ export class MockTable {
     return this.unusedEntries.map(({ key }) => key);
   }
 
-  /** Asked before a request is resolved: the mock for an id that need not exist. */
+  /** The mock for a module that need not exist. It is looked up before the request is resolved. */
   forAbsent(specifier: string, importer: string, isSubject: boolean): MockEntry | undefined {
     if (isSubject && this.#perCall && specifier in this.#perCall) this.#addIfLate(specifier);
     if (!this.#unresolved) return undefined;
-    // To the module under test, any key answers by its text.
+    // In the module under test, an unresolved key matches by its text even if it is not virtual.
     const written = (isSubject && this.#unresolved.get(specifier)) || [];
     return choose([...this.#virtualFor(specifier, importer), ...written], specifier, isSubject);
   }
 
-  /** Asked after: the mock for a module that exists. */
+  /** The mock for a request that has resolved to `target`. */
   forTarget(
     target: Target,
     specifier: string,
@@ -120,7 +120,7 @@ export class MockTable {
     return choose(this.#patterns && matchingPatterns(this.#patterns, specifier), '', isSubject);
   }
 
-  /** The mock whose key does not resolve and is written as `specifier` is. */
+  /** The mock whose key does not resolve and equals `specifier`. */
   byText(specifier: string, isSubject: boolean): MockEntry | undefined {
     return choose(this.#unresolved?.get(specifier), specifier, isSubject);
   }
@@ -145,7 +145,7 @@ export class MockTable {
       }
     } catch (error) {
       if (codeOf(error) === undefined) throw error;
-      // Under pnpm, only the package that depends on it can see it.
+      // Under pnpm, a transitive dependency resolves only from the package that depends on it.
       const isNested =
         !isPath(key) && !entry.isVirtual && this.#packages && this.#isInstalled(key, mustResolve);
       if (isNested) this.#packages.push(entry);
@@ -155,7 +155,7 @@ export class MockTable {
     }
   }
 
-  /** As opposed to an alias of a project file. A linked package lies outside `node_modules`. */
+  /** Tells a package from an alias of a project file. A linked one is outside `node_modules`. */
   #namesPackage(key: string): boolean {
     if (isPath(key)) return false;
     return findPackage(this.#resolver.files, splitPackage(key).name, this.base) !== undefined;
@@ -174,7 +174,7 @@ export class MockTable {
   /** sandboxed-module looks in the caller's object at each request, so a test can add to it. */
   #addIfLate(key: string): void {
     for (const entry of this.#entries) if (entry.isPerCall && entry.key === key) return;
-    // Not what every object inherits, such as `constructor`.
+    // A member of `Object.prototype`, such as `constructor`, is no mock.
     if (
       Object.prototype.propertyIsEnumerable.call(this.#perCall, key) ||
       !(key in Object.prototype)
@@ -227,8 +227,8 @@ function append(table: Map<string, MockEntry[]>, id: string, entry: MockEntry): 
 }
 
 /**
- * Of several keys for one module, a per-call one wins, then a direct one, then the one written as the
- * request is, then the later one.
+ * Of several keys for one module, a per-call key wins, then a direct one, then the one that equals
+ * the specifier, then the later one.
  */
 function choose(
   entries: MockEntry[] | undefined,

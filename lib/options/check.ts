@@ -1,4 +1,4 @@
-/** The vocabulary in which each kind of options object says what it accepts. */
+/** The checks from which each options object declares what it accepts. */
 import { fileURLToPath, path } from '../host/captured.js';
 import { describe, optionError, warnOnce } from '../support/errors.js';
 import { didYouMean } from '../support/near-misses.js';
@@ -19,7 +19,7 @@ const tagOf = (value: unknown): string => Object.prototype.toString.call(value).
 
 export const isRegExp = (value: unknown): value is RegExp => tagOf(value) === 'RegExp';
 
-/** Unlike `test`, it does not depend on an earlier use of a global expression. */
+/** Unlike `RegExp#test`, this ignores the `lastIndex` that a global expression keeps. */
 export const matches = (pattern: RegExp, text: string): boolean => text.search(pattern) >= 0;
 
 const isRecord = (value: unknown): boolean =>
@@ -54,7 +54,7 @@ export const recordOf =
     for (const key in value as Bag) check((value as Bag)[key], `${name}.${key}`);
   };
 
-/** What `mock.*` makes is a recipe for a module, and would be injected as a useless object. */
+/** A `mock.*` value only describes a module, and would be injected as a useless object. */
 export function refuseMock(value: unknown, what: string): void {
   if (!isMock(value)) return;
   throw optionError(
@@ -99,8 +99,8 @@ export const locals: Check = (value, name) => {
 };
 
 /**
- * Checks each option and returns those that are set. `null` and `undefined` count as not set.
- * `label` names a nested options object.
+ * Checks each option and returns those that are not `null` or `undefined`. `label` names a nested
+ * options object.
  */
 export function checkOptions<T extends object>(
   options: T | null | undefined,

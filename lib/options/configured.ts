@@ -15,14 +15,14 @@ export type BuiltInTransformer = (typeof BUILT_IN_TRANSFORMERS)[number];
 /** What each `configure()` call set, oldest first. */
 const layers = new Set<Options>();
 
-/** The layers as one. */
+/** The layers merged, later over earlier. */
 export let configuredOptions: Options = {};
 
 /** The built-in transformers that are on. */
 export const registered = new Set<BuiltInTransformer>(['coffee', 'typescript']);
 
 export function configure(options: Options, caller: string): () => void {
-  // A key that is given as undefined takes back the earlier value.
+  // A key that is given as `undefined` clears the earlier value.
   const cleared = Object.keys(options ?? {}).filter((key) => Object.hasOwn(OPTION_CHECKS, key));
   const layer = {
     ...Object.fromEntries(cleared.map((key) => [key, undefined])),
@@ -48,7 +48,7 @@ export function registerBuiltIn(name: string): void {
   registered.add(name as BuiltInTransformer);
 }
 
-/** Makes the paths in checked options absolute, while it is known which file gave them. */
+/** Makes the paths in checked options absolute, while the calling file is still known. */
 export function anchor(options: Options, caller: string): Options {
   const anchored = { ...options };
   let base = caller;

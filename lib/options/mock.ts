@@ -6,7 +6,7 @@ import type { Untyped } from './types.js';
 export interface FactoryTools<T = Untyped> {
   /** The real module's exports. It is loaded, in the sandbox, when this is first read. */
   readonly original: T;
-  /** The id as the request has it, which tells what a key with `*` has matched. */
+  /** The specifier as the importer wrote it, which shows what a key with `*` has matched. */
   readonly id: string;
   /** Loads into the sandbox, resolving from the module under test. */
   readonly require: <U = Untyped>(id: string) => U;
@@ -22,12 +22,12 @@ export type MockRecipe =
   | { kind: 'adapter'; adapter: Adapter }
   | { kind: 'missing' };
 
-/** @internal A mock by the rules of another package. */
+/** @internal A mock that follows the rules of proxyquire or esmock. */
 export interface Adapter {
   /** Runs at each `require`, and once for all imports. */
   make(request: AdaptedRequest): unknown;
   needsReal: boolean;
-  /** A name that it lacks cannot be imported. */
+  /** A name that the mock lacks cannot be imported. */
   isClosed?: boolean;
 }
 
@@ -62,12 +62,12 @@ type FunctionOf<T> = unknown extends T
   ? Untyped
   : Extract<T | T[keyof T], CallableFunction | NewableFunction>;
 
-/** One stub stands for each function in turn, so it can be held to no signature. */
+/** One `makeStub` serves every function of the module, so no signature can be required of it. */
 type StubFor<T> = unknown extends T ? unknown : CallableFunction;
 
 const descriptions = new WeakMap<object, MockDescription>();
 
-/** @internal Whether one of the functions of `mock` made this. */
+/** @internal Whether a `mock.*` function made the value. */
 export const isMock = (value: unknown): boolean => descriptions.has(value as object);
 
 /** @internal */
@@ -86,7 +86,7 @@ function create(description: MockDescription): Mock {
   return token;
 }
 
-/** @internal Its key need not resolve. */
+/** @internal The mock is virtual, so its key need not resolve. */
 export const adapterMock = (adapter: Adapter, isDirect: boolean): Mock =>
   create({ recipe: { kind: 'adapter', adapter }, isVirtual: true, isDirect });
 
@@ -133,17 +133,17 @@ export const mock = Object.freeze({
     return create(ordinary({ kind: 'factory', factory }));
   },
 
-  /** Fails as a module that is not installed does. */
+  /** Makes each request fail as if the module were not installed. */
   missing(): Mock {
     return create(ordinary({ kind: 'missing' }));
   },
 
-  /** This one id need not exist. `value` is a plain mock or another of these. */
+  /** The mocked module need not exist. `value` is a plain mock or a `mock.*` value. */
   virtual(value: unknown): Mock {
     return create({ ...describeMock(value), isVirtual: true });
   },
 
-  /** Only the module under test sees it. `value` is a plain mock or another of these. */
+  /** Only the module under test sees the mock. `value` is a plain mock or a `mock.*` value. */
   direct(value: unknown): Mock {
     return create({ ...describeMock(value), isDirect: true });
   },

@@ -1,4 +1,4 @@
-/** Checks `permissions`. An entry that names nothing would change the rights in silence. */
+/** Reads and checks `permissions`. A misspelled entry would silently change what is allowed. */
 import { hostGlobal } from '../host/captured.js';
 import {
   hostBuiltin,
@@ -14,8 +14,6 @@ import * as is from './check.js';
 import { presets } from './presets.js';
 import type { PermissionList, Permissions } from './types.js';
 
-// Reads the entries of a `PermissionList`.
-
 export const isException = (entry: string): boolean => entry.startsWith('!');
 
 export const nameOf = (entry: string): string => (isException(entry) ? entry.slice(1) : entry);
@@ -23,16 +21,16 @@ export const nameOf = (entry: string): string => (isException(entry) ? entry.sli
 export const entriesOf = (list: PermissionList | undefined): readonly string[] =>
   typeof list === 'string' ? [list] : (list ?? []);
 
-/** The entries that name something. */
+/** The entries other than `'*'`. */
 export const namedIn = (list: PermissionList | undefined): string[] =>
   entriesOf(list).filter((entry) => entry !== '*');
 
-/** A thing, from the outside in: `['fs', 'promises', 'readFile']`, or the segments of a path. */
+/** A path, outermost name first: `['fs', 'promises', 'readFile']`, or a file path's segments. */
 export type Names = readonly string[];
 
 const LISTS = ['builtins', 'globals', 'process', 'env', 'packages', 'files'] as const;
 
-/** What only some lines of Node have, or only some processes. One list must serve on all of them. */
+/** Names that only some Node versions or processes have. One list must be valid in all of them. */
 const SOMETIMES_ABSENT = new Set([
   ...`sqlite ffi fs.glob fs.globSync fs/promises.glob process.execve process.send process.channel
   process.connected process.disconnect process.mainModule gc CloseEvent ErrorEvent URLPattern
@@ -41,10 +39,10 @@ const SOMETIMES_ABSENT = new Set([
   ...[...presets.basic.globals, ...presets.offline.globals].map(nameOf),
 ]);
 
-/** The entries of `builtins` that have passed. To check the preset's would load a dozen modules. */
+/** Entries of `builtins` known to be valid. Checking the preset's would load a dozen modules. */
 const knownBuiltins = new Set(presets.offline.builtins.map(nameOf));
 
-/** They are frozen and right, and long enough for checking and copying them to show in a load. */
+/** The presets' lists are frozen and valid. Checking and copying them would slow each load. */
 const PRESET_LISTS = new Set<unknown>(
   Object.values(presets)
     .flatMap((preset) => Object.values(preset))
@@ -79,8 +77,8 @@ export const badEntry = (key: string, entry: string, problem: string): Error =>
   optionError(`The entry '${entry}' in "permissions.${key}" ${problem}`);
 
 /**
- * Returns a copy, which later changes to the caller's arrays do not reach. Its `files` are
- * absolute: `base` is the file that they were relative to.
+ * Returns a copy, which later changes to the caller's arrays do not affect. The paths in `files`
+ * are made absolute, relative to the file `base`.
  */
 export function checkPermissions(given: Permissions, base: string): Permissions {
   const permissions = is.checkOptions(given, CHECKS, { label: 'permissions' });
@@ -105,7 +103,7 @@ export function checkPermissions(given: Permissions, base: string): Permissions 
   return permissions;
 }
 
-/** Apart from the rest, because an injected global is known only once options are merged. */
+/** Runs after `checkPermissions`, as injected globals are known only once options are merged. */
 export function checkGlobals(
   { globals }: Permissions,
   injected: ReadonlyMap<string, unknown>,
@@ -143,7 +141,7 @@ function checkPackageName(entry: string): void {
   }
 }
 
-/** `owner` is what the names before `depth` lead to. */
+/** `owner` is the value at the first `depth` names. */
 function checkMembers(
   key: string,
   entry: string,
@@ -161,7 +159,7 @@ function checkMembers(
     const prefix = names.slice(key === 'process' ? 1 : 0, depth);
     const asWritten = (member: string): string => [...prefix, member].join('.');
     const hint = didYouMean(name, isObject(owner) ? memberNames(owner) : [])
-      // Members are compared by their own names, and shown as entries.
+      // Suggestions are found by member name, but shown as whole entries.
       .replace(/'([^']+)'/g, (_match, member: string) => `'${asWritten(member)}'`);
     throw badEntry(key, entry, `names no ${path ? `member of ${path}` : 'global'}.${hint}`);
   }
@@ -169,7 +167,7 @@ function checkMembers(
   if (depth + 1 < names.length) checkMembers(key, entry, owner[name], names, depth + 1);
 }
 
-/** Most instances of a global class are made where no rule can reach them, as literals are. */
+/** Only a builtin's methods can have rules: no guard sees the instances that literals make. */
 function checkMethod(key: string, entry: string, prototype: Bag, [name, ...rest]: Names): void {
   const isMethod = (): boolean => {
     try {

@@ -5,8 +5,8 @@ const except = (owner: string, members: string): string[] =>
   members.split(' ').map((member) => `!${owner}.${member}`);
 
 /**
- * What connects, listens, or starts code that these rules would not reach. Sockets, servers and
- * agents can still be made, as many modules make them while they load.
+ * Members that connect, listen, or start code that permissions would not cover. Sockets, servers
+ * and agents can still be constructed, as many modules do that while they load.
  */
 const OUTWARD = [
   ...except('http', 'request get ClientRequest WebSocket Agent.prototype.createConnection'),

@@ -11,7 +11,7 @@ import {
 } from './configured.js';
 import type { FileSystem, Options, Permissions, ProcessOverrides, RealmName } from './types.js';
 
-/** The transformers that apply to a file, in order. A built-in one stands as its name. */
+/** The transformers that apply to a file, in order. A built-in one is given by its name. */
 export type Transformers = ReadonlyMap<string, SourceTransformer | BuiltInTransformer>;
 
 export const LANGUAGES_ONLY: Transformers = new Map([
@@ -27,7 +27,7 @@ export function hasCustom(transformers: Transformers): boolean {
 /** The members of `process` that the option `main` replaces. */
 export const MAIN_MEMBERS = ['argv', 'exit', 'exitCode', 'mainModule'];
 
-/** What a file is to its sandbox. An `ordinary` one is left outside by `singleOnly`. */
+/** A file's role in its sandbox. An `ordinary` file is one that `singleOnly` leaves outside. */
 export type Role = 'subject' | 'nested' | 'ordinary';
 
 /** An option that has one value for the module under test and another for what it loads. */
@@ -41,9 +41,9 @@ export type ModuleEntries = Record<'configured' | 'perCall', readonly (string | 
 
 /** Rules of the packages that glovebox replaces, which no option offers. */
 export interface Policies {
-  /** If the module under test is in a package, only what leads to a mock is copied, and not all of it. */
+  /** In the subject's own package, only files that lead to a mock are fresh, not all of them. */
   copiesSingleFiles?: boolean;
-  /** What the test has loaded is not copied for a mock that only the module under test sees. */
+  /** A module that the test has loaded stays shared if only the module under test sees mocks. */
   keepsLoadedModules?: boolean;
   /** A file that uses `module.parent` is shared all the same. */
   sharesUsersOfParent?: boolean;
@@ -57,7 +57,7 @@ export interface Policies {
 export interface Settings {
   /** The file that ids and paths resolve from. */
   from: string;
-  /** Whether `from` was given, and so also stands for whichever file calls the sandbox later. */
+  /** Whether `from` was given. If so, it also replaces the calling file in later calls. */
   hasFrom: boolean;
   requires: { configured: Bag | undefined; perCall: Bag | undefined };
   globals: Map<string, unknown>;
@@ -79,13 +79,13 @@ export interface Settings {
   policies: Policies;
   main: boolean;
   singleOnly: boolean;
-  /** A mock that misses is an error. */
+  /** A mock that nothing requests, or that lacks an imported name, is an error. */
   strict: boolean;
-  /** A mock also answers each copy of its package and `name/promises`, and compiled imports as `import`. */
+  /** Mocks also cover other copies of a package, `name/promises`, and imports compiled away. */
   widensMocks: boolean;
 }
 
-/** What an entry point does unless it is told otherwise. */
+/** The defaults that differ between entry points. */
 export interface Defaults {
   contain?: boolean;
   /** Share, be strict and use the plain realm, as far as the other options allow. */
@@ -94,7 +94,7 @@ export interface Defaults {
   ignoresConfigured?: boolean;
 }
 
-/** An array counts too, by its indexes. */
+/** An array fits too, with its indexes as names. */
 type Named = Record<string, SourceTransformer | false>;
 
 type Given = Options['sourceTransformers'];

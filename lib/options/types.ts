@@ -65,7 +65,7 @@ export interface ProcessOverrides {
 export interface SandboxOptions {
   /** Module id, or a pattern with `*`, to the value that answers it, anywhere in the graph. */
   requires?: Record<string, unknown>;
-  /** Mocked ids need not exist. `mock.virtual` says so of one id, and hides no errors. */
+  /** Mocked ids need not exist. `mock.virtual` does that for one id, and hides no errors. */
   ignoreMissing?: boolean;
   /** Set on the global object before any code runs. */
   globals?: Record<string, unknown>;
@@ -81,11 +81,11 @@ export interface SandboxOptions {
   realm?: RealmName;
   /** Modules to take from the host's own cache. */
   external?: readonly (string | RegExp)[];
-  /** A module that no injection reaches is the test's own copy; with `'packages'`, only a package. */
+  /** Takes modules that no injection reaches from the test. `'packages'` takes only packages. */
   share?: boolean | 'packages';
   /** Modules that run afresh whatever `share` says, with all that leads to them. */
   fresh?: readonly (string | RegExp)[];
-  /** A mock that misses is an error. */
+  /** A mock that nothing requests, or that lacks an imported name, is an error. */
   strict?: boolean;
   /** Members laid over `process` for this sandbox. */
   process?: ProcessOverrides;

@@ -1,4 +1,4 @@
-/** The plan's data: what each file's text says, where its requests lead, and whether it is fresh. */
+/** The plan's data: each file's facts, where its requests resolve, and whether it is fresh. */
 import { hasJavaScriptExtension, isAddon, isJson } from '../../transformers/languages.js';
 import { isInTry, type WrittenRequest } from '../../transformers/scan/requests.js';
 import type { Sources } from '../compile/sources.js';
@@ -10,10 +10,10 @@ import type { Facts } from '../source/facts.js';
 import type { HostCopies } from './host-copies.js';
 import type { ModuleList } from './module-list.js';
 
-/** A request that a file has in its text, with what would answer it. */
+/** A request in a file's text, with the mock or module that would answer it. */
 export interface Edge {
   written: WrittenRequest;
-  /** As the test's own copy of the importer would make it. */
+  /** The request as the host's copy of the importer would make it. */
   request: Request;
   /** Absent where the request does not resolve. */
   match: Match | undefined;
@@ -21,7 +21,7 @@ export interface Edge {
   file: PlannedFile | undefined;
 }
 
-/** What is fresh or shared as one: a project file, or a whole package. */
+/** The unit that is fresh or shared: a project file, or a whole package. */
 export interface Group {
   /** The file, or the package's folder. */
   readonly name: string;
@@ -31,8 +31,8 @@ export interface Group {
 }
 
 /**
- * Which files a walk reads, besides a module under test: all, those outside packages, or only such
- * project files as the host has not loaded yet.
+ * Which files a walk reads, besides a module under test: all files, the project's files, or only
+ * the project's files that the host has not loaded yet.
  */
 export type Depth = 'all' | 'project' | 'unloaded';
 
@@ -45,7 +45,7 @@ export interface GraphParts {
   roleOf: (filename: string) => Role;
 }
 
-/** One file of the plan. Its text is read, and its requests are resolved, when first asked for. */
+/** One file of the plan. It is read, and its requests are resolved, on first use. */
 export class PlannedFile {
   readonly #graph: FileGraph;
   #preview: { facts?: Facts; difference?: string } | undefined;
@@ -63,7 +63,7 @@ export class PlannedFile {
     return this.#graph.parts.copies.packageOf(this.target.id) !== undefined;
   }
 
-  /** The facts of its JavaScript. Data has none, nor has a file that cannot be read or compiled. */
+  /** The facts of the file's JavaScript. Absent for data, and if reading or compiling fails. */
   get facts(): Facts | undefined {
     return (this.#preview ??= this.#read()).facts;
   }
@@ -91,7 +91,7 @@ export class PlannedFile {
       const { facts, isChanged } = sources.preview(this.target, roleOf(id));
       return { facts, difference: isChanged ? 'a source transformer changes it' : undefined };
     } catch {
-      // The file's own load reports the error, if it comes to that.
+      // Loading the file reports the error, if the file is ever loaded.
       return { difference: 'it cannot be read or compiled' };
     }
   }
@@ -111,7 +111,7 @@ export class PlannedFile {
       return { written, request, match: undefined, file: undefined };
     }
     const { mock, target } = match;
-    // A path to JavaScript may be required next. Any other file is there to be read.
+    // A path from `resolve()` may be required next if it is JavaScript. Other files are only read.
     if (form === 'resolve' && !mock && !hasJavaScriptExtension(target.id)) return undefined;
     const isReplaced = mock && !mock.needsReal && !mock.mayUseTool?.('original');
     const runs =
@@ -142,13 +142,13 @@ export class FileGraph {
     return file;
   }
 
-  /** Whether a walk of this depth looks into the file, or only comes upon it. */
+  /** Whether a walk of this depth reads the file and follows its requests. */
   reads({ target: { id }, isInPackage }: PlannedFile, depth: Depth): boolean {
     if (depth === 'all' || this.parts.roleOf(id) === 'subject') return true;
     return !isInPackage && (depth === 'project' || !(id in this.parts.copies.host.cache()));
   }
 
-  /** The files that `start` leads to and that are not in `seen`, to which they are added. */
+  /** The files reachable from `start` that are not yet in `seen`. Adds them to `seen`. */
   walk(start: PlannedFile, depth: Depth, seen = new Set<PlannedFile>()): PlannedFile[] {
     const found = seen.has(start) ? [] : [start];
     seen.add(start);
@@ -162,7 +162,7 @@ export class FileGraph {
     return found;
   }
 
-  /** Has each request resolved again. What is fresh stays so, as it may have run already. */
+  /** Makes every request resolve again. Fresh groups stay fresh, as they may have run already. */
   forgetEdges(): void {
     this.#files.clear();
   }
@@ -175,8 +175,8 @@ export const mayInstallAlias = ({ facts }: PlannedFile): boolean =>
   facts?.mentions(...RESOLVER_STEPS, 'registerHooks') ?? false;
 
 /**
- * A request that does not resolve now may lead anywhere by the time that it is made, through an
- * alias or a new file. One in a `try` is taken for an optional module, unless `expectsAlias`.
+ * Finds a request that does not resolve now, and that an alias or a new file may make resolve
+ * later. A request in a `try` counts as an optional dependency, unless `expectsAlias`.
  */
 export function findUnresolved(file: PlannedFile, expectsAlias: () => boolean): Edge | undefined {
   const isOptional = ({ written }: Edge): boolean =>

@@ -1,4 +1,4 @@
-/** Whether the test can have a copy of a module that is as good as the sandbox's, and how it gets one. */
+/** Whether the host's copy of a module can replace the sandbox's, and how the host loads it. */
 import {
   isCompiledLanguage,
   isJson,
@@ -28,7 +28,7 @@ import { once, type Bag } from '../support/values.js';
 import type { PlannedFile } from './graph.js';
 import { canBeStripped, stripsAlike } from './type-stripping.js';
 
-/** The ES modules that the host is importing for any sandbox. Node cannot `require` them meanwhile. */
+/** The ES modules that the host is importing now, which Node cannot `require` meanwhile. */
 const importing = new Set<Target>();
 
 export const isHostImporting = (): boolean => importing.size > 0;
@@ -37,7 +37,7 @@ export class HostCopies {
   readonly host: Host;
   readonly #settings: Settings;
   readonly #resolver: Resolver;
-  /** A package whose files count as the project's: that of the test, or of the module under test. */
+  /** The package that holds the test or the subject. Its files count as project files. */
   readonly #ownPackage: string | undefined;
   readonly #ofTest = once(() => filesLoadedBy([this.#test], false));
   readonly #ofTestAndPackages = once(() => filesLoadedBy([this.#test], true));
@@ -59,7 +59,7 @@ export class HostCopies {
     return root === this.#ownPackage ? undefined : root;
   }
 
-  /** A package may have a copy for each kind of request. The test's copy of the importer picks the kind. */
+  /** A package may have a file for each mode, so this takes the mode that the host would use. */
   asTheTestAsks(request: Request): Request {
     const { specifier, importer } = request;
     if (isPath(specifier) || isBuiltin(specifier)) return request;
@@ -74,7 +74,7 @@ export class HostCopies {
     return isOther ? { ...request, mode } : request;
   }
 
-  /** By which kind of request the host is to load a file. A synchronous load uses `require` all the same. */
+  /** The mode in which the host loads a file. A synchronous load uses `require` regardless. */
   modeFor(target: Target, mode: Mode, isExternal: boolean): Mode {
     if (mode === 'require') return mode;
     const isRequired = isExternal
@@ -85,7 +85,7 @@ export class HostCopies {
     return isRequired ? 'require' : this.host.modeForImport(this.#hostFile(target), isExternal);
   }
 
-  /** `require` takes no query, so it cannot give the other copy of JSON or an ES module that one asks for. */
+  /** A query asks for a separate copy of JSON or an ES module, which `require` cannot give. */
   dropsQuery(target: Target, by: Mode): boolean {
     return by === 'require' && (isJson(target.id) || this.#isEsModule(target));
   }
@@ -100,7 +100,7 @@ export class HostCopies {
     }
   }
 
-  /** How the sandbox's own files make a module another than the one on disk. */
+  /** Why the sandbox's virtual files make the module differ from the one on disk, if they do. */
   differenceOf({ kind, id, format }: Target): string | undefined {
     const { files } = this.#resolver;
     if (kind === 'data' || !files.isOnDisk(id)) return 'it is virtual';
@@ -114,7 +114,7 @@ export class HostCopies {
     return formats.includes(format) ? undefined : 'its package.json is virtual';
   }
 
-  /** Why the host cannot supply the file. `canWait`: the load is asynchronous. */
+  /** Why the host cannot supply the file, if it cannot. `canWait`: the load is asynchronous. */
   obstacleTo(file: PlannedFile, mode: Mode, canWait: boolean): string | undefined {
     const { target } = file;
     const isImported = canWait && mode === 'import';
@@ -131,7 +131,7 @@ export class HostCopies {
     return isInRace && this.#isEsModule(target) ? 'the host is still importing it' : undefined;
   }
 
-  /** Whether the host, running the importer, would find the same file. glovebox finds more. */
+  /** Whether the host would resolve the request to the same file. Our resolver finds more. */
   resolvesAlike(request: Request, { id, kind }: Target): boolean {
     const { specifier, importer, mode } = request;
     const { host } = this;
@@ -149,7 +149,7 @@ export class HostCopies {
     return host.importsTypeScript() || orNothing(() => resolveAsNode(request)) !== undefined;
   }
 
-  /** A stopped ES module would stay broken in the host for good, and `import` cannot be stopped at all. */
+  /** A timeout would leave an ES module broken in the host, and cannot stop an `import` at all. */
   #canStop(file: PlannedFile, mode: Mode): boolean {
     const { target } = file;
     if (!this.#isEsModule(target) || this.host.imported(urlOf(target))) return true;
@@ -158,7 +158,7 @@ export class HostCopies {
     return isCompiled || this.#isTheTests(file);
   }
 
-  /** Whether the test imports the file, itself or through others. Its own copy is then the one to use. */
+  /** Whether the test itself loads the file, directly or not, so that its copy must be used. */
   #isTheTests({ target: { id }, isInPackage }: PlannedFile): boolean {
     return (isInPackage ? this.#ofTestAndPackages() : this.#ofTest()).has(id);
   }
@@ -195,8 +195,8 @@ function resolveAsNode(request: Request): Target | undefined {
 }
 
 /**
- * Walks the host's own graph, which has no mocks, by the requests of the given `forms`. It gives the
- * facts of each file by its path, and `undefined` for a file or a request that it cannot follow.
+ * Walks the host's graph, which has no mocks, along requests of the given `forms`. Maps each path
+ * to its facts, and an unreadable file or an unresolved specifier to `undefined`.
  */
 function walkHostGraph(
   starts: Target[],

@@ -1,4 +1,4 @@
-/** What a sandbox sees otherwise than the host, besides mocks, and which files would notice. */
+/** The values other than mocks that a sandbox injects, and which files may read them. */
 import {
   globalObjectAccesses,
   importMetaAccesses,
@@ -23,9 +23,9 @@ import type { PlannedFile } from './graph.js';
 /** One global, local, or member of `process` or `import.meta`. */
 interface Injection {
   path: MemberPath;
-  /** To copy a package costs much, so it is not done for a value that the host has too. */
+  /** Copying a package is costly, so it is not done for a value that equals the host's. */
   reachesPackages: boolean;
-  /** The file that may write it, where the test has not injected it. */
+  /** Set if the test did not inject the value: the file that may write it. */
   writer?: string;
 }
 
@@ -33,10 +33,10 @@ const ANY_VARIABLE = ['env', ANY_MEMBER];
 
 const globalsAtStart = new Set(hostGlobalNames());
 
-/** The host's value of each of those globals when a test first injected that same value. */
+/** For each of `globalsAtStart`, the host's value when a test first injected that very value. */
 const firstValues = new Map<string, unknown>();
 
-/** Whether the host's copy of a file can have seen no other value, as with `{ console }`. */
+/** Whether host modules can only ever have seen this value, as with `globals: { console }`. */
 function isLasting(name: string, value: unknown): boolean {
   if (!globalsAtStart.has(name)) return false;
   if (!firstValues.has(name)) firstValues.set(name, value);
@@ -50,7 +50,7 @@ function ofGlobals(values: Map<string, unknown>): Injection[] {
   });
 }
 
-/** The host's copy of a project file may have kept an earlier value, so one that is equal counts. */
+/** A value equal to the host's counts too: a project file may have kept an earlier value. */
 const ofMembers = (values: Bag | undefined, host: object, ...prefix: string[]): Injection[] =>
   Object.entries(values ?? {}).map(([name, value]) => ({
     path: [...prefix, name],
@@ -89,7 +89,7 @@ export class Injections {
     return this.#keepsWrites || all.some(({ reachesPackages }) => reachesPackages);
   }
 
-  /** What one file writes to the sandbox's `process` is injected into the rest. Returns whether it writes. */
+  /** Counts a file's writes to `process` as injections. Returns whether the file has any. */
   addWritesOf(file: PlannedFile): boolean {
     const writes = this.#writesOf(file);
     for (const path of writes) {
@@ -100,7 +100,7 @@ export class Injections {
     return writes.length > 0;
   }
 
-  /** The variables that have really been set, whose names no text showed. Returns whether any is new. */
+  /** Adds variables set at run time, which no text may name. Returns whether any is new. */
   addVariables(names: ReadonlySet<string>): boolean {
     if (!this.#keepsWrites || names.size === this.#variablesAdded) return false;
     for (const name of [...names].slice(this.#variablesAdded))
@@ -138,8 +138,8 @@ export class Injections {
 
   #writesOf({ facts, isInPackage }: PlannedFile): MemberPath[] {
     const accesses = (this.#keepsWrites && facts?.ask(processAccesses, 'process')) || [];
-    // Many packages hand `process.env` on, or set a variable of their own, as `debug` does. They
-    // are copied for that only where the sandbox's variables differ in any case.
+    // Many packages pass `process.env` on, or set a variable of their own, as `debug` does. That
+    // makes them fresh only if the sandbox's variables differ from the host's anyway.
     const counts = ({ path, kind }: Access): boolean =>
       !isInPackage || this.#changesVariables || (kind === 'write' && path[1] === ANY_MEMBER);
     const writes = accesses.filter(counts).flatMap(writtenBy);
@@ -147,7 +147,7 @@ export class Injections {
   }
 }
 
-/** A write further down, as to `process.stdout.write`, changes an object that the host has too. */
+/** A deeper write, as to `process.stdout.write`, is left out: the host shares that object. */
 function writtenBy({ path, kind }: Access): MemberPath[] {
   const handsOnVariables = kind === 'pass' && ['', 'env'].includes(path.join());
   if (handsOnVariables || path[0] === 'loadEnvFile') return [ANY_VARIABLE];
@@ -164,8 +164,8 @@ const mayReadGlobal = (facts: Facts, ...path: MemberPath): boolean =>
   reaches(facts.ask(globalObjectAccesses, 'global', 'self', 'window'), path);
 
 /**
- * Code that holds the global object, or reads it by a computed name, may read any global. Packages
- * do so all the time to keep state of their own, so there the name must stand in the text too.
+ * Code that holds the global object, or indexes it by a computed name, may read any global.
+ * Packages often do so to keep their own state, so a package must also mention the name.
  */
 const readsGlobal = (facts: Facts, name: string, isInPackage: boolean): boolean =>
   facts.usesVariable(name) ||

@@ -22,7 +22,7 @@ export class ModuleList {
     return this.#entries.length === 0;
   }
 
-  /** Whether it may name a file of a package, or a builtin that one asks for. */
+  /** Whether an entry may name a file of a package, or a builtin that a package requests. */
   get reachesPackages(): boolean {
     const isInReach = (id: string): boolean => isWithinReachOfPackages(id, this.base);
     const isProjectFile = (entry: string | RegExp): boolean =>
@@ -36,7 +36,7 @@ export class ModuleList {
     return this.#files.has(id) || this.#entries.some((entry) => namesByText(entry, id, specifier));
   }
 
-  /** What an id resolves to, for either kind of request. */
+  /** The ids that an entry resolves to, for `require` and for `import`. */
   filesOf(entry: string | RegExp): string[] {
     if (typeof entry !== 'string') return [];
     return (['require', 'import'] as const).flatMap(
@@ -44,7 +44,7 @@ export class ModuleList {
     );
   }
 
-  /** A listed module that the sandbox's own files lack, as those of a `fileSystem` may. */
+  /** Resolves a request for a listed module, which the sandbox's `fileSystem` may lack. */
   find({ specifier, importer, mode }: Request): Target | undefined {
     if (this.isEmpty) return undefined;
     const target =
@@ -54,7 +54,7 @@ export class ModuleList {
   }
 }
 
-/** A package's name covers its subpaths. An expression is tried on the specifier and the path. */
+/** A package name covers its subpaths. A RegExp is tested on the specifier and on the path. */
 export const namesByText = (entry: string | RegExp, id: string, specifier: string): boolean =>
   typeof entry === 'string'
     ? !isPath(entry) && `${specifier}/`.startsWith(`${entry}/`)

@@ -26,9 +26,9 @@ import { kindOfExport, passesOnOnlyTypes } from './type-stripping.js';
 export interface Shared {
   kind: 'shared';
   target: Target;
-  /** The kind of request by which the host is to load it. */
+  /** Whether the host loads the module with `require` or with `import`. */
   by: Mode;
-  /** `external` names it, so it is not held to the rules for linking. */
+  /** `external` names the module, so linking accepts any import name from it. */
   isExternal: boolean;
 }
 
@@ -42,23 +42,23 @@ export interface Fresh {
 export interface PlanParts extends Omit<GraphParts, 'externals' | 'copies'> {
   settings: Settings;
   mocks: MockTable;
-  /** The environment variables that the sandbox's code has set so far, for itself alone. */
+  /** The environment variables that sandboxed code has set so far, which the host does not see. */
   setVariables: ReadonlySet<string>;
 }
 
 export const UNDER_TEST = 'it is the module under test';
 
 /**
- * Tells the modules that are the host's from those that run afresh. A file that an injection may
- * reach is fresh, and so is all that leads to it. Nothing is read before the first question.
+ * Decides which modules are shared and which are fresh. A file that an injection may reach is
+ * fresh, and so is every file that leads to it. Nothing is read before the first request.
  */
 export class Plan {
   readonly externals: ModuleList;
   readonly fresh: ModuleList;
   readonly #parts: PlanParts;
-  /** The modules under test, with how the test asks for each. */
+  /** The modules under test, each with the mode of the test's request. */
   readonly #subjects: [Target, Mode][] = [];
-  /** A module that was given out stays the sandbox's one copy, whatever is found later. */
+  /** The ids already answered as shared. They stay shared, so the sandbox sees only one copy. */
   readonly #given = new Set<string>();
   /** The files whose freshness has been worked out. */
   readonly #judged = new Set<PlannedFile>();
@@ -107,14 +107,14 @@ export class Plan {
     return { kind: 'shared', target: copy, by, isExternal: false };
   }
 
-  /** Whether the file runs in the sandbox, as far as the modules under test lead to it. */
+  /** Whether the file is fresh, judged by the graphs of the modules under test. */
   isFresh(file: PlannedFile): boolean {
     if (!this.#parts.settings.share) return true;
     this.#update();
     return file.group.reason !== undefined;
   }
 
-  /** Whether TypeScript asks a module for nothing but types. The host would run it to find that out. */
+  /** Whether TypeScript only re-exports types from a module, so the host need not run it. */
   asksOnlyForTypes({ importer, specifier }: Request): boolean {
     const file = this.#judged.size > 0 && isTypeScript(importer) && this.graph().find(importer);
     return file ? passesOnOnlyTypes(file, specifier, this.#parts.resolver) : false;
@@ -136,7 +136,7 @@ export class Plan {
     return file.group.reason;
   }
 
-  /** Takes in what has happened since the last question: new subjects, aliases and variables. */
+  /** Catches up with the subjects, aliases and environment variables added since the last call. */
   #update(): void {
     if (this.#resolverState !== hostState()) {
       if (this.#resolverState) this.graph().forgetEdges();
@@ -167,7 +167,7 @@ export class Plan {
     for (const { group, edges } of read) for (const edge of edges) this.#follow(group, edge);
   }
 
-  /** More has turned out to be injected than the options say. */
+  /** Checks the judged files again, after a write to `process` has added an injection. */
   #judgeAgain(): void {
     const given = new Set([...this.#given].map((id) => this.graph().find(id)?.group));
     for (const file of this.#judged) {
@@ -180,7 +180,7 @@ export class Plan {
     return this.graph().reads(file, this.#depth());
   }
 
-  /** Why a file is fresh whatever it asks for. Where its text is unclear, a project file is. */
+  /** Why a file is fresh, whatever its dependencies are. An unclear project file is fresh. */
   #ownReason(file: PlannedFile, expectsAlias: () => boolean): string | undefined {
     const { share, policies } = this.#parts.settings;
     const isRead = this.#reads(file);
@@ -191,7 +191,7 @@ export class Plan {
     if (reason || file.isInPackage) return reason;
     if (share === 'packages') return 'only packages are shared';
     if (!isRead || !file.facts) return undefined;
-    // What the file takes from a fresh importer must not stay in the test's cache.
+    // A shared file would keep its fresh `module.parent` alive in the host's cache.
     if (!policies.sharesUsersOfParent && file.facts.ask(usesParent, '.parent'))
       return 'it uses module.parent';
     // At this depth only the module under test has mocks, so no hidden request can lead to one.
@@ -222,7 +222,7 @@ export class Plan {
       markFresh(importer, `the host cannot resolve its '${specifier}'`);
   }
 
-  /** The reasons that depend on how a file is asked for. */
+  /** Marks a file fresh for the reasons that depend on the request's specifier or mode. */
   #judgeRequest({ specifier, mode }: Request, file: PlannedFile): void {
     if (file.group.reason) return;
     const reason = this.fresh.has(file.target, specifier)
@@ -231,7 +231,7 @@ export class Plan {
     markFresh(file.group, reason);
   }
 
-  /** Packages are read only where something that the test has injected could reach one. */
+  /** Packages are read only if something that the test has injected could reach a package. */
   #findDepth(): Depth {
     const { settings, mocks } = this.#parts;
     const isInReach = (id: string): boolean => isWithinReachOfPackages(id, mocks.base);
@@ -252,7 +252,7 @@ export class Plan {
 
 const leadsTo = ({ name }: Group): string => `it asks for ${name}, which is fresh`;
 
-/** Marks a group, and each that leads to it. Without a reason, it does nothing. */
+/** Marks a group and all its transitive importers. Without a reason, it does nothing. */
 function markFresh(first: Group, reason: string | undefined): void {
   if (!reason || first.reason) return;
   first.reason = reason;

@@ -13,7 +13,7 @@ import { findUnresolved, mayInstallAlias, type Edge, type PlannedFile } from './
 import { namesByText } from './module-list.js';
 import type { Plan, PlanParts } from './plan.js';
 
-/** Throws if a key of `requires`, or an entry of `external` or `fresh`, names nothing that is asked for. */
+/** Throws if no file requests a key of `requires`, or an entry of `external` or `fresh`. */
 export function checkStrictly(plan: Plan, parts: PlanParts, subject: Target | undefined): void {
   const { settings, mocks } = parts;
   let keys = subject ? keysNotWrittenIn(subject, plan, mocks) : [];
@@ -22,7 +22,7 @@ export function checkStrictly(plan: Plan, parts: PlanParts, subject: Target | un
   );
   let edges: Edge[] = [];
 
-  // Most doubts are cleared by the project's own files, without reading a package.
+  // The project's own files usually account for every key and entry, so packages are read last.
   for (const depth of ['project', 'all'] as const) {
     if (!subject || keys.length + entries.length === 0) break;
     const graph = plan.graph();
@@ -43,7 +43,7 @@ export function checkStrictly(plan: Plan, parts: PlanParts, subject: Target | un
   );
 }
 
-/** Most keys stand in the module under test just as they are written, and need nothing resolved. */
+/** Most keys appear verbatim in the module under test, which needs no resolving to see. */
 function keysNotWrittenIn(subject: Target, plan: Plan, mocks: MockTable): MockEntry[] {
   const keys = mocks.entries.filter((entry) => entry.isPerCall && !entry.isPattern);
   if (keys.length === 0) return keys;
@@ -62,7 +62,7 @@ const asksFor = ({ match }: Edge, key: MockEntry, mocks: MockTable): boolean =>
 const isNamed = ({ request, match }: Edge, entry: string | RegExp): boolean =>
   namesByText(entry, match?.target?.id ?? '', request.specifier);
 
-/** Whether some request that mocks apply to cannot be read from the text. */
+/** Whether a fresh file or a mock's factory may make a request that no text shows. */
 function mayAskForAnything(files: PlannedFile[], plan: Plan, mocks: MockTable): boolean {
   // A require hook may rewrite what does not resolve as it is written.
   const expectsAlias = once(
@@ -84,7 +84,7 @@ interface Entry {
   entry: string | RegExp;
 }
 
-/** Those that must show in the graph. What is configured for many loads need not fit this one. */
+/** The entries that only the graph can confirm. A configured path or RegExp need not match. */
 function doubtfulEntries(
   option: Entry['option'],
   plan: Plan,

@@ -24,7 +24,7 @@ import type { Resolver } from '../resolve/resolver.js';
 import type { Facts } from '../source/facts.js';
 import type { PlannedFile } from './graph.js';
 
-/** The variables that TypeScript has when it is compiled to CommonJS, and lacks as an ES module. */
+/** TypeScript has these variables when compiled to CommonJS, but not when run as an ES module. */
 const usesCommonJsVariables = (facts: Facts): boolean =>
   COMMONJS_VARIABLES.some((name) => facts.usesVariable(name));
 
@@ -35,7 +35,7 @@ export function canBeStripped(id: string, files: Files): boolean {
   return !(type === 'commonjs' && written.isModule) && written.ask(isErasable);
 }
 
-/** Whether the stripped file does what the compiled one does. */
+/** Whether the file behaves the same with its types stripped as when it is compiled. */
 export function stripsAlike(file: PlannedFile, resolver: Resolver): boolean {
   const { facts, target } = file;
   if (!facts) return false;
@@ -53,7 +53,7 @@ export function stripsAlike(file: PlannedFile, resolver: Resolver): boolean {
   );
   if (!passesOnValues || target.format || !written.isModule) return passesOnValues;
 
-  // With no declared type, Node makes an ES module of what a compiler makes CommonJS of.
+  // With no `type` in package.json, Node runs as an ES module what a compiler makes CommonJS.
   return (
     !usesCommonJsVariables(facts) &&
     facts
@@ -63,8 +63,8 @@ export function stripsAlike(file: PlannedFile, resolver: Resolver): boolean {
 }
 
 /**
- * Whether an import gets the same by Node's rules as by `esModuleInterop`. Node copies the named exports
- * of a builtin or of CommonJS once, so a later stub on them would be lost.
+ * Whether an import gets the same value by Node's rules as by `esModuleInterop`. Node copies the
+ * named exports of a builtin or of CommonJS once, so it would miss a later stub.
  */
 function importsAlike(
   importer: PlannedFile,
@@ -81,7 +81,7 @@ function importsAlike(
   );
 }
 
-/** Whether all that a file has of a module are types, which it exports again. tsc drops such a request. */
+/** Whether a file only re-exports types from a module. tsc drops such a request. */
 export function passesOnOnlyTypes(
   file: PlannedFile,
   specifier: string,
@@ -108,7 +108,7 @@ const starSpecifiers = (tokens: Tokens): string[] =>
     .findWord('export')
     .flatMap((at) => (tokens.are(at + 1, '*', 'from') ? tokens.value(at + 3) : []));
 
-/** What a file exports under a name, through any re-exports. Nothing, where the text does not tell. */
+/** Whether an export is a value or a type, following re-exports. `undefined` if unclear. */
 export function kindOfExport(
   start: PlannedFile,
   name: string,

@@ -32,7 +32,7 @@ import {
   ValueRecord,
 } from './value-records.js';
 
-/** The ES module records of one sandbox: one for each thing that has been imported. */
+/** The module records of one sandbox: one for each module or mock that has been imported. */
 export class ModuleMap {
   readonly #parts: Parts;
   readonly #loader: ModuleLoader;
@@ -40,7 +40,7 @@ export class ModuleMap {
   readonly #typeScript: TypeScriptCommonJs;
   readonly #resolutions = new ResolutionCache();
   readonly #sources = new Map<string, SourceRecord>();
-  /** What is no ES module looks different to each format, and so has a record for each. */
+  /** Modules other than ES modules look different to each importer's format, so each has a map. */
   readonly #values = new Map<Format, Map<unknown, ValueRecord>>();
 
   constructor(parts: Parts, loader: ModuleLoader, commonJs: CommonJsRegistry) {
@@ -63,7 +63,7 @@ export class ModuleMap {
     }
   }
 
-  /** `isStatement`: the request is an `import` or `export` statement, and no `import()`. */
+  /** `isStatement`: the request comes from an `import` or `export` statement, not `import()`. */
   forRequest(given: Request, attributes: Attributes, isStatement = false): ModuleRecord {
     const { decider, plan, subject } = this.#parts;
     const format = given.isEntry ? ES_MODULE : this.#formatOf(given.importer);
@@ -153,8 +153,8 @@ export class ModuleMap {
     load: () => unknown,
   ): ModuleRecord {
     const { decider, settings } = this.#parts;
-    // The real module takes its turn in the graph, where it may use top-level await. A factory
-    // cannot wait for the host to import its original, so that comes first too.
+    // The real module is evaluated in graph order, where it may use top-level await. A factory
+    // cannot await the host's import of its `original`, so that import is a dependency too.
     const wantsReal = mock.needsReal || (settings.share && mock.namesOriginal?.());
     const real = wantsReal && target ? decider.real(target, request) : undefined;
     const isAhead =
@@ -238,7 +238,7 @@ export class ModuleMap {
   }
 }
 
-/** An ES module that threw keeps its error, where CommonJS gets another try. */
+/** An ES module that threw keeps its error, whereas CommonJS runs again. */
 const mustRunAgain = ({ format, evaluationError }: SourceRecord | ValueRecord): boolean =>
   format.loadsAsCommonJs && evaluationError !== undefined;
 

@@ -1,4 +1,4 @@
-/** The nodes of the ES module graph that have no source of their own. `format` is the importer's. */
+/** The module records that have no ES module source. In each, `format` is the importer's. */
 import type { ImportGetter } from '../../../transformers/esm.js';
 import { isCompiledLanguage, isJson } from '../../../transformers/languages.js';
 import type { MockEntry } from '../../mocks/entry.js';
@@ -48,7 +48,7 @@ export class ValueRecord extends ModuleRecord {
 
   execute(): void {
     this.view.run?.();
-    // Until now, they may have been a guess.
+    // Before the module ran, its export names may have been a guess.
     this.#names = undefined;
   }
 
@@ -84,7 +84,7 @@ export class ValueRecord extends ModuleRecord {
   }
 }
 
-/** Stands for a module of which the importer has nothing but types. */
+/** Stands for a module from which the importer takes only types. */
 export class TypesRecord extends ValueRecord {
   constructor(name: string, format: Format) {
     super(name, format, namespaceView({}));
@@ -121,7 +121,7 @@ export class BuiltinRecord extends ValueRecord {
 
   sync({ readsGetters = true } = {}): void {
     const { exports } = this;
-    // A guard takes a listing for a copy, and would no longer refuse the import of a denied name.
+    // Listing a guarded module counts as copying it, after which denied imports would not throw.
     if (this.format.readsLive || exports !== this.unguarded) return;
     for (const name of exportNamesOf(exports)) this.#known.add(name);
     for (const name of this.#known) {
@@ -130,7 +130,7 @@ export class BuiltinRecord extends ValueRecord {
     }
   }
 
-  /** To read a denied member throws, and so refuses its import. */
+  /** Reading a denied member throws, which makes its import fail at link time. */
   override resolveImport(name: string, visited: Visited): Binding | undefined {
     const binding = super.resolveImport(name, visited);
     const isGuarded = this.exports !== this.unguarded && !defersDenials(this.exports);
@@ -139,7 +139,7 @@ export class BuiltinRecord extends ValueRecord {
   }
 }
 
-/** Any name can be imported from a mock. Under `strict`, the use of one that it lacks throws. */
+/** Any name can be imported from a mock. Under `strict`, using a name that it lacks throws. */
 export class MockRecord extends ValueRecord {
   /** `findReal` gives the real module, where that must have run before the mock is made. */
   constructor(
@@ -164,7 +164,7 @@ export class MockRecord extends ValueRecord {
     return this.findReal ? [this.findReal()] : [];
   }
 
-  /** A mock that is built on the real module has its names, and has no value before that has run. */
+  /** A mock derived from the real module has no value until that has run, so it takes its names. */
   protected override listNames(): Iterable<string> {
     const [real] = this.dependencies();
     const isEarly = real && this.mock.needsReal && this.status !== 'evaluated';
@@ -193,7 +193,7 @@ interface SharedFile extends Pick<ImportedFile, 'load' | 'namesInText'> {
   written(): Facts;
 }
 
-/** A module of the host's. That links and runs it in one step, so its names are known only after its turn. */
+/** A shared module. The host links and runs it in one step, so until then it has no names. */
 export class SharedRecord extends ValueRecord {
   readonly #shared: Shared;
   readonly #plan: Plan;
@@ -202,7 +202,7 @@ export class SharedRecord extends ValueRecord {
   #mayAwait: boolean | undefined;
 
   constructor(shared: Shared, format: Format, plan: Plan, file: SharedFile) {
-    // Code in a cycle may read the module before its turn, which then runs it.
+    // Code in a cycle may read the module before it is evaluated, which loads it at once.
     super(shared.target.id, format, {
       names: () => this.#loadNow().names(),
       read: (name) => this.#loadNow().read(name),
@@ -261,7 +261,7 @@ export class SharedRecord extends ValueRecord {
     this.#isLoaded = true;
   }
 
-  /** `require` gives the export 'module.exports' alone, and adds `__esModule` beside a default. */
+  /** `require(esm)` returns only a 'module.exports' export, or adds `__esModule` to a default. */
   #require(): unknown {
     const { target, by, isExternal } = this.#shared;
     const exports = this.#file.load();

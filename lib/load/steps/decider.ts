@@ -14,7 +14,7 @@ export type Answer =
   | ({ kind: 'mock' } & MockMatch)
   /** Only under `onDenied: 'defer'`. Otherwise a denial throws. */
   | { kind: 'denied'; target: Target; standIn: unknown }
-  /** `isUnrestricted`: the `check` of the permissions has allowed it whole. */
+  /** `isUnrestricted`: `permissions.check` allowed the module, so no rule guards its members. */
   | { kind: 'builtin'; target: Target; isUnrestricted: boolean }
   | Shared
   | Fresh;
@@ -38,7 +38,7 @@ export class Decider {
     this.#parts = parts;
   }
 
-  /** Records the test's request for the module under test, about which there is nothing to decide. */
+  /** Records the test's request for the module under test, which is always fresh. */
   addSubject(request: Request, target: Target): void {
     this.#addEntry(request, target);
     this.#record(request, this.#underTest(target));
@@ -51,7 +51,7 @@ export class Decider {
     return answer;
   }
 
-  /** What `require.resolve` and `import.meta.resolve` name: the target, or else an absent id's mock. */
+  /** The target for `require.resolve` and `import.meta.resolve`, or none for an absent mock. */
   locate(request: Request): Target | undefined {
     const role = this.#parts.graph.roleOf(request.importer);
     const { mock, target } = this.#parts.lookup.find(request, role, this.#resolve);
@@ -61,7 +61,7 @@ export class Decider {
     return found;
   }
 
-  /** How a target loads when no mock and no permission has a say. */
+  /** The answer for a target, ignoring mocks and permissions. */
   real(target: Target, request: Request): Answer {
     if (target.kind === 'builtin') return { kind: 'builtin', target, isUnrestricted: false };
     return this.#parts.plan.answer(request, target);
@@ -127,7 +127,7 @@ export class Decider {
       if (resolution) resolution.target = target;
       return target;
     } catch (error) {
-      // Whatever is missing may be made next, and then must be looked for afresh.
+      // The code may create the missing file next, so cached file checks must not be reused.
       if (isNotFound(error)) startEpoch();
       const onDisk = this.#parts.plan.externals.find(request);
       if (onDisk) return onDisk;

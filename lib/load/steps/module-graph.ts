@@ -6,7 +6,7 @@ import type { Request, Target } from '../../resolve/specifiers.js';
 import { codeOf, messageOf } from '../../support/errors.js';
 import { defineLazy, defineValue, type Bag } from '../../support/values.js';
 
-/** More than the largest graphs have requests, so that a load never stops to drop repeats. */
+/** More requests than the largest graphs have, so that one load never pauses to drop repeats. */
 const REPEATS_TOLERATED = 50_000;
 
 const debug = debuglog('glovebox');
@@ -24,7 +24,7 @@ export class ModuleGraph {
 
   constructor(readonly singleOnly: boolean) {}
 
-  /** Marks a module under test: a file that the test asked for, or that evaluated code stands in. */
+  /** Marks a module under test: a file that the test requested, or evaluated code's filename. */
   addSubject(filename: string): void {
     this.#subjects.add(filename);
   }
@@ -45,7 +45,7 @@ export class ModuleGraph {
   }
 
   record(request: ModuleRequest, isRepeat = false): void {
-    // Other repeats are dropped now and then, which is cheaper than looking for one each time.
+    // Other repeats are dropped in batches, which is cheaper than a search at each request.
     if (!isRepeat && this.#requests.push(request) >= this.#compactsAt)
       this.#compactsAt = 2 * this.requests.length + REPEATS_TOLERATED;
     if (!debug.enabled) return;
@@ -53,7 +53,7 @@ export class ModuleGraph {
     trace(request, `${answer} ${resolved}${reason ? `, fresh because ${reason}` : ''}`);
   }
 
-  /** A request that does not resolve is no part of the graph, but it is of the trace. */
+  /** A request that does not resolve is logged, but not recorded in the graph. */
   traceFailure(request: Pick<ModuleRequest, 'importer' | 'specifier'>, error: unknown): void {
     if (debug.enabled) trace(request, `failed ${String(codeOf(error) ?? messageOf(error))}`);
   }
@@ -94,22 +94,22 @@ export class ModuleGraph {
   }
 }
 
-/** The one module under test of a `SandboxedModule`, with what it shows of itself as it runs. */
+/** The module under test of a `SandboxedModule`, with what is recorded about it as it runs. */
 export class Subject {
-  /** What it required or imported, by the id that it used. */
+  /** What the module required or imported, by specifier. */
   readonly required: Bag = {};
-  /** With `internals`, a scope around its code: globals that are replaced for it alone. */
+  /** With `internals`, the globals that are replaced for this module alone. */
   readonly overrides = Object.create(null) as Bag;
   #exposed: Exposed | undefined;
 
   constructor(readonly target: Target) {}
 
-  /** Its variables, once it has started with `internals`. */
+  /** The module's variables, once it has started with `internals`. */
   get exposed(): Exposed {
     return this.#exposed ?? { declared: [], given: [], free: [], saysUseStrict: false };
   }
 
-  /** Only its first instance counts. */
+  /** If the module runs more than once, its first instance is the one exposed. */
   expose(exposed: Exposed): void {
     this.#exposed ??= exposed;
   }

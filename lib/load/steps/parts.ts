@@ -25,12 +25,12 @@ export interface Parts extends DeciderParts {
   subject: Subject | undefined;
 }
 
-/** The one way back up: what the registries and the runner ask of the loader that owns them. */
+/** What the registries and the runner may call on the loader that owns them. */
 export interface ModuleLoader {
   readonly runner: Runner;
   /** The sandbox's own `node:module`. */
   readonly moduleBuiltin: object;
-  /** Takes a request the whole way. `parent` becomes the `module.parent` of a file that it loads. */
+  /** Decides and loads a request. `parent` becomes the `module.parent` of a file that it loads. */
   require(request: Request, parent: unknown): unknown;
   /** `import()` on behalf of a file, with its arguments unchecked. */
   importCall(importer: string, specifier: unknown, options: unknown): Promise<unknown>;
@@ -42,6 +42,6 @@ export interface ModuleLoader {
   requireEsModule(target: Target, code: Code | undefined, importer: string): unknown;
   /** `module.syncBuiltinESMExports`, for this sandbox's imports. */
   syncBuiltins(): void;
-  /** Code is about to run that may reach modules through `process`. */
+  /** Called before code runs that may use `process.getBuiltinModule` or `process.mainModule`. */
   routeProcess(): void;
 }

@@ -17,7 +17,7 @@ import type { AnyFunction } from '../../support/values.js';
 import type { Subject } from './module-graph.js';
 import type { ModuleLoader, Parts } from './parts.js';
 
-/** Compiled code, with what it is to be run with. */
+/** Compiled code, with the realm and the locals to run it with. */
 export interface Code {
   kind: 'code';
   compiled: Compiled;
@@ -111,7 +111,7 @@ export class Runner {
     return values;
   }
 
-  /** Runs sandboxed code under `timeout`. What it runs in turn shares its time. */
+  /** Runs sandboxed code under `timeout`. Nested runs count against the outermost run's time. */
   run<T>(what: string, fn: (...args: never[]) => T, self?: unknown, args: unknown[] = []): T {
     const { settings, realm } = this.#parts;
     const isOutermost = !this.#isRunning;
@@ -129,7 +129,7 @@ export class Runner {
     }
   }
 
-  /** The timeout of another sandbox, whose code has called this one, skips `finally`. */
+  /** A timeout in another sandbox that called this one skips `finally`, and runs this instead. */
   readonly #stop = (): void => void (this.#isRunning = false);
 
   #finish(): void {
@@ -163,7 +163,7 @@ class Runtime {
     return Object.defineProperty({}, 'value', { get: read, set: refuse });
   }
 
-  /** An import that is about to be called. As in Node, the arguments are evaluated before it fails. */
+  /** Checks an import that is about to be called. As in Node, arguments run before the error. */
   callee(value: unknown, getter: ImportGetter, name: string): unknown {
     return typeof value === 'function' ? value : this.#uncallable(getter, name);
   }
