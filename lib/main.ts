@@ -1,6 +1,6 @@
 /**
- * What `require('glovebox')` runs. To parse the engine would take longer than a first load does,
- * so it is started from V8's code cache.
+ * What `require('glovebox')` runs. Parsing the engine would take longer than a first load, so the
+ * engine is started from V8's code cache.
  */
 /* eslint-disable @typescript-eslint/no-require-imports -- the engine is a file of its own */
 import { CacheEntry, flushCache, isCacheOn } from './host/disk-cache.js';
@@ -9,7 +9,7 @@ import type { Launcher } from './host/hosts.js';
 
 const filename = require.resolve('./index.js');
 
-/** Other runtimes, a runner's own context and V8's coverage each need the usual way. */
+/** Other runtimes, a test runner's own context and V8's coverage need an ordinary `require`. */
 const isPlainNode = (): boolean =>
   !process.versions.bun &&
   !process.versions.deno &&
@@ -18,7 +18,7 @@ const isPlainNode = (): boolean =>
 
 function startFromCache(): void {
   const source = withoutStubs(() => fs.readFileSync(filename, 'latin1'));
-  // V8 checks only the length of the text, which a patch may keep.
+  // V8 checks only the length of the source, which an edit may leave unchanged.
   const version = `${source.length} ${fs.statSync(filename).mtimeMs}`;
   const entry = new CacheEntry<null>(`engine ${filename}`, version);
   const cachedData = entry.read()?.bytes;
@@ -39,6 +39,6 @@ if (isCacheOn && isPlainNode()) {
   startFromCache();
 } else {
   module.exports = require(filename) as unknown;
-  // As above, each run of this file is a copy of its own.
+  // As with `startFromCache`, each run of this file gets its own copy of the engine.
   Reflect.deleteProperty(require.cache, filename);
 }

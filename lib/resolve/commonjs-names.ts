@@ -16,9 +16,7 @@ const lex = memoize(({ text }: Facts): Lexer.Exports => {
   }
 });
 
-/**
- * Includes the names of the files that it passes on whole. `codeOf` gives such a file's JavaScript.
- */
+/** Includes the names of files that are re-exported whole. `codeOf` gives their JavaScript. */
 export function commonJsNames(
   first: Facts,
   resolver: Resolver,

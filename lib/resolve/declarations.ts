@@ -1,4 +1,4 @@
-/** Modules that are nothing but declaration files. tsc drops what asks them for types alone. */
+/** Modules that exist only as declaration files. tsc drops the imports of their types. */
 import { isDeclarationFile } from '../../transformers/languages.js';
 import { requestsIn } from '../../transformers/scan/requests.js';
 import { scan } from '../../transformers/scan/scanner.js';
@@ -69,12 +69,12 @@ function entryPoints(files: Files, folder: string): string[] {
   try {
     return text ? named(fromJson(text)) : [];
   } catch {
-    // The load reports it.
+    // Loading the package reports a broken `package.json`.
     return [];
   }
 }
 
-/** The names that a file and those behind it export, and that none of them declares as a value. */
+/** The names that a declaration file and its relative imports export, less those of values. */
 function typesIn(files: Files, first: string): Set<string> {
   const [names, values, reached] = [new Set<string>(), new Set<string>(), new Set([first])];
   for (const filename of reached) {

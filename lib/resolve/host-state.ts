@@ -7,11 +7,11 @@ export interface HostState {
   extensions: readonly string[];
   /** The folders of `NODE_PATH` and the like, which `require` searches last. */
   globalFolders: readonly string[];
-  /** Stands for both in the key of a remembered result. */
+  /** Identifies `extensions` and `globalFolders` in the key of a cached resolution. */
   key: number;
-  /** Whether a tool has replaced a function that finds files, and may answer otherwise for this. */
+  /** Whether a tool has patched Node's resolver, and so may resolve this specifier differently. */
   isPatched(specifier: string): boolean;
-  /** A tool has replaced the function that gives a module its `paths`. */
+  /** A tool has replaced `Module._nodeModulePaths`. */
   hasOtherPaths: boolean;
 }
 
@@ -20,7 +20,7 @@ type Seen = Pick<
   '_resolveFilename' | '_findPath' | '_resolveLookupPaths' | '_nodeModulePaths' | 'globalPaths'
 >;
 
-/** What `glovebox/register` says of the function that it has put in the place of `earlier`. */
+/** Describes the patch of `glovebox/register`: the names it redirects, and what it replaced. */
 interface Alias {
   names: { has(specifier: string): boolean };
   earlier: Seen['_resolveFilename'];
@@ -35,13 +35,13 @@ function look(): Seen {
   return { _resolveFilename, _findPath, _resolveLookupPaths, _nodeModulePaths, globalPaths };
 }
 
-/** Asked at each request, because any module may register a tool as it loads. */
+/** Checked at each request, because any module may register a tool as it loads. */
 export function hostState(): HostState {
   if (known && isCurrent(known)) return known;
   const seen = look();
   const { _resolveFilename, _findPath, _resolveLookupPaths, _nodeModulePaths } = seen;
   const extensions = Object.keys(NodeModule._extensions);
-  // Node searches a list of its own, and takes no notice of edits to `globalPaths`.
+  // Node searches a private list, and ignores edits to `globalPaths`.
   const globalFolders = isNodesOwn(_resolveLookupPaths)
     ? [...(_resolveLookupPaths('name', {}) ?? [])]
     : [...seen.globalPaths];

@@ -1,4 +1,4 @@
-/** Node's algorithm for `import`, over any `Files`, up to the URL. Whether it exists is not asked. */
+/** Node's algorithm for `import`, over any `Files`. The URL that it returns need not exist. */
 import type { Files } from '../files/files.js';
 import { installedManifest, nearestManifest } from '../files/manifest.js';
 import { path, pathToFileURL } from '../host/captured.js';

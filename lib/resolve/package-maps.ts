@@ -10,9 +10,9 @@ import type { Mode } from './specifiers.js';
 /** One run of a resolution algorithm: where it looks, by which conditions, and whether it warns. */
 export interface Search {
   files: Files;
-  /** The conditions that a `resolve` hook has put in the place of the usual ones. */
+  /** The conditions that a `resolve` hook has passed in place of the usual ones. */
   conditions?: readonly string[] | undefined;
-  /** Set only for a search that Node itself would make. What is tried for TypeScript's sake is silent. */
+  /** Set only for a search that Node would make. The extra searches for TypeScript do not warn. */
   warnsFor?: { importer: string | undefined };
 }
 
@@ -28,19 +28,19 @@ const holds = (condition: string, mode: Mode, { conditions }: Search): boolean =
 const warned = new Set<unknown>();
 
 /**
- * Node's warning about an old form in a `package.json`. A result is remembered for the process, so each
+ * Emits Node's warning for a deprecated form in a `package.json`. Resolutions are cached, so each
  * request warns once, as in Node. Requests with the same `onceFor` share one warning.
  */
 export function deprecate(
   { warnsFor }: Search,
   code: string,
-  words: (importedFrom: string) => string,
+  message: (importedFrom: string) => string,
   onceFor?: string,
 ): void {
   if (!warnsFor || warned.has(onceFor)) return;
   if (onceFor !== undefined) warned.add(onceFor);
   const from = warnsFor.importer ? ` imported from ${warnsFor.importer}` : '';
-  process.emitWarning(words(from), 'DeprecationWarning', code);
+  process.emitWarning(message(from), 'DeprecationWarning', code);
 }
 
 interface Lookup {
@@ -191,7 +191,7 @@ function followString(target: string, entry: Entry): URL {
 
 const fieldOf = ({ resolvePackage }: Lookup): string => (resolvePackage ? 'imports' : 'exports');
 
-/** `part` is the piece of `whole` to look at. */
+/** Checks `part` for an empty segment. `whole`, which contains it, decides the wording. */
 function warnOfEmptySegment(part: string, whole: string, target: string, entry: Entry): void {
   const { manifest, request, key } = entry;
   if (!part.split(/[/\\]/).includes('') || request.endsWith('/')) return;

@@ -1,4 +1,4 @@
-/** Where packages are installed. */
+/** Where packages are installed or linked, and which files they can reach. */
 import type { Dirent } from 'node:fs';
 import { disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
@@ -13,13 +13,13 @@ import { pnpNames, pnpRoot } from './plug-n-play.js';
 
 export interface Package {
   readonly name: string;
-  /** Its real folder. */
+  /** The real path of the package's folder. */
   readonly root: string;
 }
 
 const INSTALLED = /^(.*[/\\]node_modules[/\\]((?:@[^/\\]+[/\\])?[^/\\]+))/;
 
-/** Sharing asks for each request of a graph, at each load. */
+/** Cached because the plan looks up the package of every request, at every load. */
 const known = new Cache<Package>('packages of files');
 
 /** The package that a real path lies in. */
@@ -31,7 +31,7 @@ export function installedAt(filename: string): Package | undefined {
   return known.set(filename, { root, name: name!.replace('\\', '/') }, 100);
 }
 
-/** Where the package is that a file would get by this name. */
+/** The real folder of the package that `importer` gets by this name. */
 export const findPackage = (files: Files, name: string, importer: string): string | undefined =>
   files.remember(`package\0${importer}\0${name}`, () => {
     const directory = path.dirname(importer);
@@ -46,7 +46,7 @@ export const findPackage = (files: Files, name: string, importer: string): strin
 export const listOf = (files: Files, folder: string): string[] =>
   files.kind(folder) === 'directory' ? files.list(folder) : [];
 
-/** The packages that `base` can load, and those that they can in turn. */
+/** The names of the packages that `base` can load, directly or through other packages. */
 export function installedNames(files: Files, base: string): Set<string> {
   const names = new Set(pnpNames(path.dirname(base)));
   const folders = new Set(nodeModulesFolders(path.dirname(base)));
@@ -61,7 +61,7 @@ export function installedNames(files: Files, base: string): Set<string> {
     for (const name of found) {
       if (files.kind(path.join(folder, name)) !== 'directory') continue;
       names.add(name);
-      // A linked package, as each is under pnpm, looks for others from its real path.
+      // A linked package, as all are under pnpm, resolves its dependencies from its real path.
       const root = files.realPath(path.join(folder, name));
       for (const next of nodeModulesFolders(root)) folders.add(next);
     }
@@ -98,14 +98,12 @@ export function similarIds(files: Files, specifier: string, importer: string): s
   ]);
 }
 
-// Packages that are linked among the installed ones, as workspaces are.
-
-/** Kept for the process, as Node keeps manifests and links. To look again would slow each load by half. */
+/** Kept for the process, as Node keeps manifests and links. Rechecking slows a load by half. */
 const answers = new Cache<boolean>('files that packages can reach');
 
 /**
- * Whether an installed package could ask for a file: it is in one, or in a package that may be
- * linked. The package of `base` counts only where `base` sees a link to it.
+ * Whether an installed package could request a file: the file is in a package that is installed or
+ * may be linked, as a workspace is. The package of `base` counts only if `base` sees a link to it.
  */
 export function isWithinReachOfPackages(filename: string, base: string): boolean {
   if (isInNodeModules(filename)) return true;
@@ -125,7 +123,7 @@ function mayBeLinked(filename: string, base: string): boolean {
 
 const linksByFolder = new Cache<string[]>('links among packages');
 
-/** Where the links in a `node_modules` folder or a scope lead, if that is out of it. */
+/** The targets outside `node_modules` of the links in a `node_modules` or scope folder. */
 function linkedFolders(folder: string): string[] {
   const known = linksByFolder.get(folder);
   if (known) return known;
@@ -143,7 +141,7 @@ function entriesOf(folder: string): Dirent[] {
   try {
     return statOf(folder) ? fs.readdirSync(folder, { withFileTypes: true }) : [];
   } catch {
-    // What cannot be listed has no link that a package could be known to follow.
+    // A folder that cannot be listed counts as having no links.
     return [];
   }
 }
@@ -154,7 +152,7 @@ const isInPnpmWorkspace = ({ directory }: Manifest): boolean =>
     disk.kind(path.join(folder, '.pnpm')),
   );
 
-/** One without a name only gives the type of a folder. */
+/** The nearest `package.json` with a name. One without a name only sets a folder's `type`. */
 function namedManifest(filename: string): Manifest | undefined {
   try {
     for (const folder of ancestors(path.dirname(filename))) {
@@ -162,7 +160,7 @@ function namedManifest(filename: string): Manifest | undefined {
       if (!manifest || manifest.name !== undefined) return manifest;
     }
   } catch {
-    // A broken one is for the load to report, if Node would read it.
+    // The load reports a broken `package.json`, if Node would read it.
   }
   return undefined;
 }

@@ -1,4 +1,4 @@
-/** Yarn's Plug'n'Play has no `node_modules` folders, but a table. It lets `fs` read its archives. */
+/** Yarn's Plug'n'Play has a table in place of `node_modules`, and patches `fs` to read zips. */
 import { disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
 import { path, withoutStubs } from '../host/captured.js';
@@ -19,7 +19,7 @@ const apiFor = (directory: string): PnpApi | null | undefined =>
     ? withoutStubs(() => (NodeModule as Patched).findPnpApi?.(directory + path.sep))
     : undefined;
 
-/** The folder of the package that the files of `directory` get by this name, if Yarn gives them one. */
+/** The folder of the package that Yarn gives to the files of `directory` by this name. */
 export function pnpRoot(files: Files, name: string, directory: string): string | undefined {
   const api = apiFor(directory);
   if (!api || (files !== disk && isVirtual(files, name, directory))) return undefined;
@@ -35,13 +35,13 @@ export function pnpRoot(files: Files, name: string, directory: string): string |
   }
 }
 
-/** A package among a sandbox's own files comes before the installed one. */
+/** A virtual package takes precedence over the installed one. */
 const isVirtual = (files: Files, name: string, directory: string): boolean =>
   nodeModulesFolders(directory)
     .map((folder) => path.join(folder, name))
     .some((root) => files.kind(root) && !disk.kind(root));
 
-/** Each name by which some package of the project can ask for another. */
+/** Every name by which a package of the project can request another. */
 export function pnpNames(directory: string): string[] {
   const api = apiFor(directory);
   return (api?.getAllLocators?.() ?? []).flatMap((locator) => [

@@ -1,4 +1,4 @@
-/** Node's algorithm for `require`, over any `Files`. A specifier that leads nowhere gives `undefined`. */
+/** Node's algorithm for `require`, over any `Files`. It gives `undefined` if nothing is found. */
 import type { Files } from '../files/files.js';
 import { installedManifest, nearestManifest } from '../files/manifest.js';
 import { fileURLToPath, path } from '../host/captured.js';

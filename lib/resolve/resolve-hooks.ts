@@ -14,12 +14,12 @@ export const contextFor = (mode: Mode): HookContext => ({
   importAttributes: mode === 'import' ? {} : undefined,
 });
 
-/** `lookUp` is the hooks' last step, so that they see virtual files and TypeScript's names too. */
+/** `lookUp` ends the chain of hooks, so that they resolve virtual files and TypeScript too. */
 export function resolveHooked({ specifier, importer, mode }: Request, lookUp: LookUp): Target {
   const parentURL = urlOfFile(importer);
   const found = new Map<string, Target>();
   const resolved = resolveThroughHooks(specifier, { ...contextFor(mode), parentURL }, (id, now) => {
-    // As in Node, a hook can give another parent to an import alone.
+    // As in Node, a hook can change `parentURL` only for an import.
     const parent = mode === 'import' && now.parentURL !== parentURL ? now.parentURL : undefined;
     const from = fileOfParent(parent) ?? importer;
     const conditions = [...(now.conditions ?? conditionsFor(mode))];
@@ -46,7 +46,7 @@ function fileOfParent(parentURL: string | undefined): string | undefined {
   return filename.endsWith(path.sep) ? `${filename}noop.js` : filename;
 }
 
-/** What leads to no file is left for a `load` hook to supply. */
+/** The target for a hook's URL. If no file is there, a `load` hook must supply the source. */
 function targetAt(url: string, importer: string, mode: Mode, lookUp: LookUp): Target {
   try {
     const target = lookUp(url, importer, 'import');

@@ -36,7 +36,7 @@ export function notFound(specifier: string, importer: string, mode: Mode): Coded
   return nodeError(Error, 'ERR_MODULE_NOT_FOUND', message);
 }
 
-/** Node's advice on a target comes after the importer's name. */
+/** Adds "imported from" to an error's message, before Node's advice on targets if it has any. */
 function nameImporter(error: unknown, importer: string): void {
   if (codeOf(error) === undefined) return;
   const insert = (advice: string): string => ` imported from ${importer}${advice}`;
@@ -54,12 +54,12 @@ function builtinTarget(specifier: string): Target | undefined {
   return target;
 }
 
-/** `import.meta.resolve` answers with the `url` of such an error. */
+/** `import.meta.resolve` returns the error's `url` instead of throwing. */
 const withUrl = (error: Error, { href }: URL): Error => (defineValue(error, 'url', href), error);
 
 /**
  * Node's two algorithms and what TypeScript adds to them. Node's own resolver cannot see virtual
- * files, cannot be given `import` conditions on every line, and never forgets a `package.json`.
+ * files, takes no `import` conditions on Node 20, and never forgets a `package.json`.
  */
 export class Resolver {
   constructor(readonly files: Files) {}
@@ -97,7 +97,7 @@ export class Resolver {
     );
   }
 
-  /** For the ids that a test writes, which may be written for either kind of module. */
+  /** Falls back to the other mode, as a test may write an id for either kind of module. */
   resolveEitherWay(specifier: string, importer: string, mode: Mode): Target {
     try {
       return this.resolve(specifier, importer, mode);
@@ -201,7 +201,7 @@ export class Resolver {
     );
   }
 
-  /** An alias tool has replaced Node's resolver. Its answer counts where it names one of our files. */
+  /** Asks a resolver that an alias tool has patched. Only a builtin or a file on disk counts. */
   #askHost({ specifier, importer, folders }: Request, conditions?: string[]): Target | undefined {
     const directory = path.dirname(importer);
     const paths = folders ? [...folders] : hostPaths(directory);
@@ -215,8 +215,8 @@ export class Resolver {
           conditions && { conditions: new Set(conditions) },
         ),
       );
-      const isOurs = this.files === disk && this.files.kind(found) === 'file';
-      return builtinTarget(found) ?? (isOurs ? this.targetOf(found) : undefined);
+      const isOnDisk = this.files === disk && this.files.kind(found) === 'file';
+      return builtinTarget(found) ?? (isOnDisk ? this.targetOf(found) : undefined);
     } catch {
       return undefined;
     }

@@ -30,13 +30,13 @@ const SOURCE_EXTENSIONS: Record<string, string[] | undefined> = {
 
 interface Lookup extends Search {
   importer: string;
-  /** Those that the host has registered. */
+  /** The extensions in the host's `require.extensions`. */
   extensions: readonly string[];
   /** The importer's `module.paths`, if it has changed them. */
   folders: readonly string[] | undefined;
 }
 
-/** Asked before Node's algorithm: a TypeScript file's own view of paths and aliases. */
+/** Runs before Node's algorithm: resolves a TypeScript file's paths and aliases as tsc does. */
 export function lookUpAsTypeScript(
   specifier: string,
   mode: Mode,
@@ -44,7 +44,7 @@ export function lookUpAsTypeScript(
 ): string | undefined {
   const { files, importer } = lookup;
   if (!isTypeScript(importer)) return undefined;
-  // In `firebase`, tsc sees no `firebase.json`, which therefore must not hide the package.
+  // tsc does not resolve `firebase` to `firebase.json`, so that file must not hide the package.
   const isCode = (found: string, alias: string): boolean =>
     isJavaScriptDialect(found) || (found === alias && path.extname(alias) !== '');
   const found = isPath(specifier)
@@ -53,7 +53,7 @@ export function lookUpAsTypeScript(
   return found && (sourceOf(files, found) ?? found);
 }
 
-/** Asked once Node's algorithm has found nothing. */
+/** Runs after Node's algorithm has found nothing. */
 export function lookUpSource(specifier: string, mode: Mode, lookup: Lookup): string | undefined {
   const { importer } = lookup;
   const triesExtensions = mode === 'require' || isTypeScript(importer) || isCoffee(importer);
@@ -63,8 +63,8 @@ export function lookUpSource(specifier: string, mode: Mode, lookup: Lookup): str
 }
 
 /**
- * The other file of a source and its stale output. TypeScript gets the one by an id and JavaScript
- * the other, so a mock for that id must answer for both.
+ * The compiled output beside a source file, or the reverse. One id leads TypeScript importers to
+ * the source and JavaScript importers to the output, so its mock must cover both.
  */
 export function twinOf(files: Files, id: string, filename: string): string | undefined {
   if (isTypeScript(id) || isInNodeModules(filename)) return undefined;
@@ -75,7 +75,7 @@ export function twinOf(files: Files, id: string, filename: string): string | und
   });
 }
 
-/** The TypeScript that a file would be compiled from, if that is beside it. Packages ship both. */
+/** The TypeScript source beside a file. A package may ship both, and its JavaScript is used. */
 function sourceOf(files: Files, filename: string): string | undefined {
   if (isInNodeModules(filename)) return undefined;
   return sourceNames(filename).find(
@@ -137,7 +137,7 @@ function findSource(specifier: string, orAnyFile: boolean, lookup: Lookup): stri
   return undefined;
 }
 
-/** The error to report is the one that Node's algorithm has for the specifier as it was written. */
+/** Swallows resolution errors, so that Node's error for the original specifier is reported. */
 function attempt(lookUp: () => string | undefined): string | undefined {
   try {
     return lookUp();

@@ -1,3 +1,5 @@
+/** Requests, their targets, and a sandbox's cache of which request led to which target. */
+
 import { path } from '../host/captured.js';
 import { hasSynchronousHooks } from '../host/module-hooks.js';
 import { folderKey, urlOfFile } from '../host/paths.js';
@@ -13,7 +15,7 @@ export interface Target {
   id: string;
   /** The query and fragment of an import, which make it another instance of the same file. */
   suffix: string;
-  /** What the extension or the package says that the file is. Without it, the syntax decides. */
+  /** The format that the extension or `package.json` declares. Without one, the syntax decides. */
   format: 'module' | 'commonjs' | undefined;
   /** What a `resolve` hook has answered, for the `load` hooks. */
   hooked?: { url: string; format: string | undefined };
@@ -26,9 +28,11 @@ export const urlOf = ({ kind, id, suffix }: Target): string =>
 /** What a request led to when it was first made. */
 export interface CachedResolution {
   target: Target | undefined;
-  /** It holds only while the target is in `require.cache`. A mock or a builtin never is. */
+  /**
+   * Whether the target went into `require.cache`, and so must resolve again once deleted there.
+   */
   isCached: boolean;
-  /** Who last asked and what answered, so that a repeat is not recorded again. */
+  /** The last importer and answer, so that a repeated request is not recorded again. */
   recorded?: { importer: string; answer: string; resolved: string | undefined };
 }
 
@@ -37,13 +41,13 @@ export interface Request {
   specifier: string;
   importer: string;
   mode: Mode;
-  /** It is written as an import, though it may resolve as a `require`. */
+  /** The request is written as an import, though it may resolve as a `require`. */
   isImport?: boolean;
   /** The test itself is asking, so the file becomes a module under test. */
   isEntry?: boolean;
   /** The importer's `module.paths`, if it has changed them. */
   folders?: readonly string[];
-  /** Answers in place of the resolver if it has a target, and else is given one. */
+  /** If this has a target, the resolver is skipped. Otherwise the result is stored in it. */
   resolution?: CachedResolution;
 }
 
@@ -61,8 +65,8 @@ export function splitPackage(specifier: string): { name: string; subpath: string
 }
 
 /**
- * What the requests of one sandbox have led to. As in Node, a module that has loaded answers the
- * same request from then on, with no look at the disk, where its file may be gone.
+ * The resolutions of one sandbox. As in Node, a loaded module keeps answering the same request
+ * without a look at the disk, where its file may be gone.
  */
 export class ResolutionCache {
   readonly #byFolder = new Map<string, Map<string, CachedResolution>>();

@@ -1,4 +1,4 @@
-/** For `setupFiles` of jest and vitest: has their istanbul providers count sandboxed files. */
+/** For `setupFiles` of Jest and Vitest: makes their istanbul providers count sandboxed files. */
 import { instrumentForRunner } from '../internal.js';
 
 instrumentForRunner();

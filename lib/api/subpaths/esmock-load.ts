@@ -1,4 +1,4 @@
-/** One call of esmock: finds what the ids mean, and imports the module with its mocks. */
+/** One call of esmock: resolves the ids, makes mocks by esmock's rules, and imports the module. */
 import type { Mock } from '../../options/mock.js';
 import type { Bag } from '../../support/values.js';
 import {
@@ -71,14 +71,14 @@ async function mocksOf(defs: Bag, isDirect: boolean, from: string, call: Call): 
     if (id === undefined && call.mustExist) throw refusal('invalid moduleId', key, call.parent);
     const real = id !== undefined && call.level === 'merging' ? await importReal(id, from) : {};
     const mock = definitionMock(definition, { id, real, isDirect });
-    // What only a loader or the `resolver` can find is known here by its text.
+    // A key that only a loader or the `resolver` option can resolve is matched by its text.
     const isByText = id === undefined || (call.resolver && resolveFrom(key, from).length === 0);
     for (const each of isByText ? [key, ...ids] : ids) mocks[each] = mock;
   }
   return mocks;
 }
 
-/** The test's own copy, which no mock reaches. The engine loads it if the host cannot. */
+/** Imports the real module, with no mocks: the host's copy, unless the host cannot load it. */
 async function importReal(id: string, from: string): Promise<Bag> {
   const attributes = id.endsWith('.json') ? " with { type: 'json' }" : '';
   const text = `export * as real from ${JSON.stringify(toUrl(id))}${attributes};`;
@@ -94,7 +94,9 @@ function refusingMock(subject: string): Mock {
   return adapterMock({ make, needsReal: false }, true);
 }
 
-/** The result is the default export with the named ones on it, unless that is absent or a primitive. */
+/**
+ * The default export with the named exports on it, or the namespace if it is absent or primitive.
+ */
 function unwrap(namespace: Bag, esmkTreeId: string): unknown {
   const main = 'default' in namespace && namespace.default;
   if (/^(?:boolean|number|string)$/.test(typeof main)) return namespace;
@@ -102,9 +104,7 @@ function unwrap(namespace: Bag, esmkTreeId: string): unknown {
   return Object.assign(holder, namespace, { esmkTreeId });
 }
 
-// esmock's rules for making the exports of a mock from a definition and the real module.
-
-interface Placing {
+interface MockedModule {
   /** The real module's path or `node:` id, if there is one. */
   id: string | undefined;
   /** The exports to merge with. */
@@ -114,10 +114,10 @@ interface Placing {
 
 const isRecord = (value: unknown): value is Bag => typeof value === 'object' && value !== null;
 
-/** @internal Like esmock, it takes the values that the definition has now. */
-export function definitionMock(definition: unknown, { id, real, isDirect }: Placing): Mock {
+/** @internal Like esmock, this copies the values that the definition has at the call. */
+export function definitionMock(definition: unknown, { id, real, isDirect }: MockedModule): Mock {
   const exports = exportsOf(definition, id, real);
-  // Node's name for a CommonJS module's whole value would lead past the definition.
+  // Node's 'module.exports' export would expose the real module, bypassing the definition.
   delete exports['module.exports'];
   Object.defineProperty(exports, '__esModule', { value: true, enumerable: false });
   return adapterMock({ make: () => exports, needsReal: false, isClosed: true }, isDirect);
@@ -131,14 +131,14 @@ function exportsOf(definition: unknown, id: string | undefined, real: Bag): Bag 
   if (id === undefined) return own;
   if (id.endsWith('.json')) return { default: { ...(real.default as Bag), ...own } };
   const exports = { ...real, default: mergeDefault(real.default, definition), ...own };
-  // Code that was compiled to CommonJS looks for the default export once more.
+  // Code that was compiled to CommonJS reads `default` again on the default export.
   if (!id.startsWith('node:') && Object.isExtensible(exports.default)) {
     Reflect.set(exports.default as Bag, 'default', exports.default);
   }
   return exports;
 }
 
-/** An instance stays one, behind the definition's members. */
+/** A real instance becomes the prototype of the result, which so keeps its class. */
 function mergeDefault(real: unknown, definition: unknown): unknown {
   if (!isRecord(real) || !isRecord(definition)) return definition;
   if (Object.getPrototypeOf(real) === Object.prototype) return { ...real, ...definition };

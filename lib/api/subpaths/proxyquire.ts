@@ -15,7 +15,7 @@ import {
   takeRequirer,
 } from '../internal.js';
 
-// proxyquire's rules for a stub: the module gets the stub itself, filled from the real module.
+/** By proxyquire's rules, the module gets the stub itself, filled from the real module. */
 
 function stubMock(stub: unknown, callsThrough: boolean): Mock {
   if (stub === null) return mock.direct(mock.virtual(mock.missing()));
@@ -32,7 +32,7 @@ function fillFromModule(stub: unknown, real: unknown, isImport: boolean): void {
   if (!isObject(stub) || !isObject(real)) return;
   const hasDefault = (isNamespace(real) || real.__esModule) && 'default' in real;
   if (hasDefault && standsForDefault(stub, real, isImport)) {
-    // First, so that the real default export is not filled in, to run in the stub's place.
+    // Defined first, or `fill` would copy the real default export, which would run instead.
     Object.defineProperty(stub, 'default', { value: stub, writable: true, configurable: true });
     if (isObject(real.default)) fill(stub, real.default);
   }
@@ -40,8 +40,8 @@ function fillFromModule(stub: unknown, real: unknown, isImport: boolean): void {
 }
 
 /**
- * Between two compiled modules, proxyquire itself has always filled in the real default export.
- * That holds for as long as the stub looks like named exports.
+ * Whether the stub replaces the default export. Between two compiled modules, proxyquire fills in
+ * the real default export, and so does this if the stub looks like named exports.
  */
 function standsForDefault(stub: Bag, real: Bag, isImport: boolean): boolean {
   if (Object.hasOwn(stub, 'default')) return stub.default === stub;
@@ -69,7 +69,7 @@ function fill(stub: Bag, real: Bag): void {
   }
 }
 
-/** A test must be able to replace it on the stub. In a cycle, it may have no value yet. */
+/** An export as a property that a test can replace. In a cycle, it may be uninitialized. */
 function exportOf(namespace: Bag, name: string): PropertyDescriptor {
   const usual = { enumerable: name !== '__esModule', configurable: true };
   try {
@@ -106,7 +106,7 @@ class ProxyquireError extends Error {
 
 const requirer = takeRequirer(module);
 
-/** By the test file. An import shares this copy with all other files that import it. */
+/** Keyed by test file, because all files that import this module share one copy of it. */
 const switches = new Map<string, Switches>();
 
 function switchesOf(callee: unknown): [from: string, Switches] {

@@ -1,4 +1,4 @@
-/** For `--require` or `--import`: leads the names of the packages that glovebox replaces to it. */
+/** For `--require` or `--import`: redirects the packages that glovebox replaces to glovebox. */
 /* eslint-disable @typescript-eslint/no-require-imports -- it must not load the engine, nor each lazy member of these */
 import Module = require('node:module');
 import path = require('node:path');
@@ -24,12 +24,12 @@ interface Context {
 
 type Next = (specifier: string, context: Context) => unknown;
 
-/** Node 20 has hooks for `import` alone, and runs them in a thread, from a module of their own. */
+/** Node 20 lacks `registerHooks`. Its hooks cover only `import`, and run in another thread. */
 interface Hookable {
   registerHooks?(hooks: {
     resolve(specifier: string, context: Context, next: Next): unknown;
   }): void;
-  /** Private, and the only say in `require` on Node 20, and in `require.resolve` on Node 22. */
+  /** Private, but the only way to redirect `require` on Node 20 and `require.resolve` on 22. */
   _resolveFilename(specifier: string, ...rest: unknown[]): string;
 }
 
@@ -44,7 +44,8 @@ function resolve(specifier: string, context: Context, next: Next): unknown {
 }
 
 function registerHook(): void {
-  // The engine sends sandboxed files through the hooks only if there are more than this count.
+  // The engine sends sandboxed files through hooks only if there are others than those counted
+  // here.
   const counts = (hookable as unknown as { registerHooks: Record<symbol, number> }).registerHooks;
   const own = Symbol.for('glovebox.hooks');
   counts[own] = (counts[own] ?? 0) + 1;
@@ -67,7 +68,7 @@ function hooksReachRequireResolve(): boolean {
   }
 }
 
-// Node runs a file of `--require` in the thread of the hooks too, where a hook would hang or fail.
+// Node also runs a `--require` file in the hooks thread, where registering would hang or fail.
 if (threads.isMainThread || threads.parentPort) {
   if (hookable.registerHooks) registerHook();
   else registerThreadedHook();
@@ -76,7 +77,7 @@ if (threads.isMainThread || threads.parentPort) {
     hookable._resolveFilename = function (specifier, ...rest) {
       return ENTRIES.get(specifier)?.require ?? resolveFilename.call(this, specifier, ...rest);
     };
-    // Or the engine would take it for an alias tool, and ask it about every request.
+    // Without this mark, the engine would take the patch for an alias tool and call it every time.
     const alias = { names: ENTRIES, earlier: resolveFilename };
     Reflect.set(hookable._resolveFilename, Symbol.for('glovebox.alias'), alias);
   }

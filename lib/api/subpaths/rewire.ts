@@ -20,7 +20,7 @@ declare namespace rewire {
     /** Replaces variables for this module alone, and returns the function that puts them back. */
     __set__(name: string, value: unknown): () => void;
     __set__(values: object): () => void;
-    /** Replaces them while a callback runs, or until the promise that it returns has settled. */
+    /** Replaces variables while a callback runs, or until its promise has settled. */
     __with__(name: string, value: unknown): (callback: () => unknown) => Untyped;
     __with__(values: object): (callback: () => unknown) => Untyped;
   }
@@ -37,7 +37,7 @@ function rewire<T = Record<string, Untyped>>(filename: string): rewire.RewiredMo
   const bindings = bindingsOf(engine);
   // rewire copies the globals that exist at the load, so later fake timers do not reach the module.
   bindings.holdGlobals(globals);
-  // A namespace takes no new members.
+  // A namespace is not extensible, so the accessors go on a view of it.
   const exports = isNamespace(module.exports) ? createView(module.exports as Bag) : module.exports;
   if (isObject(exports) && Object.isExtensible(exports)) {
     for (const [name, value] of Object.entries(accessorsOf(bindings))) {
@@ -65,10 +65,10 @@ function accessorsOf(bindings: Bindings): Bag {
   }
 
   function replace(name: string, value: unknown): Undo {
-    // A move to ESM makes a file strict too, and must not fail a test that sets a stale name.
+    // Only an explicit "use strict" rejects an unknown name, so a move to ESM breaks no test.
     const path = pathOf(name, bindings.saysUseStrict && !bindings.isUsed(name));
     if (path.length === 1) return bindings.set(path, value);
-    // rewire assigns the old value, so that a member which was absent stays, as `undefined`.
+    // rewire undoes by assigning the old value, so an absent member ends up as `undefined`.
     const previous = bindings.get(path);
     bindings.set(path, value);
     return () => void bindings.set(path, previous);

@@ -1,3 +1,5 @@
+/** The sandbox's own `node:module`. */
+
 import type { Containment } from '../../environment/containment.js';
 import { registerUntil } from '../../environment/host-switches.js';
 import { cwd, fileURLToPath, path } from '../../host/captured.js';
@@ -21,7 +23,7 @@ export interface ModuleBuiltin extends Bag {
   _findPath(id: string, folders: string[] | null, isMain: boolean): string | false;
 }
 
-/** `base` is the file to resolve from where the caller names none. `contained` replaces members. */
+/** `base` is the file to resolve from if a call has no parent. `contained` overrides members. */
 export function createModuleBuiltin(
   registry: CommonJsRegistry,
   base: string,
@@ -34,7 +36,7 @@ export function createModuleBuiltin(
       ? parent
       : moduleAt((parent as Partial<Module> | null)?.filename ?? base);
 
-  // As in Node, it is a plain function, and its modules have no file until they are given one.
+  // As in Node, the constructor is a plain function, and a new module has no filename.
   function Builtin(this: Module, id = '', parent?: unknown): void {
     Object.assign(this, new Module(registry, id, undefined, {}), {
       filename: null,
@@ -64,7 +66,7 @@ export function createModuleBuiltin(
       NodeModule._initPaths();
       builtin.globalPaths = NodeModule.globalPaths;
     },
-    // Node's own would load these in the host, past every mock and permission.
+    // Node's version would load the modules in the host, bypassing mocks and permissions.
     _preloadModules(ids: unknown) {
       const parent = moduleAt(path.join(cwd(), '[preload]'));
       if (Array.isArray(ids)) for (const id of ids) parent.require(id);
@@ -97,9 +99,7 @@ function requireBase(given: unknown): string {
   return /[/\\]$/.test(filename) ? path.join(filename, 'noop.js') : filename;
 }
 
-// The members of `node:module` that change the process, in forms that `dispose()` undoes.
-
-/** `initPaths` takes the place of `_initPaths`. */
+/** The members of `node:module` that change the process, in forms that `dispose()` undoes. */
 export function containedMembers(
   containment: Containment,
   resolver: Resolver,
@@ -123,7 +123,7 @@ export function containedMembers(
     setSourceMapsSupport:
       NodeModule.setSourceMapsSupport &&
       containment.sourceMapsSwitch(NodeModule.setSourceMapsSupport),
-    // Nothing turns it off again, and sandboxed files do not use it.
+    // The compile cache cannot be turned off again, and sandboxed files do not use it.
     enableCompileCache: () => ({
       status: NodeModule.constants!.compileCacheStatus.DISABLED,
       message: 'The compile cache cannot be enabled from a contained sandbox',

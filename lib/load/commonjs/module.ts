@@ -1,3 +1,5 @@
+/** The `module` object, and Node's warning for an export that is read too early in a cycle. */
+
 import { isProxy } from '../../host/captured.js';
 import { flags, NodeModule } from '../../host/node-internals.js';
 import { isObject, once, type Bag } from '../../support/values.js';
@@ -8,7 +10,7 @@ import { locationOf } from './requests.js';
 const OWNER = Symbol('owner');
 export const PARENT = Symbol('parent');
 export const REQUIRE = Symbol('require');
-/** Set once the module has run or thrown: its exports at that time, which is what `import` gets. */
+/** The exports at the moment when the module finished or threw, which is what `import` gets. */
 export const OUTCOME = Symbol('outcome');
 
 /** Code may have put any object in `require.cache`. */
@@ -84,12 +86,12 @@ Object.defineProperty(Module.prototype, 'constructor', {
   },
 });
 
-// Node's warning for an export that is read in a cycle before it is there.
+/** The real prototypes of the exports that `watchExports` is watching. */
 
 const originals = new WeakMap<object, object>();
 const watchers = new WeakSet<object>();
 
-/** Node runs a file once, and a suite loads it again for each test. */
+/** Each warning is shown once: Node runs a file once, but a suite loads it for every test. */
 const warned = new Set<string>();
 
 function warn(filename: string, key: string | symbol): undefined {
@@ -101,7 +103,7 @@ function warn(filename: string, key: string | symbol): undefined {
   );
 }
 
-/** For the exports of a module that is required while it runs. Only a plain object is watched. */
+/** Warns when a cycle reads a missing export. As in Node, only a plain object is watched. */
 export function watchExports(exports: unknown, filename: string): void {
   if (!isObject(exports) || originals.has(exports) || isProxy(exports)) return;
   const prototype = Object.getPrototypeOf(exports) as Bag | null;
@@ -115,7 +117,7 @@ export function watchExports(exports: unknown, filename: string): void {
   watchers.add(watcher);
 }
 
-/** For when the module has run. */
+/** Restores the prototype once the module has run. */
 export function unwatchExports(exports: unknown): void {
   const prototype = originals.get(exports as object);
   if (!prototype) return;

@@ -39,7 +39,7 @@ export class CommonJsRegistry {
     this.requests = new RequestBuilder(parts.mocks.base);
   }
 
-  /** Made when first asked for, as few modules do. Patches to it reach this sandbox's modules. */
+  /** Made on first use, as few modules need it. Patches to it affect this sandbox's modules. */
   get moduleBuiltin(): ModuleBuiltin {
     if (!this.#builtin) {
       const { mocks, containment, resolver } = this.#parts;
@@ -91,7 +91,7 @@ export class CommonJsRegistry {
     return (this.#main = Object.assign(module, { id: '.', [PARENT]: null }));
   }
 
-  /** The module for a file, which is run unless it has been. `prepared` saves preparing it again. */
+  /** The module for a file, which is run unless it is cached. `prepared` saves compiling again. */
   moduleFor(target: Target, importer: string, parent: unknown, prepared?: Prepared): Module {
     const { id: filename } = target;
     const cached = this.cache[filename];
@@ -131,7 +131,7 @@ export class CommonJsRegistry {
     }
   }
 
-  /** The module in this registry for an answer: a file's own, or what code has put in `require.cache`. */
+  /** The module for an answer: a fresh file's, or one that code put in `require.cache`. */
   moduleInPlaceOf(
     answer: Answer,
     { specifier, importer }: Request,
@@ -143,11 +143,11 @@ export class CommonJsRegistry {
     const isReloaded = kind === 'shared' && !answer.isExternal && this.cache !== this.#firstCache;
     if (kind === 'file' || isReloaded) return this.moduleFor(target, importer, parent);
     if (kind === 'shared') {
-      // Another request may have had the same file run here.
+      // An entry that ran here for another request must not hide the shared copy.
       const entry = this.cache[target.id];
       return entry && !entry[OUTCOME] && entry.loaded !== false ? entry : undefined;
     }
-    // The `node:` form is the way past it.
+    // As in Node, a `node:` specifier bypasses `require.cache`.
     return specifier === target.id
       ? undefined
       : (this.cache[specifier] ?? (NodeModule._cache[specifier] as Module | undefined));
@@ -178,10 +178,10 @@ export class CommonJsRegistry {
     return this.#builtin ? this.#builtin._load(id, module, false) : this.load(id, module);
   }
 
-  /** `require`, past any patch to `_load`. */
+  /** `require`, bypassing any patch to `_load`. */
   load(id: unknown, parent: Module): unknown {
     checkId(id);
-    // What is required long after the load may have changed since.
+    // A `require` outside any load may come much later, when files may have changed.
     if (this.#depth === 0) startEpoch();
     const request = this.requests.create(this.requests.redirect(id, parent), parent);
     const resolution = (request.resolution = this.requests.resolutionOf(request));
@@ -210,7 +210,10 @@ export class CommonJsRegistry {
     }
   }
 
-  /** What `module.parent` or `require.main` shows. Under permissions, a module of the host's is shown as a copy whose `require` obeys them. */
+  /**
+   * The value of `module.parent` or `require.main`. Under permissions, a host module is replaced by
+   * a copy whose `require` obeys them.
+   */
   showParent(parent: unknown, route: string): unknown {
     const { policy } = this.#parts;
     if (!policy) return parent;
@@ -255,7 +258,7 @@ export class CommonJsRegistry {
     return runner.run(target.id, body, module.exports, args);
   }
 
-  /** The file that runs as the entry point, if that is not the host's. */
+  /** The file that runs as the entry point under the option `main`. */
   get #mainFile(): string | undefined {
     return this.#parts.settings.main ? this.#parts.graph.entryPoint : undefined;
   }

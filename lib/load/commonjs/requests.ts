@@ -1,4 +1,4 @@
-/** Makes a request of what a module asks for, as Node would with this sandbox's `node:module`. */
+/** Builds the request for a `require`, honouring `module.paths` and patches to `node:module`. */
 import { Cache } from '../../host/caches.js';
 import { path } from '../../host/captured.js';
 import { hostProcess, isBuiltin } from '../../host/node-internals.js';
@@ -24,12 +24,12 @@ export class RequestBuilder {
   /** `base` is the file to resolve from where a module has none. */
   constructor(readonly base: string) {}
 
-  /** From now on, patches to the steps of `builtin` count. */
+  /** From now on, patches to the resolution functions of `builtin` take effect. */
   follow(builtin: ModuleBuiltin): void {
     this.#builtin = { current: builtin, first: { ...builtin } };
   }
 
-  /** Replaces the host's, for this sandbox. */
+  /** Replaces the host's global folders, such as those of `NODE_PATH`, for this sandbox. */
   setGlobalFolders(folders: readonly string[]): void {
     this.#globalFolders = folders;
   }
@@ -53,14 +53,14 @@ export class RequestBuilder {
     return [...(parent.paths ?? []), ...(this.#globalFolders ?? hostState().globalFolders)];
   }
 
-  /** For an entry of the `paths` that are given to `require.resolve`. */
+  /** The folders to search for one entry of the `paths` option of `require.resolve`. */
   foldersFrom(directory: string, specifier: string): string[] | undefined {
     const filename = path.join(directory, 'noop.js');
     const parent = { id: filename, filename, path: directory, paths: this.pathsFor(filename) };
     return isPath(specifier) ? undefined : this.#foldersOf(specifier, parent as Module);
   }
 
-  /** What a patch to `_resolveFilename` makes of an id. */
+  /** The id after any patch to `_resolveFilename`. */
   redirect(id: string, parent: Module): string {
     return this.#patched('_resolveFilename')?._resolveFilename(id, parent, false) ?? id;
   }
@@ -91,8 +91,6 @@ export class RequestBuilder {
   }
 }
 
-// The folders in which one sandbox's `require` looks for a package.
-
 interface Location {
   directory: string;
   paths: readonly string[];
@@ -101,7 +99,7 @@ interface Location {
 
 const locations = new Cache<Location>('module.paths of files');
 
-/** A file's folder, and the `module.paths` that it has where no tool has a say. */
+/** A file's folder, and its `module.paths` unless a tool has patched `_nodeModulePaths`. */
 export function locationOf(filename: string): Location {
   const known = locations.get(filename);
   if (known) return known;
@@ -118,7 +116,7 @@ function usualPaths(filename: string): string[] {
   return hostState().hasOtherPaths ? hostPaths(directory) : [...paths];
 }
 
-/** Where to search, if that is not where the resolver would. `own` replaces the global folders. */
+/** The folders to search, if they are not the usual ones. `own` replaces the global folders. */
 function changedFolders(
   filename: string,
   paths: readonly string[],
@@ -129,7 +127,7 @@ function changedFolders(
   return isUsual && !own ? undefined : [...paths, ...(own ?? hostState().globalFolders)];
 }
 
-/** What `Module._initPaths` makes of an environment. */
+/** The global folders that `Module._initPaths` derives from an environment. */
 export function globalFoldersIn(env: Bag): string[] {
   const isWindows = path.sep === '\\';
   const home = env[isWindows ? 'USERPROFILE' : 'HOME'] as string | undefined;

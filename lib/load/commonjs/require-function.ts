@@ -20,7 +20,7 @@ import type { CommonJsRegistry } from './registry.js';
 import type { RequestBuilder } from './requests.js';
 
 export function createRequire(registry: CommonJsRegistry, module: Module): unknown {
-  // The build renames a function whose name is taken, as these are. It leaves a key alone.
+  // The bundler renames functions whose names clash, as these do, but it keeps property keys.
   const { require, resolve, paths } = {
     require: function (id: unknown): unknown {
       return module.require(id);
@@ -72,7 +72,7 @@ export function resolveRequest(
   throw notFound(specifier, request.importer, 'require');
 }
 
-/** Under `--no-experimental-require-module`. TypeScript and CoffeeScript are not Node's to refuse. */
+/** Throws under `--no-experimental-require-module`, except for TypeScript and CoffeeScript. */
 export function checkRequirable({ id, format }: Target, importer: string): void {
   if (flags.requiresEsModules || format !== 'module' || isTypeScript(id)) return;
   throw nodeError(
@@ -83,12 +83,12 @@ export function checkRequirable({ id, format }: Target, importer: string): void 
   );
 }
 
-/** Adds the files above the importer to a "not found" error that names only the importer. */
+/** Adds the importer's ancestors to a "not found" error whose require stack lacks them. */
 export function withRequireStack(error: unknown, importer: Module): unknown {
   if (!isObject(error)) return error;
   const { requireStack: files, message } = error;
-  const isFresh = Array.isArray(files) && files.length === 1 && files[0] === importer.filename;
-  if (!isFresh || !String(message).endsWith(`- ${importer.filename}`)) return error;
+  const hasOneFile = Array.isArray(files) && files.length === 1 && files[0] === importer.filename;
+  if (!hasOneFile || !String(message).endsWith(`- ${importer.filename}`)) return error;
 
   const seen = new Set<unknown>();
   let longer = String(message);

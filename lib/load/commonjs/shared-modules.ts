@@ -1,6 +1,6 @@
 /**
- * The host keeps the `module.parent` of a shared module for good. A sandbox's module there would
- * keep the sandbox alive, and hand its mocks to whoever looks in the host's `require.cache`.
+ * The `module.parent` and `require.cache` of shared modules. The host keeps a parent for good, so a
+ * sandbox's module there would keep the sandbox alive and expose its mocks to the host.
  */
 import { NodeModule } from '../../host/node-internals.js';
 import type { Bag } from '../../support/values.js';
@@ -8,14 +8,14 @@ import { Module, PARENT } from './module.js';
 
 const standIns = new WeakMap<Module, NodeJS.Module>();
 
-/** Apart, so that the getter holds nothing but the weak reference. */
+/** A separate function, so that the getter's closure holds only the weak reference. */
 const weakExports = (module: WeakRef<Module>): PropertyDescriptor => ({
   enumerable: true,
   get: () => module.deref()?.exports,
   set: (exports: unknown) => void Object.assign(module.deref() ?? {}, { exports }),
 });
 
-/** A module of the host's that has the place and the exports of `parent`, and holds no sandbox. */
+/** A host module with the location and exports of `parent`, which keeps no sandbox alive. */
 function standInFor(parent: unknown): unknown {
   if (!(parent instanceof Module)) return parent;
   let standIn = standIns.get(parent);
@@ -30,7 +30,7 @@ function standInFor(parent: unknown): unknown {
   return Object.assign(standIn, { id, path, filename, loaded, paths: paths && [...paths] });
 }
 
-/** Calls `load` with the stand-in, and gives `parent` the children that it gained. */
+/** Calls `load` with the stand-in for `parent`, and copies its new children to `parent`. */
 export function withHostParent<T>(parent: unknown, load: (standIn: unknown) => T): T {
   const standIn = standInFor(parent);
   if (!(parent instanceof Module)) return load(standIn);
@@ -42,8 +42,8 @@ export function withHostParent<T>(parent: unknown, load: (standIn: unknown) => T
 }
 
 /**
- * `require.cache` under `share`. It shows the host's entries behind the sandbox's own, and to delete
- * one of those makes the host load it again, as in Node. What is written stays inside.
+ * `require.cache` under `share`: the sandbox's entries over the host's. As in Node, deleting a host
+ * entry makes the host load that module again. Writes stay in the sandbox.
  */
 export function cacheOverHost(own: Bag, host: Bag): Bag {
   const holderOf = (id: string | symbol): Bag => (id in own ? own : host);

@@ -1,3 +1,5 @@
+/** The arguments of `import()`, and Node's checks of import attributes. */
+
 import type { Intrinsics } from '../../environment/realm/realm.js';
 import { nodeTraits } from '../../host/node-internals.js';
 import { nodeError } from '../../support/errors.js';
@@ -5,7 +7,9 @@ import { isObject } from '../../support/values.js';
 
 export type Attributes = Record<string, string>;
 
-/** Reads the first argument of `import()`. A value that is no text fails in the caller's realm. */
+/**
+ * Converts the first argument of `import()` to a string. A failure throws in the caller's realm.
+ */
 export function specifierOf(given: unknown, { TypeError }: Intrinsics): string {
   return typeof given === 'string' || given === undefined
     ? `${given}`
@@ -34,8 +38,8 @@ function refuse(code: string, message: string): never {
 }
 
 /**
- * Node knows no attribute but `type`. For a static import this is asked while linking, because
- * the language wants a link error of the graph to be the one that is reported.
+ * Node supports no attribute but `type`. A static import is checked while linking, because the
+ * language specification gives the graph's link errors precedence.
  */
 export function checkAttributeKeys(attributes: Attributes): void {
   const key = Object.keys(attributes).find((name) => name !== 'type');

@@ -1,7 +1,7 @@
 import { isBuiltin, nodeTraits } from '../../host/node-internals.js';
 import { nodeError } from '../../support/errors.js';
 
-/** A `data:` URL is no place to resolve from: it can import only builtins and other URLs. */
+/** Nothing resolves relative to a `data:` URL, so it can import only builtins and other URLs. */
 export function checkImportFromData(specifier: string, url: string): void {
   if (isBuiltin(specifier) || URL.canParse(specifier)) return;
   const message = `Failed to resolve module specifier "${specifier}" from "${url}": Invalid relative URL or base scheme is not hierarchical.`;

@@ -12,35 +12,35 @@ import { SourceRecord } from './source-record.js';
 import { ValueRecord } from './value-records.js';
 
 /**
- * A graph that Node would run in one go, and that is half run because it waits for the host to import
- * a shared module. Other imports, of any sandbox, wait for it: they might enter the half-run graph, or
- * `require` what the host is importing. But Node lets them go on during a top-level await, which may
- * be waiting for one of them.
+ * A graph that Node would evaluate without a pause, suspended while the host imports a shared
+ * module. Other imports, of any sandbox, must wait: they could enter the half-evaluated graph, or
+ * `require` what the host is importing. As in Node, they may proceed during a top-level await,
+ * which may depend on one of them.
  */
-class HalfRun {
-  static readonly #all = new Set<HalfRun>();
+class SuspendedGraph {
+  static readonly #all = new Set<SuspendedGraph>();
   #waitsFor: ModuleRecord | undefined;
   readonly #waiters: (() => void)[] = [];
 
-  /** Nothing if an import may go on now, and else a promise of when to ask again. */
+  /** `undefined` if an import may proceed now, or else a promise for when to check again. */
   static blocking(): Promise<void> | undefined {
-    const run = [...HalfRun.#all].find((each) => !each.#waitsFor?.mayAwait?.());
+    const run = [...SuspendedGraph.#all].find((each) => !each.#waitsFor?.mayAwait?.());
     return run && new Promise((resolve) => run.#waiters.push(resolve));
   }
 
   waitFor(record: ModuleRecord): void {
-    HalfRun.#all.add(this);
+    SuspendedGraph.#all.add(this);
     this.#waitsFor = record;
     for (const wake of this.#waiters.splice(0)) wake();
   }
 
   end(): void {
-    HalfRun.#all.delete(this);
+    SuspendedGraph.#all.delete(this);
     for (const wake of this.#waiters.splice(0)) wake();
   }
 }
 
-/** Takes ES modules through fetch, link and evaluate, either at once or with time to wait. */
+/** Fetches, links and evaluates ES modules, synchronously for `require` or else asynchronously. */
 export class EsRegistry {
   readonly modules: ModuleMap;
   readonly #runner: Runner;
@@ -52,10 +52,11 @@ export class EsRegistry {
     this.#commonJs = commonJs;
   }
 
-  /** `require` of an ES module. `code` is needed unless the file is known to be one. */
+  /** `require(esm)`. `code` is needed unless the module already has a record. */
   require(target: Target, code: Code | undefined, importer: string): unknown {
     const record = this.modules.find(target) ?? this.modules.forCode(code!, target.id, target);
-    // A `require` that comes back to this module must come here too, and not get empty exports.
+    // A cyclic `require` of this module must come here too, and not find empty exports in the
+    // cache.
     const { cache } = this.#commonJs;
     const module = cache[target.id];
     delete cache[target.id];
@@ -75,7 +76,7 @@ export class EsRegistry {
     else if (root.status === 'evaluating') return;
     const turns = turnsBefore(root, graph);
     if (turns.length > 0) refuseAwait(graph, root, importer);
-    // With no top-level await and no time to wait, it runs to its end at once.
+    // A synchronous load without top-level await never yields, so one `next()` runs every turn.
     this.#takeTurns(turns, graph, false).next();
     link(graph);
     refuseAwait(graph, root, importer);
@@ -83,32 +84,32 @@ export class EsRegistry {
   }
 
   async run(findRoot: () => ModuleRecord): Promise<ModuleRecord> {
-    // Whatever is evaluating now must finish first.
+    // As in Node, the code that is running now finishes before the import starts.
     await undefined;
-    for (let blocked; (blocked = HalfRun.blocking());) await blocked;
+    for (let blocked; (blocked = SuspendedGraph.blocking());) await blocked;
     startEpoch();
     const root = findRoot();
     const graph = graphOf(root, ({ status }) => status === 'evaluated');
     const turns = turnsBefore(root, graph);
-    const halfRun = turns.length > 0 ? new HalfRun() : undefined;
+    const suspended = turns.length > 0 ? new SuspendedGraph() : undefined;
     let evaluation: Promise<void> | undefined;
     try {
       for (const [record, promise] of this.#takeTurns(turns, graph, true)) {
-        halfRun!.waitFor(record);
+        suspended!.waitFor(record);
         await promise;
       }
       link(graph);
       await whenReady(graph);
-      for (let blocked; !halfRun && (blocked = HalfRun.blocking());) await blocked;
+      for (let blocked; !suspended && (blocked = SuspendedGraph.blocking());) await blocked;
       evaluation = this.#evaluate(root);
     } finally {
-      halfRun?.end();
+      suspended?.end();
     }
     await evaluation;
     return root;
   }
 
-  /** Loads each pending module and runs what comes before it. It yields what an import must wait for. */
+  /** Loads each pending module after running those before it. Yields the promises to await. */
   *#takeTurns(
     turns: Turn[],
     graph: Set<ModuleRecord>,
@@ -127,7 +128,7 @@ export class EsRegistry {
       const part = graphOf(record, isLinked);
       link(part);
       if (canWait) yield [record, whenReady(part)];
-      // What waits for the module learns of a failure after an `await`.
+      // The record keeps the error, which its importers get when they are evaluated.
       this.#evaluate(record)?.catch(() => {});
     }
   }

@@ -5,8 +5,8 @@ import type { ModuleRecord } from './record.js';
 let asyncEvaluations = 0;
 
 /**
- * Runs all that can run now, and gives a promise only if a top-level await is left to wait for.
- * So `require` and `import` share it. `run` puts the work under the timeout.
+ * Evaluates as much as possible synchronously, and returns a promise only if a top-level await is
+ * pending, so `require` and `import` can both use it. `run` applies the timeout.
  */
 export function evaluate(
   root: ModuleRecord,
@@ -95,7 +95,7 @@ function fulfilled(module: ModuleRecord): void {
   }
 }
 
-/** The modules that waited for nothing else, in the order in which they began to wait. */
+/** The importers that waited only for `module`, in their async evaluation order. */
 function availableAncestors(module: ModuleRecord): ModuleRecord[] {
   const available: ModuleRecord[] = [];
   const finished = [module];
@@ -110,7 +110,7 @@ function availableAncestors(module: ModuleRecord): ModuleRecord[] {
   return available.sort((a, b) => a.asyncEvaluationOrder! - b.asyncEvaluationOrder!);
 }
 
-/** Depth first, as specified, but with no recursion: there would be nobody to catch an overflow. */
+/** Depth first, as specified, but iterative: nothing could catch a stack overflow here. */
 function rejected(first: ModuleRecord, error: unknown): void {
   const pending = [first];
   for (let module; (module = pending.pop());) {

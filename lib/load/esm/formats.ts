@@ -1,8 +1,9 @@
 /**
- * Two formats are written with `import`. One is Node's ES modules. The other is TypeScript outside a
- * `"type": "module"` package, which is meant to be compiled to CommonJS. Such a file is linked as an
- * ES module too, which keeps top-level await, `import.meta` and the names of its bindings, but it
- * imports and is required as the compiled file would be.
+ * The two formats that are written with `import`, and how each sees CommonJS, JSON and other
+ * values. One is Node's ES modules. The other is TypeScript outside a `"type": "module"` package,
+ * which is meant to be compiled to CommonJS. Such a file is linked as an ES module too, which keeps
+ * top-level await, `import.meta` and the names of its bindings, but it imports and is required as
+ * the compiled file would be.
  */
 import { isJson, isTypeScript } from '../../../transformers/languages.js';
 import { nodeTraits } from '../../host/node-internals.js';
@@ -22,11 +23,11 @@ export interface ImportedFile {
   id: string;
   /** Runs the file if need be, and gives its `module.exports`. */
   load(): unknown;
-  /** The same, as it was when the file had run, which is what Node's `import` gets. */
+  /** Like `load`, but `module.exports` as it was when the file finished, as Node imports it. */
   loadAsImported(): unknown;
   hasStarted(): boolean;
   namesInText(): Iterable<string>;
-  /** A compiler has made CommonJS of an ES module, whose default export must last. */
+  /** The file was compiled from an ES module, so its `default` export must stay the default. */
   isCompiled: boolean;
 }
 
@@ -34,26 +35,26 @@ export interface ImportedFile {
 export interface Format {
   /** Imports are read from the exports at each use, so any name links and a later patch shows. */
   readonly readsLive: boolean;
-  /** Of several `export *` with one name the first wins, where ES modules call the name ambiguous. */
+  /** If several `export *` provide a name, the first wins. In ES modules it is ambiguous. */
   readonly takesFirstStar: boolean;
   /** A file may be required while it runs, and runs again after it has thrown. */
   readonly loadsAsCommonJs: boolean;
-  /** The request by which an import resolves. */
+  /** The request to resolve for an import, whose mode may become `require`. */
   requestFor(request: Request): Request;
   checkAttributes(attributes: Attributes, target: Target): void;
-  /** The file's `module` variable, if it has one. `importer` is the first file to ask for it. */
+  /** The file's `module` variable, if it has one. `importer` is the first file to request it. */
   moduleOf(filename: string, importer?: string): Module | undefined;
   viewOf(file: ImportedFile): ExportsView;
-  /** What `import * as` gives for a value, where that is no ordinary namespace. */
+  /** The result of `import * as`, where no new namespace object is to be made. */
   namespaceOf(view: ExportsView): Namespace | undefined;
-  /** How other modules read one of the file's exports. */
+  /** Wraps the getter through which other modules read one of the file's exports. */
   exported(binding: Binding): Binding;
 }
 
 /** CommonJS or JSON under `esModuleInterop`. */
 function interopView({ load, hasStarted, namesInText }: ImportedFile): ExportsView {
   const view = liveView(once(load), (value) => value.__esModule);
-  // To ask for the real names would run the file before its turn.
+  // Listing the real names would run the file too early, so until then its text supplies them.
   return { ...view, names: () => (hasStarted() ? view.names() : [...namesInText()]) };
 }
 
@@ -63,8 +64,8 @@ export const ES_MODULE: Format = {
   loadsAsCommonJs: false,
   requestFor: (request) => request,
   checkAttributes(attributes, target) {
-    const isData = target.kind === 'data' ? readDataUrl(target.id).isJson : isJson(target.id);
-    checkType(attributes, isData, () => urlOf(target));
+    const isJsonModule = target.kind === 'data' ? readDataUrl(target.id).isJson : isJson(target.id);
+    checkType(attributes, isJsonModule, () => urlOf(target));
   },
   moduleOf: () => undefined,
   viewOf(file) {
@@ -95,7 +96,7 @@ export class TypeScriptCommonJs implements Format {
     return isTypeScript(filename) && this.#resolver.targetOf(filename).format === undefined;
   }
 
-  /** The file gets the copy of a package that CommonJS gets, unless there is one for `import` only. */
+  /** Resolves as `require` does, unless only `import` can resolve the specifier. */
   requestFor(request: Request): Request {
     const { specifier, importer } = request;
     const isImportOnly =
@@ -127,7 +128,7 @@ export class TypeScriptCommonJs implements Format {
     });
   }
 
-  /** In a cycle, an export that is not set yet reads as `undefined`. Decorator metadata relies on it. */
+  /** In a cycle, an uninitialized export reads as `undefined`. Decorator metadata relies on it. */
   exported(binding: Binding): Binding {
     return () => {
       try {
@@ -140,21 +141,19 @@ export class TypeScriptCommonJs implements Format {
   }
 }
 
-// The ways in which a value's properties become the exports of an ES module.
-
-/** How a value that is no ES module of the sandbox looks to one that imports it. */
+/** How a value other than a sandboxed ES module looks to the module that imports it. */
 export interface ExportsView {
   names(): string[];
   read(name: string): unknown;
-  /** Runs the module, in its turn. */
+  /** Runs the module when evaluation reaches it. */
   run?(): void;
   /** The value as `require` would give it. */
   whole?(): unknown;
-  /** A namespace that exists already. */
+  /** The module's own namespace object, if it has one. */
   namespace?: Namespace;
-  /** Any name can be imported, and the names are not asked for before they are needed. */
+  /** Any name can be imported, so linking need not list the names. */
   isOpen?: boolean;
-  /** The names are a guess from the text, which an error about one should say. */
+  /** The names are guessed from the text, which the error for a missing export explains. */
   isCommonJs?: boolean;
 }
 
@@ -170,7 +169,7 @@ export function liveView(load: () => unknown, hasDefault: (value: Bag) => unknow
     names: () => [...new Set(['default', ...exportNamesOf(load())])],
     read(name) {
       const value = load();
-      // With `then`, the namespace would be taken for a promise. Only an export may cause that.
+      // A `then` makes the namespace a thenable, so an inherited one is hidden.
       if (name === 'then' && !(isObject(value) && Object.hasOwn(value, name))) return undefined;
       return name === 'default' && !(isObject(value) && hasDefault(value))
         ? value
@@ -184,7 +183,7 @@ export function jsonView(load: () => unknown): ExportsView {
   return { run: value, names: () => ['default'], read: value };
 }
 
-/** As in Node: the names are those found in the text, and the values are taken once, after it ran. */
+/** As in Node, the names come from the text, and the values are copied once after the run. */
 function commonJsView(load: () => unknown, namesInText: () => Iterable<string>): ExportsView {
   const wholeNames = nodeTraits.namesModuleExports ? ['default', 'module.exports'] : ['default'];
   const names = once(() => [...new Set([...wholeNames, ...namesInText()])]);

@@ -7,7 +7,7 @@ import { isObject } from '../../support/values.js';
 
 const UNDEFINED_VARIABLE = /^(require|module|exports|__filename|__dirname) is not defined$/;
 
-/** Adds to the error of an ES module that used a variable of CommonJS. Gives the same error. */
+/** Adds Node's hint to the error of an ES module that used a CommonJS variable. */
 export function explainScope(error: unknown, filename: string, files: Files): unknown {
   if (!isObject(error) || error.name !== 'ReferenceError') return error;
   const [found, variable] = UNDEFINED_VARIABLE.exec(String(error.message)) ?? [];
@@ -26,7 +26,7 @@ export function explainScope(error: unknown, filename: string, files: Files): un
   return error;
 }
 
-/** `line` is that of the name. Node quotes the list of names in it, if it is all on that line. */
+/** Node's message. `line` holds the import, whose `{ … }` is quoted if it fits on that line. */
 export function missingCommonJsExport(name: string, specifier: string, line: string): string {
   const list = line.slice(line.indexOf('{'), line.lastIndexOf('}') + 1);
   const example = list.startsWith('{') ? `const ${list.replaceAll(' as ', ': ')} = pkg;\n` : '';

@@ -34,7 +34,7 @@ function locate(decider: Decider, specifier: string, importer: string): string {
     if (found) return urlOf(found);
     return isPath(specifier) ? new URL(specifier, pathToFileURL(importer)).href : specifier;
   } catch (error) {
-    // A URL that leads nowhere is still the answer.
+    // As in Node, `import.meta.resolve` returns the URL even if no module exists there.
     if (codeOf(error) === 'ERR_UNKNOWN_BUILTIN_MODULE') return specifier;
     const { url } = error as { url?: string };
     if (url === undefined) throw error;

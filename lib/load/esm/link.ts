@@ -1,7 +1,9 @@
+/** Links a module graph, and orders the work that must come first if it has shared modules. */
+
 import { explainOverflow } from '../../support/errors.js';
 import type { ModuleRecord } from './record.js';
 
-/** The modules reachable from `root`, which are fetched on the way. It does not go past `isDone`. */
+/** Fetches the modules reachable from `root`. Dependencies of an `isDone` module are skipped. */
 export function graphOf(
   root: ModuleRecord,
   isDone: (record: ModuleRecord) => boolean,
@@ -14,8 +16,8 @@ export function graphOf(
 }
 
 /**
- * Bindings are getters, which exist once their module is instantiated. With every module of the
- * graph instantiated first, cycles need no care here.
+ * Bindings are getters, which exist once their module is instantiated. Every module is instantiated
+ * first, so cycles need no special handling.
  */
 export function link(graph: Set<ModuleRecord>): void {
   const unlinked = [...graph].filter(({ status }) => status === 'unlinked').reverse();
@@ -30,23 +32,25 @@ export function link(graph: Set<ModuleRecord>): void {
   for (const record of unlinked) record.status = 'linked';
 }
 
-// The host links and runs a shared module in one step. For the graph to run in the order of its
-// imports all the same, what comes before such a module is linked and run ahead of the rest.
+/**
+ * A module to run before the graph is linked. The host links and runs a shared module in one step,
+ * so to keep the order of evaluation, the modules before it must run early too.
+ */
 
 export interface Turn {
   record: ModuleRecord;
-  /** For one inside a cycle: the modules that the language has evaluating at its turn. */
+  /** Set for a module inside a cycle: the modules that the specification has `evaluating` then. */
   unfinished?: ModuleRecord[];
 }
 
 /**
- * What to deal with before `root`, in order: each pending module, and each module that runs before
- * one. A module in a cycle cannot be linked by itself, unless it is where the cycle was entered.
+ * The modules to run before `root` is linked, in order: each pending module, and all that run
+ * before one. A module in a cycle cannot be linked alone, unless the cycle was entered through it.
  */
 export function turnsBefore(root: ModuleRecord, graph: Set<ModuleRecord>): Turn[] {
   if (![...graph].some((record) => record.isPending())) return [];
   const turns: Turn[] = [];
-  /** For each module, the least depth of an unfinished one that it leads to. */
+  /** For each module, the least depth of any unfinished module that it reaches. */
   const lowest = new Map([[root, 0]]);
   const path = [{ record: root, rest: root.dependencies().values(), members: [root] }];
   for (let top; (top = path.at(-1));) {
@@ -76,36 +80,38 @@ export function turnsBefore(root: ModuleRecord, graph: Set<ModuleRecord>): Turn[
   return turns.slice(0, turns.findLastIndex(({ record }) => record.isPending()) + 1);
 }
 
-// Runs the body of a module in a cycle while that still waits for a shared module, and so cannot be
-// linked. The evaluation of the cycle comes later, and finds the body done.
+/**
+ * Runs the body of a module whose cycle cannot be linked yet, as it waits for a shared module. The
+ * later evaluation of the cycle finds that the body has run.
+ */
 
 export class AheadOfLink {
-  /** Those that wait for a top-level await, and so hold back what imports them. */
+  /** Modules that are held back or wait for a top-level await, and so hold back their importers. */
   readonly #waiting = new Set<ModuleRecord>();
-  /** Behind an import that may be of types alone. Only the link tells whether and when they run. */
-  readonly #doubtful: Set<ModuleRecord>;
+  /** Modules behind a possibly type-only import. Only linking shows whether and when they run. */
+  readonly #mayNotRun: Set<ModuleRecord>;
 
-  /** The whole graph, as a function of any of its modules may be called from here on. */
+  /** Instantiates the whole graph, as any module's hoisted functions may be called from now on. */
   constructor(graph: Set<ModuleRecord>) {
     const unlinked = [...graph].filter(({ status }) => status === 'unlinked');
     for (const record of unlinked) record.instantiate();
     for (const record of unlinked) record.bindAhead();
-    const doubtful = (this.#doubtful = new Set(unlinked.flatMap((record) => record.mayNotRun())));
-    for (const record of doubtful) for (const next of record.dependencies()) doubtful.add(next);
+    const mayNotRun = (this.#mayNotRun = new Set(unlinked.flatMap((record) => record.mayNotRun())));
+    for (const record of mayNotRun) for (const next of record.dependencies()) mayNotRun.add(next);
   }
 
   run(record: ModuleRecord, unfinished: ModuleRecord[]): void {
     if (record.status !== 'unlinked') return;
     const isHeldBack =
-      this.#doubtful.has(record) || record.dependencies().some((one) => this.#holdsBack(one));
+      this.#mayNotRun.has(record) || record.dependencies().some((next) => this.#holdsBack(next));
     if (isHeldBack || record.hasTopLevelAwait) this.#waiting.add(record);
     if (isHeldBack) return;
 
-    // A `require` or a mock that comes back into the cycle must see it running.
+    // A `require` or a mock that re-enters the cycle must see its modules as evaluating.
     const marked = unfinished.filter(({ status }) => status === 'unlinked');
     for (const member of marked) member.status = 'evaluating';
     try {
-      // The evaluation learns of a failure after an `await`.
+      // The later evaluation calls `execute` again, and gets the same rejection.
       record.execute()?.catch(() => {});
     } finally {
       for (const member of marked) member.status = 'unlinked';

@@ -7,7 +7,7 @@ type Key = string | symbol;
 
 type Bindings = Pick<Map<string, () => unknown>, 'get' | 'has' | 'keys'>;
 
-/** V8 remembers which class made an object, and `util.inspect` prints that name. A bundler keeps a key's. */
+/** `util.inspect` prints the name of an object's class. As a key, the name survives bundling. */
 const { Module } = { Module: class {} };
 
 const UNINITIALIZED = { [inspect.custom]: () => '<uninitialized>' };
@@ -20,7 +20,7 @@ const asExport = (value: unknown, configurable: boolean): PropertyDescriptor => 
   configurable,
 });
 
-/** What a namespace is printed as. The same object each time, so that a circle shows as one. */
+/** The object printed for each namespace. It is reused so that `inspect` detects cycles. */
 const printouts = new WeakMap<object, Bag>();
 
 /**
@@ -57,12 +57,12 @@ abstract class NamespaceTraps implements ProxyHandler<Bag> {
   getOwnPropertyDescriptor(target: Bag, key: Key): PropertyDescriptor | undefined {
     if (!this.has(target, key)) return undefined;
     const descriptor = typeof key === 'string' ? this.describe(this.read(key)) : TAG;
-    // A proxy may call a property permanent only if its target has it so.
+    // A proxy may report a property as non-configurable only if it is so on the target.
     if (!descriptor.configurable) Object.defineProperty(target, key, descriptor);
     return descriptor;
   }
 
-  /** It succeeds where it would change nothing. */
+  /** As specified, a definition succeeds only if it changes nothing. */
   defineProperty(target: Bag, key: Key, wanted: PropertyDescriptor): boolean {
     const current = this.getOwnPropertyDescriptor(target, key) as Bag | undefined;
     const isSame = (field: string): boolean =>
@@ -103,7 +103,9 @@ class ModuleNamespace extends NamespaceTraps {
     return !this.preventExtensions(target);
   }
 
-  /** From here on the target must be all that the proxy says, and is printed as it then stands. */
+  /**
+   * A non-extensible proxy's target must have all its keys. `inspect` then prints this snapshot.
+   */
   preventExtensions(target: Bag): boolean {
     const namespace = new Proxy(target, this);
     for (const name of this.names()) {
@@ -144,7 +146,7 @@ class OpenNamespace extends NamespaceTraps {
   }
 }
 
-// `util.inspect` skips the traps and looks at the target, but calls this on the proxy.
+// `util.inspect` bypasses the traps and reads the target, but calls this method on the proxy.
 Object.defineProperty(Module.prototype, inspect.custom, {
   value(this: Namespace): Bag {
     const shown = printouts.get(this) ?? (Object.setPrototypeOf(new Module(), null) as Bag);

@@ -9,10 +9,10 @@ export const ERASED: Binding = () => undefined;
 
 export type ResolvedExport = Binding | 'ambiguous' | undefined;
 
-/** The exports that a resolution has passed through, by which it notices a circle. */
+/** The exports that a resolution has visited, for detecting circular re-exports. */
 export type Visited = Map<ModuleRecord, Set<string>> & { skipsPending?: true };
 
-/** For a resolution that must not ask a shared module for its names, as that would run it. */
+/** For a resolution that must not list a pending shared module's names, which would run it. */
 export const skippingPending = (): Visited =>
   Object.assign(new Map<ModuleRecord, Set<string>>(), { skipsPending: true as const });
 
@@ -23,11 +23,11 @@ export abstract class ModuleRecord {
   evaluationError: { error: unknown } | undefined;
   dfsAncestorIndex = 0;
   cycleRoot: ModuleRecord = this;
-  /** Set while it waits for a top-level await, its own or a dependency's. */
+  /** Set while the module waits for a top-level await, its own or a dependency's. */
   asyncEvaluationOrder: number | undefined;
   pendingAsyncDependencies = 0;
   readonly asyncParents: ModuleRecord[] = [];
-  /** Who waits for the end of an evaluation that started here. */
+  /** Settle the promises of the evaluations that started at this module. */
   readonly waiters: { resolve(): void; reject(error: unknown): void }[] = [];
 
   /** The requested modules, in order. The first call resolves, reads and compiles them. */
@@ -47,29 +47,29 @@ export abstract class ModuleRecord {
     return createNamespace(this.bindings());
   }
 
-  /** The first step of linking, taken by every module of a graph before any takes the second. */
+  /** The first step of linking. Every module of a graph takes it before any `bind`. */
   instantiate(): void {}
 
-  /** The second: connects the imports. */
+  /** The second step of linking, which connects the imports. */
   bind(): void {}
 
-  /** In place of `bind`, and until then: each import is connected when it is first read. */
+  /** Stands in for `bind` until the graph can be linked: each import connects on its first read. */
   bindAhead(): void {}
 
-  /** Before `bind`: the dependencies that `toRunFirst` may turn out to leave out. */
+  /** Before `bind`: the dependencies that `toRunFirst` may omit as type-only. */
   mayNotRun(): ModuleRecord[] {
     return [];
   }
 
-  /** It must be loaded, in its turn, before anything that imports it can be linked. */
+  /** Whether the host must load the module before any of its importers can be linked. */
   isPending(): boolean {
     return false;
   }
 
-  /** Has the host load a pending module. It gives a promise only if it `canWait`. */
+  /** Has the host load a pending module. Returns a promise only if `canWait`. */
   load?(canWait: boolean): Promise<void> | undefined;
 
-  /** Whether `load` may take until a top-level await is over. */
+  /** Whether `load` may have to wait for a top-level await. */
   mayAwait?(): boolean;
 
   /** What `import()` must wait for between linking and evaluating. */
@@ -77,33 +77,33 @@ export abstract class ModuleRecord {
     return undefined;
   }
 
-  /** The dependencies that run before it. Known once it is linked. */
+  /** The dependencies to evaluate before this module. Known once it is linked. */
   toRunFirst(): ModuleRecord[] {
     return this.dependencies();
   }
 
-  /** Gives a promise if `hasTopLevelAwait`. Called again, it repeats the outcome. */
+  /** Returns a promise if `hasTopLevelAwait`. A second call repeats the first one's outcome. */
   abstract execute(): Promise<unknown> | void;
 
-  /** The names that it exports other than through `export *`. */
+  /** The export names, other than those from `export *`. */
   abstract ownNames(): Iterable<string>;
 
-  /** The modules that it has an `export *` for. */
+  /** The targets of the module's `export *` statements. */
   starred(): ModuleRecord[] {
     return [];
   }
 
-  /** All the names that `resolveExport` can have, if they can be listed beforehand. */
+  /** Every name that `resolveExport` may resolve, if they are known in advance. */
   fixedNames(): Iterable<string> | undefined {
     return undefined;
   }
 
-  /** The same for `resolveAbsent`. */
+  /** Every name that `resolveAbsent` may resolve, if they are known in advance. */
   erasedNames(): Iterable<string> | undefined {
     return undefined;
   }
 
-  /** Each exported name, with the module to ask for it: its owner, or this one if it has several. */
+  /** Maps each export name to the module that owns it, or to this module if several do. */
   exporters(): Map<string, ModuleRecord> {
     const exporters = new Map<string, ModuleRecord>();
     const reached = new Set<ModuleRecord>([this]);
@@ -119,10 +119,10 @@ export abstract class ModuleRecord {
 
   abstract resolveExport(name: string, visited: Visited): ResolvedExport;
 
-  /** For a name that `resolveExport` lacks: a mock has every name, and TypeScript has types. */
+  /** Binds a name that is not exported: a mock accepts any name, and TypeScript has types. */
   abstract resolveAbsent(name: string, visited: Set<ModuleRecord>): Binding | undefined;
 
-  /** The binding for a name that another module asks for by name, as opposed to through `*`. */
+  /** The binding for a name that another module imports or re-exports by name, not through `*`. */
   resolveImport(name: string, visited: Visited): ResolvedExport {
     return this.resolveExport(name, visited) ?? this.resolveAbsent(name, new Set());
   }

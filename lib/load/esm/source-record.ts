@@ -35,7 +35,7 @@ type Body = Generator<undefined> | AsyncGenerator<undefined>;
 /** What a source record needs from its sandbox. */
 interface SourceLoader {
   recordFor(request: ImportRequest): ModuleRecord;
-  /** Calls the rewritten module, which gives its generator. */
+  /** Calls the rewritten module's function, and returns its generator. */
   start(runtime: object, evalScope: object | undefined): unknown;
   /** Runs the module's own code, under the timeout. */
   run<T>(task: () => T): T;
@@ -48,15 +48,15 @@ export class SourceRecord extends ModuleRecord {
   readonly #loader: SourceLoader;
   /** What `bind` found for each re-export, so that a chain of them is walked once. */
   readonly #reexports = new Map<string, Binding>();
-  readonly #passedOn = once(() => new Set(this.#shape.indirectExports.values()));
+  readonly #reexported = once(() => new Set(this.#shape.indirectExports.values()));
   readonly #stars: StarExports;
-  /** The requests that asked for types alone, which tsc would have dropped. */
+  /** The indexes of the requests that import only types, which tsc would have dropped. */
   readonly #erased = new Set<number>();
   #body: Body | undefined;
   #getters!: Binding[];
   #receive!: (imports: Binding[]) => void;
   #hoisted: Promise<unknown> | undefined;
-  /** Between `bindAhead` and `bind`. */
+  /** True between `bindAhead` and `bind`. */
   #isAhead = false;
   #outcome: { step: Promise<unknown> | undefined } | { error: unknown } | undefined;
 
@@ -103,7 +103,7 @@ export class SourceRecord extends ModuleRecord {
       },
     };
     this.#body = this.#loader.start(runtime, evalScope) as Body;
-    // Even an async generator runs up to its `yield` at once, but is ready to go on only later.
+    // An async generator also runs to its first `yield` at once, but can resume only later.
     const step = this.#body.next();
     if (this.hasTopLevelAwait) this.#hoisted = step as Promise<unknown>;
   }
@@ -153,7 +153,7 @@ export class SourceRecord extends ModuleRecord {
     return [...ofTypes.keys()].filter((from) => ofTypes.get(from));
   }
 
-  /** Ahead of the link, one name can be read without the list of all. */
+  /** Before linking, one export can be read without listing all, which would run shared modules. */
   protected override createNamespace(): Namespace {
     if (!this.#isAhead) return super.createNamespace();
     const all = once(() => this.bindings());
@@ -258,8 +258,8 @@ export class SourceRecord extends ModuleRecord {
     // A compiler that sees one file at a time keeps the re-export of a type, and the import of
     // one that decorator metadata mentions.
     if (!resolution && this.#mayBeType(imported)) {
-      const isPassedOn = this.#passedOn().has(imported);
-      if (isPassedOn || this.#compiled.source.facts.ask(namesInMetadata).has(local!)) return ERASED;
+      const isReexport = this.#reexported().has(imported);
+      if (isReexport || this.#compiled.source.facts.ask(namesInMetadata).has(local!)) return ERASED;
     }
 
     const module = `The requested module '${this.#shape.requests[request]!.specifier}'`;
@@ -286,10 +286,10 @@ class StarExports {
   readonly #owner: ModuleRecord;
   readonly #takesFirst: boolean;
   readonly #late = new Map<string, Binding>();
-  readonly #exporting = once(() => indexBy(this.#owner.starred(), (one) => one.fixedNames()));
-  readonly #declaring = once(() => indexBy(this.#owner.starred(), (one) => one.erasedNames()));
+  readonly #exporting = once(() => indexBy(this.#owner.starred(), (star) => star.fixedNames()));
+  readonly #declaring = once(() => indexBy(this.#owner.starred(), (star) => star.erasedNames()));
 
-  /** Whether one of them leads to a module whose names are a guess until it has run. */
+  /** Whether an `export *` reaches a module whose names are a guess until it has run. */
   readonly #hasGuesses = once(() => {
     const reached = new Set([this.#owner]);
     for (const record of reached) for (const next of record.starred()) reached.add(next);
@@ -304,13 +304,15 @@ class StarExports {
   resolveExport(name: string, visited: Visited): ResolvedExport {
     const found = this.#search(name, visited);
     const mayChange = this.#takesFirst && this.#owner.status !== 'evaluated' && this.#hasGuesses();
-    return mayChange && typeof found === 'function' ? this.#onceRun(name, found) : found;
+    return mayChange && typeof found === 'function' ? this.#lateBinding(name, found) : found;
   }
 
   resolveAbsent(name: string, visited: Set<ModuleRecord>): Binding | undefined {
-    const found = this.#declaring()(name).flatMap((one) => one.resolveAbsent(name, visited) ?? []);
+    const found = this.#declaring()(name).flatMap(
+      (star) => star.resolveAbsent(name, visited) ?? [],
+    );
     const guesses = found.filter((binding) => binding !== ERASED);
-    return guesses.length > 1 ? this.#onceRun(name, guesses[0]!) : (guesses[0] ?? found[0]);
+    return guesses.length > 1 ? this.#lateBinding(name, guesses[0]!) : (guesses[0] ?? found[0]);
   }
 
   #search(name: string, visited: Visited): ResolvedExport {
@@ -324,13 +326,13 @@ class StarExports {
     return found;
   }
 
-  /** A binding that looks for its module when it is read. `guess` stands in where none has it. */
-  #onceRun(name: string, guess: Binding): Binding {
+  /** A binding that finds its exporter when it is read, and falls back to `guess`. */
+  #lateBinding(name: string, guess: Binding): Binding {
     let settled: Binding | undefined;
     let isReading = false;
     const read: Binding = () => {
       if (settled) return settled();
-      // The stars may lead in a circle.
+      // The `export *` statements may form a cycle.
       if (isReading) return guess();
       const found = this.#search(name, new Map([[this.#owner, new Set([name])]]));
       const binding = typeof found === 'function' ? found : guess;
@@ -348,8 +350,8 @@ class StarExports {
 }
 
 /**
- * Gives the records to ask about a name, in their order. To ask each of a barrel's for each name
- * would take quadratic time. One that cannot list its names is always asked.
+ * Indexes records by export name, keeping their order: asking every module of a barrel for every
+ * name would take quadratic time. A record that cannot list its names is always included.
  */
 function indexBy(
   records: ModuleRecord[],
