@@ -25,6 +25,7 @@ import { restrictGlobals } from './permissions/global-rules.js';
 import { Policy } from './permissions/policy.js';
 import { Plan } from './plan/plan.js';
 import { checkStrictly } from './plan/strict.js';
+import { Warnings } from './plan/warnings.js';
 import { Resolver } from './resolve/resolver.js';
 import type { Mode, Request, Target } from './resolve/specifiers.js';
 import { checkId, nodeError, optionError } from './support/errors.js';
@@ -63,7 +64,17 @@ export function createEngine(settings: Settings, entry?: { id: string; mode: Mod
   const setVariables = new Set<string>();
   const planParts = { settings, resolver, sources, mocks, lookup, roleOf, setVariables };
   const plan = new Plan(planParts);
-  const decider = new Decider({ settings, resolver, graph, lookup, plan, policy, subject });
+  const warnings = settings.warns ? new Warnings(settings, plan, mocks, graph) : undefined;
+  const decider = new Decider({
+    warnings,
+    settings,
+    resolver,
+    graph,
+    lookup,
+    plan,
+    policy,
+    subject,
+  });
   if (subject) decider.addSubject(request, subject.target);
   else graph.addSubject(base);
   if (settings.strict) checkStrictly(plan, planParts, subject?.target);
@@ -87,6 +98,7 @@ export function createEngine(settings: Settings, entry?: { id: string; mode: Mod
     plan,
     policy,
     decider,
+    warnings,
     leniency,
     realm,
     activity,

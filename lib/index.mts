@@ -32,8 +32,13 @@ export type {
   Permissions,
   ProcessOverrides,
   RealmName,
+  RunOptions,
+  RunResult,
   SandboxOptions,
+  Scope,
+  ScopeOptions,
   SourceMap,
   SourceTransformer,
+  Stubbed,
   TransformResult,
 } from './index.js';

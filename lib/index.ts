@@ -20,10 +20,14 @@ import type {
   Permissions,
   ProcessOverrides,
   RealmName,
+  RunOptions,
+  RunResult,
   SandboxOptions,
+  ScopeOptions,
 } from './options/types.js';
 import { presets } from './options/presets.js';
 import { Sandbox } from './api/sandbox.js';
+import type { Scope, Stubbed } from './api/scope-types.js';
 import { SandboxedModule } from './api/sandboxed-module.js';
 
 // `require('glovebox')` is the class, as with sandboxed-module, and carries the rest.
@@ -68,9 +72,14 @@ declare module './api/sandboxed-module.js' {
       Permissions,
       ProcessOverrides,
       RealmName,
+      RunOptions,
+      RunResult,
       SandboxOptions,
+      Scope,
+      ScopeOptions,
       SourceMap,
       SourceTransformer,
+      Stubbed,
       TransformResult,
     };
   }

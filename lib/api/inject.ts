@@ -1,20 +1,17 @@
-import { readImportFunction, VITE_IMPORT } from '../../transformers/scan/import-function.js';
 import { callingFile } from '../host/helper-context.js';
-import { fromViteUrl } from '../host/hosts.js';
 import { checkOptions } from '../options/check.js';
 import { OPTION_CHECKS } from '../options/option-checks.js';
 import { settle, type Settings } from '../options/settings.js';
-import type { Options, Untyped } from '../options/types.js';
-import { argumentError, describe, nodeError } from '../support/errors.js';
-import { sourceOf } from '../support/values.js';
+import type { Options, RunOptions, RunResult, ScopeOptions, Untyped } from '../options/types.js';
+import { readId, type Importing } from './ids.js';
 import { importSubject, requireSubject } from './load.js';
+import { RUN_CHECKS, runProgram } from './run.js';
 import { toSandboxedModule, type SandboxedModule } from './sandboxed-module.js';
+import type { Scope } from './scope-types.js';
+import { openScope } from './scope.js';
 
 /** Module id, or a pattern with `*`, to the value that answers it. */
 type Requires = Record<string, unknown>;
-
-/** `() => import('./x.js')` or `() => require('./x')`. It is read, and never called. */
-type Importing<T> = () => T | PromiseLike<T>;
 
 /** `SandboxedModule` with the defaults `{ realm: 'plain', share: true, strict: true }`. */
 export interface Inject {
@@ -31,6 +28,14 @@ export interface Inject {
     requires?: Requires,
     options?: Options,
   ): Promise<SandboxedModule<T>>;
+  /** Opens a scope: several modules, typed mocks, and real variables and globals. */
+  scope(options?: ScopeOptions): Scope;
+  /** Runs a command-line program in this process, and gives what a child process would. */
+  run(
+    id: string | Importing<unknown>,
+    requires?: Requires,
+    options?: RunOptions,
+  ): Promise<RunResult>;
 }
 
 type Arguments = [id: unknown, requires?: Requires, options?: Options];
@@ -47,28 +52,30 @@ async function load(...args: Arguments): Promise<SandboxedModule> {
   return toSandboxedModule(await importSubject(...read(args, load)));
 }
 
-export const inject = Object.assign(injectAsync, { sync, load }) as Inject;
+function scope(options?: ScopeOptions): Scope {
+  return openScope(options, callingFile(scope));
+}
+
+async function run(id: unknown, requires?: Requires, options?: RunOptions): Promise<RunResult> {
+  const caller = callingFile(run);
+  return runProgram(
+    readId(id, caller).specifier,
+    withRequires(checkOptions(options, RUN_CHECKS), requires),
+    caller,
+  );
+}
+
+export const inject = Object.assign(injectAsync, { sync, load, scope, run }) as Inject;
 
 /** `callee` is the function that the test called. */
 function read([id, requires, options]: Arguments, callee: unknown): [string, Settings] {
-  const own = checkOptions(options, OPTION_CHECKS);
-  const given = checkOptions({ requires }, { requires: OPTION_CHECKS.requires }).requires;
-  if (given) own.requires = own.requires ? { ...own.requires, ...given } : given;
-  return [idOf(id), settle(own, callingFile(callee), { isInjecting: true })];
+  const own = withRequires(checkOptions(options, OPTION_CHECKS), requires);
+  const caller = callingFile(callee);
+  return [readId(id, caller).specifier, settle(own, caller, { isInjecting: true })];
 }
 
-function idOf(id: unknown): string {
-  if (typeof id === 'string') return id;
-  const example = "() => import('./module.js')";
-  if (typeof id !== 'function')
-    throw argumentError('id', `a string, or a function such as ${example}`, id);
-  const found = readImportFunction(sourceOf(id));
-  if (found) return found.callee === VITE_IMPORT ? fromViteUrl(found.specifier) : found.specifier;
-  throw nodeError(
-    TypeError,
-    'ERR_INVALID_ARG_VALUE',
-    'inject reads the id from the text of its function and never calls it, so the function must be ' +
-      `one import() or require() of a string literal: ${example}. For a computed id, pass the ` +
-      `string. Received ${describe(sourceOf(id))}`,
-  );
+function withRequires<T extends Options>(own: T, requires: Requires | undefined): T {
+  const given = checkOptions({ requires }, { requires: OPTION_CHECKS.requires }).requires;
+  if (given) own.requires = own.requires ? { ...own.requires, ...given } : given;
+  return own;
 }

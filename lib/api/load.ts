@@ -1,8 +1,11 @@
 /** Loads one module under test into a sandbox of its own. */
 import { createEngine, type Engine } from '../engine.js';
+import { startEpoch } from '../files/dependencies.js';
 import { NodeModule } from '../host/node-internals.js';
 import type { Module } from '../load/commonjs/module.js';
 import type { Settings } from '../options/settings.js';
+import type { Request } from '../resolve/specifiers.js';
+import { checkId } from '../support/errors.js';
 import { Bindings } from './internals.js';
 
 /** @internal */
@@ -22,6 +25,8 @@ export function requireSubject(id: string, settings: Settings): Loaded {
     return { id, engine, module };
   } catch (error) {
     throw abandon(engine, error);
+  } finally {
+    engine.loader.warn();
   }
 }
 
@@ -41,6 +46,8 @@ export async function importSubject(
     return { id, engine, ...imported };
   } catch (error) {
     throw abandon(engine, error);
+  } finally {
+    engine.loader.warn();
   }
 }
 
@@ -61,3 +68,15 @@ export function moduleOf(filename: string): unknown {
 /** @internal Needs the option `internals`. */
 export const bindingsOf = ({ subject, realm }: Engine): Bindings =>
   new Bindings(subject!, realm.global);
+
+/** @internal The test's own request to a sandbox that lasts. */
+export function entryRequest(id: string, importer: string, mode: Request['mode']): Request {
+  checkId(id);
+  return { specifier: id, importer, mode, isEntry: true };
+}
+
+/** @internal */
+export function requireInto({ loader }: Engine, id: string, caller: string): unknown {
+  startEpoch();
+  return loader.require(entryRequest(id, caller, 'require'), moduleOf(caller));
+}

@@ -1,7 +1,6 @@
 import { createEngine, type Engine } from '../engine.js';
 import { interpolate, interpolateAsync, type TemplateSandbox } from '../evaluate/interpolate.js';
 import { CALL_LOCALS, expressionFor, Snippet } from '../evaluate/snippet.js';
-import { startEpoch } from '../files/dependencies.js';
 import { inspect } from '../host/captured.js';
 import { callingFile } from '../host/helper-context.js';
 import { verifyMocks } from '../mocks/misses.js';
@@ -18,11 +17,10 @@ import type {
   SandboxOptions,
   Untyped,
 } from '../options/types.js';
-import type { Request } from '../resolve/specifiers.js';
-import { checkId, optionError } from '../support/errors.js';
+import { optionError } from '../support/errors.js';
 import type { AnyFunction } from '../support/values.js';
 import { requireDirectory } from './directory.js';
-import { moduleOf } from './load.js';
+import { entryRequest, requireInto } from './load.js';
 
 /** @internal */
 export const EVALUATE_CHECKS: Record<keyof EvaluateOptions, is.Check> = {
@@ -188,8 +186,7 @@ export class Sandbox {
   }
 
   #require(id: string, caller: string): unknown {
-    startEpoch();
-    return this.#open.loader.require(entryRequest(id, caller, 'require'), moduleOf(caller));
+    return requireInto(this.#open, id, caller);
   }
 
   #snippet(code: string, filename: string | URL | undefined, method: unknown): Snippet {
@@ -209,11 +206,6 @@ export class Sandbox {
       run: (fn) => this.#open.loader.runner.run('a placeholder', fn),
     };
   }
-}
-
-function entryRequest(id: string, importer: string, mode: Request['mode']): Request {
-  checkId(id);
-  return { specifier: id, importer, mode, isEntry: true };
 }
 
 /** @internal */

@@ -1,6 +1,7 @@
 import { sleep, uptime } from '../host/captured.js';
 import { callSites } from '../host/helper-context.js';
 import { gloveboxError } from '../support/errors.js';
+import { isAsync } from '../support/values.js';
 
 /** Something that a sandbox has started and that has not ended. */
 export interface Task {
@@ -150,6 +151,6 @@ export const watchPromise = (
 
 /** Passes an async function's rejection to `fail`. Any other promise may be handled elsewhere. */
 export function onAsyncFailure(fn: object, result: unknown, fail: (error: unknown) => void): void {
-  if (Reflect.get(fn, Symbol.toStringTag) !== 'AsyncFunction') return;
+  if (!isAsync(fn)) return;
   (result as Promise<unknown> | undefined)?.catch?.(fail);
 }

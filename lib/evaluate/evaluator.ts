@@ -11,7 +11,7 @@ import type { AnyFunction } from '../support/values.js';
 import { Declarations } from './declarations.js';
 import type { Snippet } from './snippet.js';
 
-export type RunOptions = Omit<EvaluateOptions, 'filename'>;
+export type SnippetOptions = Omit<EvaluateOptions, 'filename'>;
 
 /** A snippet that is ready to run in this sandbox. */
 interface Ready {
@@ -47,7 +47,7 @@ export class Evaluator {
     this.#declarations = new Declarations(parts.realm);
   }
 
-  run(snippet: Snippet, options: RunOptions): unknown {
+  run(snippet: Snippet, options: SnippetOptions): unknown {
     if (snippet.isData) return snippet.parseData(this.#parts.realm.intrinsics);
     const ready = this.#prepare(snippet, options, false);
     if (ready.body) {
@@ -60,7 +60,7 @@ export class Evaluator {
     return moduleResult(record, ready.code);
   }
 
-  async runAsync(snippet: Snippet, options: RunOptions): Promise<unknown> {
+  async runAsync(snippet: Snippet, options: SnippetOptions): Promise<unknown> {
     if (snippet.isData) return this.run(snippet, options);
     const ready = this.#prepare(snippet, options, true);
     if (ready.body) {
@@ -71,7 +71,7 @@ export class Evaluator {
     return moduleResult(await es.run(() => es.modules.forCode(ready.code, ready.base)), ready.code);
   }
 
-  #prepare(snippet: Snippet, { locals: given }: RunOptions, isAsync: boolean): Ready {
+  #prepare(snippet: Snippet, { locals: given }: SnippetOptions, isAsync: boolean): Ready {
     let locals = this.#parts.settings.locals.subject;
     let key = isAsync ? 'async' : 'sync';
     if (given) {
@@ -114,7 +114,7 @@ export class Evaluator {
     return { code, base, body };
   }
 
-  #runScript({ code, base, body }: Ready, options: RunOptions, exporter: Exporter): unknown {
+  #runScript({ code, base, body }: Ready, options: SnippetOptions, exporter: Exporter): unknown {
     const { runner } = this.#loader;
     const { filename } = code.compiled.source;
     const args = runner.argumentsFor(code, (name) => this.#variable(name, base, exporter));

@@ -16,6 +16,7 @@ const CACHES = {
   'files that packages can reach': BUDGET,
   'links among packages': BUDGET,
   'package names that a permission may list': BUDGET,
+  'fresh modules that a test does not import': BUDGET,
   'facts about texts': BUDGET,
   'inputs of the transformers': BUDGET,
   'outputs of built-in transformers': BUDGET,

@@ -60,8 +60,8 @@ export interface Host {
   compiles(filename: string): boolean;
   /** Whether `import` finds TypeScript by the names that tsc accepts. */
   importsTypeScript(): boolean;
-  /** Whether Node's type stripping would make an ES module of a `.ts` file with no declared type. */
-  stripsToModule(file: HostFile): boolean;
+  /** Whether a `.ts` file with no declared type gets packages as `import` does, and not as `require`. */
+  keepsImports(file: HostFile): boolean;
   /** Whether a resolver of the host's own may find a module where glovebox finds none. */
   mayResolve(request: HostRequest): boolean;
   /** `canWait`: the file is imported, and not in a synchronous load. */
@@ -120,9 +120,8 @@ class NodeHost implements Host {
     return ownHooks(filename)?.compile !== undefined;
   }
 
-  stripsToModule(file: HostFile): boolean {
-    const strips = nodeTraits.stripsTypes && !this.compiles(file.id) && needsCompiler(this.test);
-    return strips && file.written().isModule;
+  keepsImports(file: HostFile): boolean {
+    return !this.compiles(file.id) && needsCompiler(this.test) && file.written().isModule;
   }
 
   mayResolve({ mode }: HostRequest): boolean {
@@ -226,8 +225,8 @@ class JestHost implements Host {
   readonly imported = (): undefined => undefined;
   readonly namespaceOfRequired = (): undefined => undefined;
 
-  stripsToModule(file: HostFile): boolean {
-    return nodeTraits.stripsTypes && needsCompiler(this.test) && file.written().isModule;
+  keepsImports(file: HostFile): boolean {
+    return needsCompiler(this.test) && file.written().isModule;
   }
 
   mayResolve({ specifier, importer }: HostRequest): boolean {

@@ -2,12 +2,15 @@
  * Borrows the hooks of `module.registerHooks`. The hook that is registered last runs first, and
  * gets the others as `next`. So a hook is registered, triggered by a `require`, and removed again.
  */
+import type * as Channels from 'node:diagnostics_channel';
 import { once } from '../support/values.js';
-import { fs, path, withCleanup, withoutStubs } from './captured.js';
+import { fileURLToPath, fs, path, withCleanup, withoutStubs } from './captured.js';
 import { callSites } from './helper-context.js';
 import {
+  getBuiltin,
   haveOthersRegisteredHooks,
   NodeModule,
+  nodeTraits,
   registerOwnHooks,
   watchForLoad,
   withLastResolveStep,
@@ -110,4 +113,40 @@ export function loadThroughHooks(
       ),
     () => (isRunning = false),
   );
+}
+
+type RequestListener = (importer: string, specifier: string) => void;
+
+/**
+ * Tells `listener` of each `require` that Node runs, and from Node 22 of each `import()` too. Node 20
+ * has no channel for them, so there `require` is wrapped. Returns the function that stops it.
+ */
+export function observeRequests(listener: RequestListener): () => void {
+  if (!nodeTraits.tracesRequests) return wrapRequire(listener);
+  const { subscribe, unsubscribe } = getBuiltin(
+    'diagnostics_channel',
+  ) as unknown as typeof Channels;
+  const names = ['tracing:module.require:start', 'tracing:module.import:start'];
+  const onMessage = (message: unknown): void => {
+    const { parentFilename, id, parentURL, url } = message as Record<string, string | undefined>;
+    const importer = parentURL?.startsWith('file:') ? fileURLToPath(parentURL) : parentFilename;
+    if (importer) listener(importer, String(id ?? url));
+  };
+  for (const name of names) subscribe(name, onMessage);
+  return () => names.forEach((name) => unsubscribe(name, onMessage));
+}
+
+function wrapRequire(listener: RequestListener): () => void {
+  const prototype = NodeModule.prototype as NodeJS.Module;
+  const earlier = Reflect.get(prototype, 'require');
+  let isOn = true;
+  const wrapper = (prototype.require = function (this: NodeJS.Module, id: string): unknown {
+    if (isOn && this?.filename && typeof id === 'string') listener(this.filename, id);
+    return earlier.call(this, id);
+  });
+  return () => {
+    isOn = false;
+    // Another tool may have wrapped it in turn, and that wrapper must stay.
+    if (prototype.require === wrapper) prototype.require = earlier;
+  };
 }

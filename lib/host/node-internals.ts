@@ -136,6 +136,8 @@ export const nodeTraits = {
   hasSlashImports: since(25, 4) || (major === 24 && minor >= 14),
   /** A `data:` URL needs no media type, and its query is part of its text. */
   readsDataUrlsAsFetch: since(22, 0),
+  /** `diagnostics_channel` tells of each `require` and `import()`. */
+  tracesRequests: since(22, 12),
   hasImportMetaMain: since(24, 2) || (major === 22 && minor >= 18),
   /** Import attributes may also be written with `assert`. */
   hasImportAssertions: !since(22, 0),

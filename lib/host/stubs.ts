@@ -4,7 +4,7 @@ import { hostGlobal, TIMER_GLOBALS } from './captured.js';
 import { getBuiltin } from './node-internals.js';
 
 /** Detects spies of sinon, Jest, Vitest and node:test, which copy the members of the original. */
-const isSpy = (fn: Bag): boolean => fn.isSinonProxy === true || fn.mock !== undefined;
+export const isSpy = (fn: Bag): boolean => fn.isSinonProxy === true || fn.mock !== undefined;
 
 /** @sinonjs/fake-timers, which jest and vitest use too, or the timers of node:test. */
 export const isFakeClock = (fn: unknown): boolean =>

@@ -10,8 +10,10 @@ import {
   loadWholeOrNot,
   NodeModule,
 } from '../host/node-internals.js';
+import { hooksAmong, javaScriptHooks } from '../host/require-hooks.js';
 import { forCompiledImporter } from '../mocks/compiled-importers.js';
 import { MockEntry, type RealModule } from '../mocks/entry.js';
+import { FactoryMock } from '../mocks/kinds.js';
 import { absentId } from '../mocks/lookup.js';
 import { subpathOf } from '../mocks/misses.js';
 import { confineVm } from '../permissions/vm.js';
@@ -64,7 +66,8 @@ export class Loader implements ModuleLoader {
   }
 
   routeProcess(): void {
-    if (this.#parts.mocks.hasBuiltins) this.#parts.process.separate();
+    if (this.#parts.mocks.hasBuiltins || this.#parts.settings.isScope)
+      this.#parts.process.separate();
     this.#builtins.routeProcess();
   }
 
@@ -92,10 +95,11 @@ export class Loader implements ModuleLoader {
     }
     const { subject, settings, files } = this.#parts;
     subject?.noteRequire(request, exports);
+    if (!this.runner.isRunning) this.warn();
     if (answer.kind !== 'mock' || answer.member || !settings.widensMocks || request.isEntry)
       return exports;
     const importer = writtenFacts(request.importer, files);
-    return forCompiledImporter(exports, answer.mock.key, request.specifier, importer);
+    return forCompiledImporter(exports, answer.mock, request.specifier, importer);
   }
 
   /** Loads the module under test, which no mock or permission applies to. */
@@ -113,6 +117,8 @@ export class Loader implements ModuleLoader {
     const answer = isAddon(target.id)
       ? this.#parts.plan.answer(request, target)
       : { kind: 'file' as const, target };
+    const settling = this.#settleFactories();
+    if (settling) await settling;
     const record = await this.es.run(() => this.es.modules.forAnswer(answer, request));
     const namespace = record.namespace();
     const module =
@@ -124,7 +130,39 @@ export class Loader implements ModuleLoader {
 
   /** For the test's own `import`. */
   import(request: Request): Promise<unknown> {
-    return this.#import(request.specifier, () => this.es.modules.forRequest(request, {}));
+    const start = (): Promise<unknown> =>
+      this.#import(request.specifier, () => this.es.modules.forRequest(request, {}));
+    return this.#settleFactories()?.then(start) ?? start();
+  }
+
+  /** A require hook compiles imports to `require`, which cannot wait, so there async factories run first. */
+  #settleFactories(): Promise<unknown> | undefined {
+    const { mocks, resolver } = this.#parts;
+    const factories = mocks.entries.filter(
+      (mock) => mock instanceof FactoryMock && !mock.isPattern,
+    ) as FactoryMock[];
+    if (factories.length === 0 || !(hooksAmong(['.ts'])?.compile ?? javaScriptHooks().compile))
+      return undefined;
+    const settling = factories.flatMap((mock) => {
+      const request: Request = { specifier: mock.key, importer: mock.base, mode: 'require' };
+      const findReal = (): RealModule =>
+        this.realModule(resolver.tryResolve(mock.key, mock.base, 'require'), request);
+      return mock.isPendingFor(findReal) ? mock.settle(findReal) : [];
+    });
+    return Promise.all(settling);
+  }
+
+  /** Prints the warnings for the modules that have finished since the last call. */
+  warn(): void {
+    this.#parts.warnings?.flush((target) => {
+      const record = this.#es?.modules.find(target);
+      if (record)
+        return record.status === 'evaluated' && !record.evaluationError
+          ? { exports: record.namespace() }
+          : undefined;
+      const module = this.commonJs.cache[target.id];
+      return module?.loaded ? module : undefined;
+    });
   }
 
   /** Under `contain`, an unhandled rejection of the `import()` goes to a waiting `idle()`. */
@@ -152,6 +190,7 @@ export class Loader implements ModuleLoader {
       return root.namespace();
     } finally {
       end();
+      this.warn();
     }
   }
 
@@ -160,7 +199,7 @@ export class Loader implements ModuleLoader {
     switch (answer.kind) {
       case 'mock': {
         const { mock, target } = answer;
-        const findReal = (): RealModule => this.#realModule(target, request, parent);
+        const findReal = (): RealModule => this.realModule(target, request, parent);
         const value = this.runner.run(mock.key, mock.valueFor, mock, [findReal]);
         return answer.member ? subpathOf(value, answer, request) : value;
       }
@@ -199,7 +238,7 @@ export class Loader implements ModuleLoader {
     return exports;
   }
 
-  #realModule(target: Target | undefined, request: Request, parent: unknown): RealModule {
+  realModule(target: Target | undefined, request: Request, parent?: unknown): RealModule {
     const load = (isUnrestricted: boolean): unknown => {
       if (!target) throw notFound(request.specifier, request.importer, request.mode);
       // Importing a mock links the real module, which may be in a cycle or use top-level await.
@@ -230,6 +269,8 @@ export class Loader implements ModuleLoader {
       specifier: request.specifier,
       isImport: request.isImport ?? false,
       isLoading: () => target !== undefined && this.commonJs.cache[target.id]?.loaded === false,
+      isHosts: () =>
+        target !== undefined && this.#parts.decider.real(target, request).kind !== 'file',
       load: () => load(false),
       inspect: () => load(true),
       require: <T>(specifier: string): T =>

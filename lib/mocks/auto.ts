@@ -8,7 +8,7 @@ import {
   type Bag,
 } from '../support/values.js';
 import { DerivedMock, type MockKey } from './entry.js';
-import { keepPromisifiedForm, makeFunction, tagOf, tokensOf } from './stub-functions.js';
+import { classFrom, keepPromisifiedForm, makeFunction, tagOf, tokensOf } from './stub-functions.js';
 
 type Key = string | symbol;
 
@@ -165,24 +165,4 @@ function isClass(fn: Bag): boolean {
     [...ownAndInherited(prototype)].length > 1 ||
     isClassText(tokensOf(fn))
   );
-}
-
-/** Makes a stub work with `new` and `extends`. */
-function classFrom(stub: AnyFunction): AnyFunction {
-  if (!Object.hasOwn(stub, 'prototype')) {
-    // An arrow function is no constructor. The wrapper inherits its members, such as its calls.
-    const wrapper = function (this: unknown, ...args: unknown[]): unknown {
-      return stub.apply(this, args);
-    };
-    return Object.setPrototypeOf(wrapper, stub) as AnyFunction;
-  }
-  return new Proxy(stub, {
-    construct(target, args, newTarget) {
-      const instance = Reflect.construct(target, args, newTarget) as object;
-      // sinon's stubs return an instance of the stub, even when a subclass is being constructed.
-      const isOwn = Object.getPrototypeOf(instance) === target.prototype;
-      if (isOwn) Reflect.setPrototypeOf(instance, newTarget.prototype as object);
-      return instance;
-    },
-  });
 }

@@ -4,12 +4,21 @@
  */
 import { literalArgument } from '../../transformers/scan/calls.js';
 import { importStatements } from '../../transformers/scan/imports.js';
-import { usesOf } from '../../transformers/scan/member-paths.js';
+import {
+  accessesAt,
+  accessesThrough,
+  overlap,
+  usesOf,
+  type Access,
+} from '../../transformers/scan/member-paths.js';
 import type { Tokens } from '../../transformers/scan/tokens.js';
 import { createView } from '../environment/realm/view.js';
+import { isProxy } from '../host/captured.js';
+import { isInNodeModules } from '../host/paths.js';
 import type { Facts } from '../source/facts.js';
-import { isObject, type Bag } from '../support/values.js';
-import { lacks, missError } from './misses.js';
+import { isObject, isPlainObject, type Bag } from '../support/values.js';
+import { DerivedMock, type MockEntry } from './entry.js';
+import { lacks, looksLikeFactory, missError } from './misses.js';
 
 /** Interop helpers, which a compiler defines in its output or calls from a helper package. */
 const INTEROP = [
@@ -20,7 +29,7 @@ const INTEROP = [
 /** `importer` holds the facts of the importing file before any transformer has run. */
 export function forCompiledImporter(
   value: unknown,
-  key: string,
+  mock: MockEntry,
   specifier: string,
   importer: Facts,
 ): unknown {
@@ -29,11 +38,14 @@ export function forCompiledImporter(
   const names = importer.ask(importedMembers, 'import').get(specifier);
   const read = names?.keys() ?? (isBuilt ? importer.ask(compiledImports).get(specifier) : []);
   const absent = [...(read ?? [])].filter((name) => name !== 'default' && lacks(value, name));
-  const hasDefault = (names || isBuilt) && 'default' in value;
-  if (!names && absent.length === 0 && !(hasDefault && !value.__esModule)) return value;
+  // A member `default` of real JSON or CommonJS is no default export.
+  const isOfCommonJs = mock instanceof DerivedMock && !mock.isOfNamespace && !value.__esModule;
+  const hasDefault = (names || isBuilt) && 'default' in value && !isOfCommonJs;
+  if (!names && absent.length === 0 && !(hasDefault && !value.__esModule))
+    return forCaller(value, mock, specifier, importer);
 
   const miss = (name: string): never => {
-    throw missError(key, value, name, importer.filename);
+    throw missError(mock, value, name, importer.filename);
   };
   const extras: Bag = Object.create(null) as Bag;
   extras.__esModule = true;
@@ -104,4 +116,52 @@ function compiledImports(tokens: Tokens): Map<string, string[]> {
       );
   }
   return imports;
+}
+
+/**
+ * Handwritten CommonJS gets the mock itself, and a call of a member that it lacks fails with no word
+ * of the mock. Where the test cannot see that coming, the file gets a view whose error says so: in a
+ * package, and where the mock may have been meant as a factory.
+ */
+function forCaller(value: Bag, mock: MockEntry, specifier: string, importer: Facts): unknown {
+  const isOfPackage = isInNodeModules(importer.filename) && !isProxy(value) && isPlainObject(value);
+  const isSuspect = isOfPackage || (!Object.hasOwn(value, 'prototype') && looksLikeFactory(value));
+  const called = (isSuspect && importer.ask(calledMembers, 'require').get(specifier)) || [];
+  if (!called.some((name) => lacks(value, name))) return value;
+  const failing = (name: string) =>
+    function (): never {
+      throw missError(mock, value, name, importer.filename);
+    };
+  return createView(value, {
+    read: (key) =>
+      called.includes(key as string) && lacks(value, key as string)
+        ? failing(key as string)
+        : value[key],
+    write: (key, given) => Reflect.set(value, key, given),
+  });
+}
+
+/** By specifier, the members that the code calls and never tests for. A module that it hands on has none. */
+function calledMembers(tokens: Tokens): Map<string, string[]> {
+  const uses = new Map<string, Access[]>();
+  for (const at of tokens.findWord('require')) {
+    const specifier = literalArgument(tokens, at + 1);
+    if (specifier === undefined) continue;
+    const accesses = accessesAt(tokens, at, at + 3).flatMap((access) =>
+      access.path.length === 0 && access.alias ? accessesThrough(tokens, access.alias) : [access],
+    );
+    uses.set(specifier, [...(uses.get(specifier) ?? []), ...accesses]);
+  }
+  const isCall = ({ path, alias }: Access): boolean =>
+    alias === undefined
+      ? path[1] === '()'
+      : path.length === 1 &&
+        usesOf(tokens, tokens.value(alias)).every((at) => at === alias || tokens.is(at + 1, '('));
+  const onlyCalled = (all: Access[]): string[] =>
+    all
+      .filter(({ path }) =>
+        all.every((other) => isCall(other) || !overlap(other.path, path.slice(0, 1))),
+      )
+      .flatMap(({ path }) => path.slice(0, 1));
+  return new Map([...uses].map(([specifier, all]) => [specifier, onlyCalled(all)]));
 }

@@ -1,4 +1,6 @@
+import { createView } from '../environment/realm/view.js';
 import type { AdaptedRequest, FactoryTools } from '../options/mock.js';
+import { isNamespace, isObject, memoize, type Bag } from '../support/values.js';
 
 /** The module that a mock replaces, as the loader provides it. */
 export interface RealModule extends AdaptedRequest {
@@ -10,6 +12,8 @@ export interface RealModule extends AdaptedRequest {
   inspect(): unknown;
   /** Whether the module is CommonJS that is still running, so that its exports may grow. */
   isLoading(): boolean;
+  /** Whether the exports are the host's: those of a builtin or of a shared module. */
+  isHosts(): boolean;
   require: FactoryTools['require'];
 }
 
@@ -19,6 +23,10 @@ export interface MockKey {
   isPerCall: boolean;
   isVirtual: boolean;
   isDirect: boolean;
+  /** The file that the key resolves from. */
+  base: string;
+  /** A scope has made the mock, so the test may hold it before any module asks for it. */
+  isOfScope: boolean;
 }
 
 /** One key of `requires`, in one sandbox. Each kind of mock is a subclass. */
@@ -27,9 +35,13 @@ export abstract class MockEntry implements MockKey {
   readonly isPerCall: boolean;
   readonly isVirtual: boolean;
   readonly isDirect: boolean;
+  readonly base: string;
+  readonly isOfScope: boolean;
   /** The key has a `*`, and is matched against specifiers. */
   readonly isPattern: boolean;
   isUsed = false;
+  /** The first error for a member that the mock lacks, which the code under test may have caught. */
+  miss: Error | undefined;
   /** The real module must have run before the mock can be made. */
   readonly needsReal: boolean = false;
   /** The mock never uses the real module, so the request need not be resolved. */
@@ -37,11 +49,13 @@ export abstract class MockEntry implements MockKey {
   /** A name that the mock lacks cannot be imported. */
   readonly isClosed: boolean = false;
 
-  constructor({ key, isPerCall, isVirtual, isDirect }: MockKey) {
+  constructor({ key, isPerCall, isVirtual, isDirect, base, isOfScope }: MockKey) {
     this.key = key;
     this.isPerCall = isPerCall;
     this.isVirtual = isVirtual;
     this.isDirect = isDirect;
+    this.base = base;
+    this.isOfScope = isOfScope;
     this.isPattern = key.includes('*');
   }
 
@@ -54,35 +68,78 @@ export abstract class MockEntry implements MockKey {
   abstract valueFor(findReal: () => RealModule): unknown;
 }
 
+/** Whose exports a view is laid over. */
+export interface Owner {
+  isBuiltin: boolean;
+  /** No write may reach the exports. */
+  keepsWrites: boolean;
+}
+
 /** A mock that is made from the real module's exports: `partial`, `auto` or `spy`. */
 export abstract class DerivedMock extends MockEntry {
   override readonly needsReal = true;
-  /** Keyed by the real module's id: a package may have one file for `require`, one for `import`. */
+  /** What the test has assigned through a scope's handle before the real module had loaded. */
+  readonly earlyWrites = new Map<string | symbol, unknown>();
+  /** Whether the real exports were the namespace of an ES module. */
+  isOfNamespace = false;
+  /** By the real module, because a package can have one file for `require` and another for `import`. */
   readonly #made = new Map<string, unknown>();
-  /** The view returned during a cycle. It is reused unless `module.exports` is reassigned. */
+  /** The view given out in a cycle, which is also the final one if the exports stay the same object. */
   #view: { exports: unknown; view: unknown } | undefined;
+
+  get isMade(): boolean {
+    return this.#made.size > 0;
+  }
 
   valueFor(findReal: () => RealModule): unknown {
     const real = findReal();
     if (this.#made.has(real.id)) return this.#made.get(real.id);
+    // The test has one handle, whose stubs must serve both files of a dual package.
+    if (this.isOfScope && this.isMade) {
+      const [first] = this.#made.values();
+      return this.isOfNamespace && !real.isImport ? asRequired(first as Bag) : first;
+    }
     // In a cycle, the real module's own dependencies get a mock of it as far as it has loaded.
     const exports = real.inspect();
     const isWhole = !real.isLoading();
     const value = this.derive(exports, real, isWhole);
+    this.isOfNamespace = isNamespace(exports);
+    for (const [key, written] of isObject(value) ? this.earlyWrites : [])
+      (value as Bag)[key] = written;
     if (isWhole) this.#made.set(real.id, value);
     return value;
   }
 
+  /** The member that a handle gives without the real module, if the mock has one of its own. */
+  ownMember(key: string | symbol): { value: unknown } | undefined {
+    return this.earlyWrites.has(key) ? { value: this.earlyWrites.get(key) } : undefined;
+  }
+
+  /** The member that a handle gives. The test may write to it. */
+  memberForTest(value: Bag, key: string | symbol): unknown {
+    return value[key];
+  }
+
   protected abstract derive(exports: unknown, real: RealModule, isWhole: boolean): unknown;
 
-  protected viewOf(
-    real: RealModule,
-    create: (exports: unknown, isBuiltin: boolean) => unknown,
-  ): unknown {
+  protected viewOf(real: RealModule, create: (exports: unknown, owner: Owner) => unknown): unknown {
     const exports = real.load();
     if (!this.#view || this.#view.exports !== exports) {
-      this.#view = { exports, view: create(exports, real.id.startsWith('node:')) };
+      const owner = {
+        isBuiltin: real.id.startsWith('node:'),
+        keepsWrites: this.isOfScope && real.isHosts(),
+      };
+      this.#view = { exports, view: create(exports, owner) };
     }
     return this.#view.view;
   }
 }
+
+/** The CommonJS file of a dual package exports what its ES module has as the default, with the names on it. */
+const asRequired = memoize((namespace: Bag): unknown => {
+  const main = namespace.default;
+  if (!isObject(main)) return namespace;
+  return createView(main, {
+    read: (key) => (key in main && key !== 'default' ? main : namespace)[key],
+  });
+});

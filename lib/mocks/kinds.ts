@@ -22,26 +22,40 @@ import {
   optionError,
   type CodedError,
 } from '../support/errors.js';
-import { isNative, isPlainObject, type Bag } from '../support/values.js';
+import { isAsync, isNative, isPlainObject, type Bag } from '../support/values.js';
 import { AutoMock } from './auto.js';
+import { DeepMock } from './deep.js';
 import { MockEntry, type MockKey, type RealModule } from './entry.js';
 import { PartialMock } from './partial.js';
 import { SpyMock } from './spy.js';
 import { tokensOf } from './stub-functions.js';
 
-export function createEntry(key: string, requires: Bag, isPerCall: boolean): MockEntry {
+export function createEntry(
+  key: string,
+  requires: Bag,
+  origin: Pick<MockKey, 'isPerCall' | 'base' | 'isOfScope'>,
+): MockEntry {
   const given = requires[key];
-  if (given === mock.auto || given === mock.spy || given === mock.missing) {
+  if (given === mock.auto || given === mock.spy || given === mock.deep || given === mock.missing) {
     const name = `mock.${(given as () => unknown).name}`;
     throw optionError(`The option "requires" has ${name} itself for '${key}'. Write ${name}().`);
   }
   const { recipe, isVirtual, isDirect } = describeMock(given);
-  const mockKey = { key, isPerCall, isVirtual, isDirect };
+  const mockKey = {
+    key,
+    isVirtual,
+    isDirect,
+    isPerCall: origin.isPerCall,
+    base: origin.base,
+    isOfScope: origin.isOfScope,
+  };
   switch (recipe.kind) {
     case 'value':
       return new ValueMock(mockKey, recipe.value, isMock(given) ? undefined : requires);
     case 'factory':
       return new FactoryMock(mockKey, recipe.factory);
+    case 'deep':
+      return new DeepMock(mockKey, recipe.makeStub);
     case 'missing':
       return new MissingMock(mockKey);
     case 'adapter':
@@ -92,10 +106,11 @@ class ValueMock extends MockEntry {
   }
 }
 
-class FactoryMock extends MockEntry {
+export class FactoryMock extends MockEntry {
   /** Keyed by the real module's id for a pattern, and otherwise by the empty string. */
   readonly #made = new Map<string, unknown>();
   readonly #running = new Set<string>();
+  readonly #settling = new Map<string, Promise<void>>();
 
   constructor(
     key: MockKey,
@@ -112,11 +127,51 @@ class FactoryMock extends MockEntry {
     return mentions(tokensOf(this.factory), 'original');
   }
 
+  /** Whether the factory is `async` and has yet to give its value, which only `settle` waits for. */
+  isPendingFor(findReal: () => RealModule): boolean {
+    return isAsync(this.factory) && !this.#made.has(this.#slotOf(findReal()));
+  }
+
+  settle(findReal: () => RealModule): Promise<void> {
+    const real = findReal();
+    const slot = this.#slotOf(real);
+    const start = async (): Promise<void> => {
+      try {
+        this.#made.set(slot, await this.#run(real, slot));
+      } catch (error) {
+        throw this.#failure(error);
+      }
+    };
+    // After a failure it runs again, as a synchronous factory does.
+    if (!this.#settling.has(slot))
+      this.#settling.set(
+        slot,
+        start().finally(() => this.#settling.delete(slot)),
+      );
+    return this.#settling.get(slot)!;
+  }
+
   valueFor(findReal: () => RealModule): unknown {
     const real = findReal();
-    const id = this.isPattern ? real.id : '';
-    if (!this.#made.has(id)) this.#made.set(id, this.#run(real, id));
-    return this.#made.get(id);
+    const slot = this.#slotOf(real);
+    if (this.#made.has(slot)) return this.#made.get(slot);
+    if (isAsync(this.factory) && !this.#running.has(slot)) {
+      throw gloveboxError(
+        'ERR_GLOVEBOX_MOCK',
+        `The factory for '${this.key}' is async, and a require or a synchronous load does not await ` +
+          'it. Await what it needs before the load, and write a plain function, or import the ' +
+          'module in an asynchronous load such as await inject(…).',
+      );
+    }
+    try {
+      return this.#made.set(slot, this.#run(real, slot)).get(slot);
+    } catch (error) {
+      throw this.#failure(error);
+    }
+  }
+
+  #slotOf({ id }: RealModule): string {
+    return this.isPattern ? id : '';
   }
 
   #run(real: RealModule, id: string): unknown {
@@ -138,22 +193,25 @@ class FactoryMock extends MockEntry {
       require: real.require,
     };
     running.add(id);
-    try {
-      return withCleanup(
-        () => factory(tools),
-        () => running.delete(id),
-      );
-    } catch (error) {
-      const code = String(codeOf(error));
-      if (/^ERR_GLOVEBOX_/.test(code) || code === TIMEOUT_CODE || isStackOverflow(error))
-        throw error;
-      const hint =
-        code === 'ERR_REQUIRE_ASYNC_MODULE'
-          ? '\nA factory cannot wait for a module. mock.partial can.'
-          : '';
-      const message = `The factory for '${key}' threw: ${messageOf(error)}${hint}`;
-      throw gloveboxError('ERR_GLOVEBOX_MOCK', message, error);
-    }
+    return withCleanup(
+      () => factory(tools),
+      () => running.delete(id),
+    );
+  }
+
+  #failure(error: unknown): unknown {
+    const code = String(codeOf(error));
+    if (/^ERR_GLOVEBOX_/.test(code) || code === TIMEOUT_CODE || isStackOverflow(error))
+      return error;
+    const hint =
+      code === 'ERR_REQUIRE_ASYNC_MODULE'
+        ? "\nA factory's original cannot wait for a module. mock.partial can."
+        : '';
+    return gloveboxError(
+      'ERR_GLOVEBOX_MOCK',
+      `The factory for '${this.key}' threw: ${messageOf(error)}${hint}`,
+      error,
+    );
   }
 }
 

@@ -1,6 +1,8 @@
 /** The errors for a member that a mock lacks, and for a mock that nothing requested. */
 import { path } from '../host/captured.js';
 import { callingFile } from '../host/helper-context.js';
+import { isInNodeModules } from '../host/paths.js';
+import { OPTION_CHECKS } from '../options/option-checks.js';
 import type { ModuleRequest } from '../options/types.js';
 import { standIn } from '../permissions/denial.js';
 import type { Request } from '../resolve/specifiers.js';
@@ -14,6 +16,18 @@ import type { MockTable } from './table.js';
 export const lacks = (value: unknown, name: string): boolean =>
   !isObject(value) || (!(name in value) && value[name] === undefined);
 
+/** A function with no members, which the test may have meant as a factory. */
+export const looksLikeFactory = (value: unknown): boolean =>
+  typeof value === 'function' && intendedKeys(value).length === 0;
+
+/** For a key of `requires` that is the name of an option: what to write instead. */
+export function optionHint(key: string): string {
+  if (key === 'env')
+    return ' To set variables, write inject.scope({ env }), or inject(id, {}, { process: { env } }).';
+  if (!Object.hasOwn(OPTION_CHECKS, key)) return '';
+  return ` "${key}" is an option, and belongs among the options: inject(id, mocks, { ${key} }).`;
+}
+
 /** Says that the mock lacks the import `name`, which may be `default`, and adds a hint. */
 export function describeMiss(key: string, value: unknown, name: string): string {
   const names = isObject(value) ? intendedKeys(value).filter((own) => typeof own === 'string') : [];
@@ -21,14 +35,30 @@ export function describeMiss(key: string, value: unknown, name: string): string 
   if (name === 'default') {
     return `The mock for '${key}' is no function and has no 'default'.${listing} Write { default: … }.`;
   }
-  return `The mock for '${key}' has no '${name}'.${didYouMean(name, names) || listing}`;
+  const asFactory = looksLikeFactory(value)
+    ? ' It is a function, and so is itself the module. If it is meant to make the module, as for vi.mock or jest.mock, write mock.factory(fn).'
+    : '';
+  return `The mock for '${key}' has no '${name}'.${didYouMean(name, names) || listing}${asFactory}`;
 }
 
 /** Without `importer`, the message names the calling file. */
-export function missError(key: string, value: unknown, name: string, importer?: string): Error {
+export function missError(
+  mock: MockEntry,
+  value: unknown,
+  name: string,
+  importer = callingFile(undefined),
+): Error {
   const use = name === 'default' ? 'calls its default import' : `uses '${name}'`;
-  const message = `${describeMiss(key, value, name)} ${importer ?? callingFile(undefined)} ${use}.`;
-  return gloveboxError('ERR_GLOVEBOX_MOCK', message);
+  const cure = isInNodeModules(importer)
+    ? ` That is a package. Write mock.partial({ … }) to keep the real members, or injectInto: 'project' to keep mocks out of packages.`
+    : '';
+  return noteMiss(mock, `${describeMiss(mock.key, value, name)} ${importer} ${use}.${cure}`);
+}
+
+function noteMiss(mock: MockEntry, message: string): Error {
+  const error = gloveboxError('ERR_GLOVEBOX_MOCK', message);
+  mock.miss ??= error;
+  return error;
 }
 
 /** The member of a builtin's mock that serves a subpath, or a stand-in that throws on use. */
@@ -39,26 +69,37 @@ export function subpathOf(value: unknown, { mock, member }: MockMatch, request: 
   const message =
     `${describeMiss(mock.key, value, member!)} ${importer} uses '${specifier}', which that member ` +
     `answers. Add it, or mock '${specifier}' too: mock.partial({}) keeps the real one.`;
-  return standIn({ error: () => gloveboxError('ERR_GLOVEBOX_MOCK', message) });
+  return standIn({ error: () => noteMiss(mock, message) });
 }
 
 /** Throws if a per-call mock answered none of the `requests`, naming the nearest request. */
-export function verifyMocks(mocks: MockTable, requests: readonly ModuleRequest[]): void {
+export function verifyMocks(
+  mocks: MockTable,
+  requests: readonly ModuleRequest[],
+  hint?: () => string,
+): void {
   const entries = mocks.unusedEntries;
   if (entries.length === 0) return;
+  const whose = entries.some(({ isOfScope }) => isOfScope) ? 'of the scope' : 'in "requires"';
   throw gloveboxError(
     'ERR_GLOVEBOX_UNUSED_MOCKS',
-    `These mocks in "requires" were never asked for. Correct or remove them:${explainUnused(entries, mocks, requests)}`,
+    `These mocks ${whose} were never asked for. Correct or remove them:${explainUnused(entries, mocks, requests, hint)}`,
   );
 }
 
-/** One line for each entry, saying why no request matched it. */
+/** One line for each entry, saying why no request matched it. `hint` may add a sentence. */
 export const explainUnused = (
   entries: MockEntry[],
   mocks: MockTable,
   requests: readonly ModuleRequest[],
+  hint?: (entry: MockEntry) => string,
 ): string =>
-  entries.map((entry) => `\n  '${entry.key}': ${explain(entry, mocks, requests)}`).join('');
+  entries
+    .map((entry) => {
+      const advice = (entry.isOfScope ? '' : optionHint(entry.key)) + (hint?.(entry) ?? '');
+      return `\n  '${entry.key}': ${explain(entry, mocks, requests)}${advice && `.${advice}`}`;
+    })
+    .join('');
 
 function explain(entry: MockEntry, mocks: MockTable, requests: readonly ModuleRequest[]): string {
   const ids = mocks.modulesOf(entry);

@@ -15,6 +15,7 @@ import {
   type AnyFunction,
   type Bag,
 } from '../support/values.js';
+import type { Owner } from './entry.js';
 import { tokensOf } from './stub-functions.js';
 
 type Key = string | symbol;
@@ -31,7 +32,11 @@ interface Changes {
  * A view of `real` with the changes applied. Real methods and accessors get the view as `this`, and
  * so see the changes, unless they need the real object's private fields or internal slots.
  */
-export function overlay(real: Bag, isBuiltin: boolean, { members, wrap }: Changes): Bag {
+export function overlay(
+  real: Bag,
+  { isBuiltin, keepsWrites }: Owner,
+  { members, wrap }: Changes,
+): Bag {
   const isPlain = isPlainObject(real);
   const needsReal = isPlain ? () => false : realThisTest(real);
 
@@ -53,11 +58,11 @@ export function overlay(real: Bag, isBuiltin: boolean, { members, wrap }: Change
       // A self-reference, such as `exports.default = exports`, must not bypass the changes.
       if (value === real) return view;
       if (member && !getter && typeof value === 'function') value = method(value as AnyFunction);
-      return wrap && member && key !== 'constructor' ? wrap(value) : value;
+      return wrap && member && key !== 'constructor' && key !== 'prototype' ? wrap(value) : value;
     },
     // Writes reach the real module, so both have one state, but must not patch the host's builtins.
     write(key, value) {
-      if (members?.has(key)) return false;
+      if (keepsWrites || members?.has(key)) return false;
       if (isBuiltin && (isPlain || typeof real === 'function')) return false;
       const setter = memberOf(real, key)?.set;
       // A property that was defined on the view hides the real one, and must get the value too.

@@ -9,13 +9,17 @@ import {
   memoize,
   type Bag,
 } from '../support/values.js';
-import { DerivedMock, type MockKey, type RealModule } from './entry.js';
+import { DerivedMock, type MockKey, type Owner, type RealModule } from './entry.js';
 import { overlay } from './overlay.js';
+import { isOrdinary } from './stub-functions.js';
 
 type Key = string | symbol;
 
 /** `mock.partial`: the real module, with some members replaced. */
 export class PartialMock extends DerivedMock {
+  /** The real exports and their owner, where those are the host's and no write may reach them. */
+  #protected: { exports: Bag; owner: Owner } | undefined;
+
   constructor(
     key: MockKey,
     readonly overrides: object,
@@ -23,25 +27,57 @@ export class PartialMock extends DerivedMock {
     super(key);
   }
 
+  override ownMember(key: Key): { value: unknown } | undefined {
+    const isOverridden =
+      intendedKeys(this.overrides).includes(key) && !nestedIn(this.overrides, key);
+    return (
+      super.ownMember(key) ?? (isOverridden ? { value: (this.overrides as Bag)[key] } : undefined)
+    );
+  }
+
+  /** A stub on `handle.default` must not change the host's object, so from now on all get a view of that. */
+  override memberForTest(value: Bag, key: Key): unknown {
+    const member = value[key];
+    const { exports, owner } = this.#protected ?? {};
+    if (!owner || member !== exports![key] || this.ownMember(key)) return member;
+    const view = isolated(member, owner);
+    if (view !== member) value[key] = view;
+    return view;
+  }
+
   protected derive(exports: unknown, real: RealModule, isWhole: boolean): unknown {
     if (isWhole) checkOverrides(this.overrides, exports, this.key);
-    return this.viewOf(real, (guarded, isBuiltin) =>
-      partialView(guarded, this.overrides, isBuiltin),
-    );
+    return this.viewOf(real, (guarded, owner) => {
+      if (owner.keepsWrites && isObject(guarded)) this.#protected = { exports: guarded, owner };
+      return partialView(guarded, this.overrides, owner);
+    });
   }
 }
 
-function checkOverrides(overrides: object, real: unknown, id: string, owner = ''): void {
+/** An object or a function with members, as a view that keeps writes to itself, at any depth. */
+function isolated(value: unknown, owner: Owner): unknown {
+  const viewOf = memoize((real: Bag) => overlay(real, owner, { wrap }));
+  const wrap = (member: unknown): unknown => {
+    const hasMembers =
+      typeof member === 'function'
+        ? intendedKeys(member).length > 0
+        : isObject(member) && isOrdinary(member);
+    return hasMembers ? viewOf(member as Bag) : member;
+  };
+  return wrap(value);
+}
+
+function checkOverrides(overrides: object, real: unknown, id: string, holder = ''): void {
   const fail = (problem: string): never => {
     throw gloveboxError('ERR_GLOVEBOX_MOCK', `mock.partial for '${id}' ${problem}`);
   };
   if (!isObject(real)) {
     return fail(
-      `needs members to replace, but the real ${owner ? `'${owner}' is` : 'module exports'} ${describe(real)}. Give the value itself as the mock.`,
+      `needs members to replace, but the real ${holder ? `'${holder}' is` : 'module exports'} ${describe(real)}. Give the value itself as the mock.`,
     );
   }
   for (const key of intendedKeys(overrides)) {
-    const name = owner ? `${owner}.${String(key)}` : String(key);
+    const name = holder ? `${holder}.${String(key)}` : String(key);
     if (!(key in real)) fail(`overrides '${name}', which the real module lacks.${hint(key, real)}`);
     const nested = nestedIn(overrides, key);
     if (nested) checkOverrides(nested, real[key], id, name);
@@ -68,17 +104,17 @@ function hint(key: Key, real: Bag): string {
   return didYouMean(String(key), memberNames(real));
 }
 
-function partialView(real: unknown, overrides: object, isBuiltin: boolean): unknown {
+function partialView(real: unknown, overrides: object, owner: Owner): unknown {
   // In a cycle, `checkOverrides` has not yet refused exports that are no object.
   if (!isObject(real)) return real;
   const members = new Map<Key, () => unknown>();
   for (const key of intendedKeys(overrides)) {
     const nested = nestedIn(overrides, key);
-    const viewOf = nested && memoize((inner: Bag) => partialView(inner, nested, isBuiltin));
+    const viewOf = nested && memoize((inner: Bag) => partialView(inner, nested, owner));
     members.set(key, () => {
       const value = (viewOf ? real : (overrides as Bag))[key];
       return viewOf && isObject(value) ? viewOf(value) : value;
     });
   }
-  return overlay(real, isBuiltin, { members });
+  return overlay(real, owner, { members });
 }

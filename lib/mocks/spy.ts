@@ -8,9 +8,9 @@ import {
   type AnyFunction,
   type Bag,
 } from '../support/values.js';
-import { DerivedMock, type MockKey, type RealModule } from './entry.js';
+import { DerivedMock, type MockKey, type Owner, type RealModule } from './entry.js';
 import { overlay } from './overlay.js';
-import { keepPromisifiedForm, makeFunction, tagOf, tokensOf } from './stub-functions.js';
+import { isOrdinary, keepPromisifiedForm, makeFunction, tokensOf } from './stub-functions.js';
 
 /** `mock.spy`: the real module, with a spy around each function that is read from it. */
 export class SpyMock extends DerivedMock {
@@ -22,12 +22,12 @@ export class SpyMock extends DerivedMock {
   }
 
   protected derive(_exports: unknown, real: RealModule): unknown {
-    return this.viewOf(real, (guarded, isBuiltin) => spyView(guarded, this, isBuiltin));
+    return this.viewOf(real, (guarded, owner) => spyView(guarded, this, owner));
   }
 }
 
-function spyView(exports: unknown, { key, makeSpy }: SpyMock, isBuiltin: boolean): unknown {
-  const objectOf = memoize((real: Bag) => overlay(real, isBuiltin, { wrap }));
+function spyView(exports: unknown, { key, makeSpy }: SpyMock, owner: Owner): unknown {
+  const objectOf = memoize((real: Bag) => overlay(real, owner, { wrap }));
 
   const spyOf = memoize((fn: AnyFunction): AnyFunction => {
     const who = `The makeSpy of mock.spy for '${key}'`;
@@ -59,7 +59,7 @@ function spyView(exports: unknown, { key, makeSpy }: SpyMock, isBuiltin: boolean
 
 /** An object without methods is not wrapped, so that it keeps its identity. */
 const hasMethods = (value: Bag): boolean =>
-  /^\[object (?:Object|Module)\]$/.test(tagOf(value)) &&
+  isOrdinary(value) &&
   intendedKeys(value).some((key) => typeof memberOf(value, key)?.value === 'function');
 
 /** Under `new`, Jest's spies call the wrapped function without `new`, on which a class throws. */

@@ -52,3 +52,27 @@ export function keepPromisifiedForm(stub: AnyFunction, real: Bag): void {
     new Promise((resolve, reject) => form(stub, args, resolve, reject));
   Reflect.defineProperty(stub, promisify.custom, { value, configurable: true });
 }
+
+/** As opposed to an array, or an object whose state is in internal slots. */
+export const isOrdinary = (value: object): boolean =>
+  /^\[object (?:Object|Module)\]$/.test(tagOf(value));
+
+/** Makes a stub work with `new` and `extends`. */
+export function classFrom(stub: AnyFunction): AnyFunction {
+  if (!Object.hasOwn(stub, 'prototype')) {
+    // An arrow function is no constructor. The wrapper inherits its members, such as its calls.
+    const wrapper = function (this: unknown, ...args: unknown[]): unknown {
+      return stub.apply(this, args);
+    };
+    return Object.setPrototypeOf(wrapper, stub) as AnyFunction;
+  }
+  return new Proxy(stub, {
+    construct(target, args, newTarget) {
+      const instance = Reflect.construct(target, args, newTarget) as object;
+      // sinon's stubs return an instance of the stub, even when a subclass is being constructed.
+      const isOwn = Object.getPrototypeOf(instance) === target.prototype;
+      if (isOwn) Reflect.setPrototypeOf(instance, newTarget.prototype as object);
+      return instance;
+    },
+  });
+}

@@ -1,6 +1,5 @@
 import { path } from '../host/captured.js';
 import { isInNodeModules, isPath } from '../host/paths.js';
-import { OPTION_CHECKS } from '../options/option-checks.js';
 import type { Settings } from '../options/settings.js';
 import {
   findPackage,
@@ -16,11 +15,13 @@ import type { Bag } from '../support/values.js';
 import type { MockEntry } from './entry.js';
 import { createEntry } from './kinds.js';
 import { absentId, couldMean } from './lookup.js';
+import { optionHint } from './misses.js';
 
 /** A sandbox's `requires`, indexed by the module that each key resolves to. */
 export class MockTable {
   readonly #resolver: Resolver;
   readonly #perCall: Bag | undefined;
+  readonly #mustResolve: boolean;
   readonly #entries: MockEntry[] = [];
   readonly #byModule = new Map<string, MockEntry[]>();
   /** The keys that do not resolve, by their text. Most tables have none. */
@@ -44,9 +45,14 @@ export class MockTable {
     this.#resolver = resolver;
     this.#perCall = perCall;
     this.#packages = settings.widensMocks ? [] : undefined;
-    const mustResolve = !settings.ignoreMissing && !settings.singleOnly;
-    for (const key in configured) this.#add(createEntry(key, configured, false), false);
-    for (const key in perCall) this.#add(createEntry(key, perCall, true), mustResolve);
+    const mustResolve = (this.#mustResolve = !settings.ignoreMissing && !settings.singleOnly);
+    for (const key in configured)
+      this.#add(createEntry(key, configured, { isPerCall: false, base, isOfScope: false }), false);
+    for (const key in perCall)
+      this.#add(
+        createEntry(key, perCall, { isPerCall: true, base, isOfScope: false }),
+        mustResolve,
+      );
   }
 
   get isEmpty(): boolean {
@@ -68,7 +74,7 @@ export class MockTable {
     const isOutside = (id: string): boolean =>
       !path.isAbsolute(id) || isWithinReachOfPackages(id, this.base);
     return this.#entries.some((entry) => {
-      const id = this.modulesOf(entry)[0] ?? absentId(entry.key, this.base);
+      const id = this.modulesOf(entry)[0] ?? absentId(entry.key, entry.base);
       return !entry.isDirect && (entry.isPattern || isOutside(id) || this.#namesPackage(entry.key));
     });
   }
@@ -130,12 +136,26 @@ export class MockTable {
     return [...this.#byModule].filter(([, entries]) => entries.includes(entry)).map(([id]) => id);
   }
 
+  /** Adds a mock of a scope, which takes the place of the `replaced` ones. */
+  addToScope(entry: MockEntry, replaced: readonly MockEntry[] = []): void {
+    const lists = [this.#entries, this.#patterns, this.#packages, this.#notYetImported];
+    for (const list of [
+      ...lists,
+      ...this.#byModule.values(),
+      ...(this.#unresolved?.values() ?? []),
+    ]) {
+      list?.splice(0, list.length, ...list.filter((other) => !replaced.includes(other)));
+    }
+    this.#virtual &&= this.#virtual.filter((virtual) => !replaced.includes(virtual.entry));
+    this.#add(entry, this.#mustResolve);
+  }
+
   #add(entry: MockEntry, mustResolve: boolean): void {
     const { key } = entry;
     this.#entries.push(entry);
     if (entry.isPattern) return void (this.#patterns ??= []).push(entry);
     try {
-      const target = this.#resolver.resolveEitherWay(key, this.base, 'require');
+      const target = this.#resolver.resolveEitherWay(key, entry.base, 'require');
       append(this.#byModule, target.id, entry);
       const twin = target.kind === 'file' && twinOf(this.#resolver.files, key, target.id);
       if (twin) append(this.#byModule, twin, entry);
@@ -149,9 +169,9 @@ export class MockTable {
       const isNested =
         !isPath(key) && !entry.isVirtual && this.#packages && this.#isInstalled(key, mustResolve);
       if (isNested) this.#packages.push(entry);
-      if (mustResolve && !entry.isVirtual && !isNested) throw this.#badKey(key, error as Error);
+      if (mustResolve && !entry.isVirtual && !isNested) throw this.#badKey(entry, error as Error);
       append((this.#unresolved ??= new Map()), key, entry);
-      if (entry.isVirtual) (this.#virtual ??= []).push({ entry, id: absentId(key, this.base) });
+      if (entry.isVirtual) (this.#virtual ??= []).push({ entry, id: absentId(key, entry.base) });
     }
   }
 
@@ -179,14 +199,17 @@ export class MockTable {
       Object.prototype.propertyIsEnumerable.call(this.#perCall, key) ||
       !(key in Object.prototype)
     ) {
-      this.#add(createEntry(key, this.#perCall!, true), false);
+      this.#add(
+        createEntry(key, this.#perCall!, { isPerCall: true, base: this.base, isOfScope: false }),
+        false,
+      );
     }
   }
 
   #addImportTargets(entries: MockEntry[]): void {
     this.#notYetImported = undefined;
     for (const entry of entries) {
-      const target = this.#resolver.tryResolve(entry.key, this.base, 'import');
+      const target = this.#resolver.tryResolve(entry.key, entry.base, 'import');
       if (target && !this.#byModule.get(target.id)?.includes(entry)) {
         append(this.#byModule, target.id, entry);
       }
@@ -203,19 +226,17 @@ export class MockTable {
       .map(({ entry }) => entry);
   }
 
-  #badKey(key: string, error: Error): Error {
+  #badKey({ key, base, isOfScope }: MockEntry, error: Error): Error {
     const fix =
       ' If the module is not meant to exist, wrap its mock in mock.virtual(), or set "ignoreMissing".';
-    const asOption = Object.hasOwn(OPTION_CHECKS, key)
-      ? ` "${key}" is an option, and belongs among the options.`
-      : '';
+    const role = isOfScope ? 'was given to a scope to mock. Ids' : 'is a key of "requires". Keys';
     const isAbsent = isNotFound(error) || codeOf(error) === 'ERR_UNKNOWN_BUILTIN_MODULE';
     const message =
-      `Cannot find module '${key}', which is a key of "requires". Keys resolve from ${this.base}.` +
-      (isAbsent ? similarIds(this.#resolver.files, key, this.base) : ` ${error.message}.`) +
-      (asOption || fix);
+      `Cannot find module '${key}', which ${role} resolve from ${base}.` +
+      (isAbsent ? similarIds(this.#resolver.files, key, base) : ` ${error.message}.`) +
+      ((!isOfScope && optionHint(key)) || fix);
     return Object.assign(nodeError(Error, 'MODULE_NOT_FOUND', message), {
-      requireStack: [this.base],
+      requireStack: [base],
     });
   }
 }

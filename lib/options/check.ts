@@ -77,6 +77,16 @@ export const recordOrListOf =
   (value, name) =>
     recordOf(check)(Array.isArray(value) ? { ...value } : value, name);
 
+/** The options of one entry point that people give to another, with what to write. */
+const MISPLACED = new Map([
+  [
+    'env',
+    ' Write inject.scope({ env }) to set the real variables, or { process: { env } } for this load alone.',
+  ],
+  ['args', ' It is an option of inject.run(id, mocks, { args }).'],
+  ['stdin', ' It is an option of inject.run(id, mocks, { stdin }).'],
+]);
+
 const RESERVED = new Set(
   `break case catch class const continue debugger default delete do else enum export extends
   false finally for function if import in instanceof new null return super switch this throw true
@@ -117,7 +127,10 @@ export function checkOptions<T extends object>(
     const value = options[key];
     if (!Object.hasOwn(checks, key)) {
       const valid = Object.keys(checks);
-      const hint = didYouMean(key, valid) || ` The options are: ${valid.join(', ')}.`;
+      const hint =
+        (!label && MISPLACED.get(key)) ||
+        didYouMean(key, valid) ||
+        ` The options are: ${valid.join(', ')}.`;
       const message = `Unknown option "${name}".${hint}`;
       if (onUnknown === 'throw') throw optionError(message);
       warnOnce('ERR_GLOVEBOX_OPTION', message);

@@ -17,6 +17,7 @@ export type MockRecipe =
   | { kind: 'value'; value: unknown }
   | { kind: 'partial'; overrides: object }
   | { kind: 'auto'; makeStub: (() => unknown) | undefined }
+  | { kind: 'deep'; makeStub: (() => unknown) | undefined }
   | { kind: 'spy'; makeSpy: (fn: AnyFunction) => unknown }
   | { kind: 'factory'; factory: (tools: FactoryTools) => unknown }
   | { kind: 'adapter'; adapter: Adapter }
@@ -114,22 +115,21 @@ export const mock = Object.freeze({
     return create(ordinary({ kind: 'auto', makeStub }));
   },
 
+  /** Each member, to any depth, is a stub from `makeStub`. The real module never runs. */
+  deep(makeStub?: () => unknown): Mock {
+    if (makeStub !== undefined) checkFunction('makeStub', makeStub);
+    return create(ordinary({ kind: 'deep', makeStub }));
+  },
+
   /** The real module, each function wrapped by `makeSpy`, such as `sinon.spy`. */
   spy<T = Untyped>(makeSpy: (fn: FunctionOf<NoInfer<T>>) => unknown): Mock {
     checkFunction('makeSpy', makeSpy);
     return create(ordinary({ kind: 'spy', makeSpy: makeSpy as (fn: AnyFunction) => unknown }));
   },
 
-  /** The result of `factory`, which runs once in each sandbox, at first use. */
+  /** The result of `factory`, which runs once in each sandbox, at first use. It may be `async` for an import. */
   factory<T = Untyped>(factory: (tools: FactoryTools<T>) => unknown): Mock {
     checkFunction('factory', factory);
-    if (Reflect.get(factory, Symbol.toStringTag) === 'AsyncFunction') {
-      throw gloveboxError(
-        'ERR_GLOVEBOX_MOCK',
-        'mock.factory does not await its function, so an async one would make the module a promise. ' +
-          'Await what it needs before the load. If the module is meant to be a promise, return one from a plain function.',
-      );
-    }
     return create(ordinary({ kind: 'factory', factory }));
   },
 

@@ -1,15 +1,16 @@
 import { isObject, type Bag } from '../support/values.js';
 import * as is from './check.js';
-import type { Options } from './types.js';
+import type { Options, SandboxOptions } from './types.js';
 
-const isBytes = (value: unknown): boolean => ArrayBuffer.isView(value);
+export const isTextOrBytes = (value: unknown): boolean =>
+  typeof value === 'string' || ArrayBuffer.isView(value);
 
 const moduleList = is.expecting(
   'an array of ids and regular expressions',
   (value) => Array.isArray(value) && value.every((id) => typeof id === 'string' || is.isRegExp(id)),
 );
 
-const variables = is.recordOf(
+export const variables = is.recordOf(
   is.expecting(
     'a string, or undefined to remove the variable',
     (value) => value === undefined || /^(?:string|number|boolean)$/.test(typeof value),
@@ -23,7 +24,7 @@ const processMembers: is.Check = (value, name) => {
   if (argv !== undefined) is.expecting('an array', Array.isArray)(argv, `${name}.argv`);
 };
 
-export const OPTION_CHECKS: Record<keyof Options, is.Check> = {
+export const SANDBOX_CHECKS: Record<keyof SandboxOptions, is.Check> = {
   requires: is.record,
   ignoreMissing: is.flag,
   globals: is.values,
@@ -39,15 +40,14 @@ export const OPTION_CHECKS: Record<keyof Options, is.Check> = {
     "true, false or 'packages'",
     (value) => typeof value === 'boolean' || value === 'packages',
   ),
+  injectInto: is.oneOf('all', 'project'),
   fresh: moduleList,
   strict: is.flag,
   process: processMembers,
   main: is.flag,
   importMeta: is.values,
   from: is.location,
-  files: is.recordOf(
-    is.expecting('source text', (value) => typeof value === 'string' || isBytes(value)),
-  ),
+  files: is.recordOf(is.expecting('source text', isTextOrBytes)),
   fileSystem: is.expecting(
     'an object with statSync and readFileSync, such as the "fs" of memfs',
     (value) =>
@@ -55,8 +55,12 @@ export const OPTION_CHECKS: Record<keyof Options, is.Check> = {
       typeof value.statSync === 'function' &&
       typeof value.readFileSync === 'function',
   ),
-  internals: is.flag,
   contain: is.flag,
   permissions: is.record,
   timeout: is.milliseconds,
+};
+
+export const OPTION_CHECKS: Record<keyof Options, is.Check> = {
+  ...SANDBOX_CHECKS,
+  internals: is.flag,
 };

@@ -66,6 +66,11 @@ export interface Settings {
   external: ModuleEntries;
   fresh: ModuleEntries;
   share: boolean | 'packages';
+  injectInto: 'all' | 'project';
+  /** A second copy of a module, and a mock that a shared package misses, print a warning. */
+  warns: boolean;
+  /** Mocks may be added after modules have loaded. */
+  isScope: boolean;
   process: ProcessOverrides | undefined;
   importMeta: Bag | undefined;
   files: Map<string, string | Uint8Array>;
@@ -90,6 +95,8 @@ export interface Defaults {
   contain?: boolean;
   /** Share, be strict and use the plain realm, as far as the other options allow. */
   isInjecting?: boolean;
+  /** With `isInjecting`: share all packages, and no file of the project. */
+  isScope?: boolean;
   /** Take nothing from `configure()`. */
   ignoresConfigured?: boolean;
 }
@@ -112,7 +119,7 @@ function transformersOf(configured: Given, own?: Given): Transformers {
 
 /** `checked` has passed `checkOptions`. */
 export function settle(checked: Options, caller: string, defaults: Defaults): Settings {
-  const { isInjecting = false, ignoresConfigured = false } = defaults;
+  const { isInjecting = false, isScope = false, ignoresConfigured = false } = defaults;
   const configured = ignoresConfigured ? {} : configuredOptions;
   const base = checked.from === undefined ? (configured.from as string | undefined) : undefined;
   const own = anchor(checked, base ?? caller);
@@ -128,6 +135,8 @@ export function settle(checked: Options, caller: string, defaults: Defaults): Se
   const subjectTransformers = transformersOf(configured.sourceTransformers, own.sourceTransformers);
   const sparesNested =
     own.sourceTransformers && (pick('sourceTransformersSingleOnly') ?? singleOnly);
+  const share =
+    pick('share') ?? (isInjecting && !contain && !permissions && (isScope ? 'packages' : true));
   const strict = pick('strict') ?? isInjecting;
   const timeout = pick('timeout');
   const settings: Settings = {
@@ -142,7 +151,10 @@ export function settle(checked: Options, caller: string, defaults: Defaults): Se
     },
     external: { configured: configured.external ?? [], perCall: own.external ?? [] },
     fresh: { configured: configured.fresh ?? [], perCall: own.fresh ?? [] },
-    share: pick('share') ?? (isInjecting && !contain && !permissions),
+    share,
+    injectInto: share ? (pick('injectInto') ?? (isScope ? 'project' : 'all')) : 'all',
+    warns: isInjecting && share !== false,
+    isScope,
     process: pick('process') && mergeProcess(configured.process, own.process),
     importMeta: pick('importMeta') && { ...configured.importMeta, ...own.importMeta },
     files: merge(configured.files, own.files),
@@ -167,6 +179,12 @@ const mergeProcess = (base?: ProcessOverrides, own?: ProcessOverrides): ProcessO
   ...base,
   ...own,
   env: { ...base?.env, ...own?.env },
+});
+
+/** The options with `env` laid over the variables of their option `process`. */
+export const withVariables = (options: Options, env: ProcessOverrides['env']): Options => ({
+  ...options,
+  process: mergeProcess(options.process, { env }),
 });
 
 function checkCombination(settings: Settings): void {

@@ -83,6 +83,8 @@ export interface SandboxOptions {
   external?: readonly (string | RegExp)[];
   /** Takes modules that no injection reaches from the test. `'packages'` takes only packages. */
   share?: boolean | 'packages';
+  /** With `'project'`, under `share`, nothing is injected into a package that `fresh` does not name. */
+  injectInto?: 'all' | 'project';
   /** Modules that run afresh whatever `share` says, with all that leads to them. */
   fresh?: readonly (string | RegExp)[];
   /** A mock that nothing requests, or that lacks an imported name, is an error. */
@@ -109,6 +111,29 @@ export interface SandboxOptions {
 export interface Options extends SandboxOptions {
   /** Makes the module's top-level bindings reachable through `loaded.internals`. */
   internals?: boolean;
+}
+
+export interface ScopeOptions extends SandboxOptions {
+  /** Set on the real `process.env` until `dispose()`. `undefined` removes a variable. */
+  env?: ProcessOverrides['env'];
+  /** Set on the real global object until `dispose()`. */
+  globals?: Record<string, unknown>;
+}
+
+export interface RunOptions extends Omit<SandboxOptions, 'main' | 'contain' | 'share'> {
+  /** The arguments after the program's name. */
+  args?: readonly string[];
+  /** All of standard input. Default: none. */
+  stdin?: string | Uint8Array;
+  /** Laid over the real variables, for the program alone. `undefined` removes one. */
+  env?: ProcessOverrides['env'];
+}
+
+/** What a child process would have given. */
+export interface RunResult {
+  exitCode: number;
+  stdout: string;
+  stderr: string;
 }
 
 export interface EvaluateOptions {

@@ -31,10 +31,10 @@ export interface Group {
 }
 
 /**
- * Which files a walk reads, besides a module under test: all files, the project's files, or only
- * the project's files that the host has not loaded yet.
+ * Which files a walk reads besides a module under test: all, those outside packages, or only the
+ * project files that the host has not loaded yet. With `none`, it reads no module under test either.
  */
-export type Depth = 'all' | 'project' | 'unloaded';
+export type Depth = 'all' | 'project' | 'unloaded' | 'none';
 
 export interface GraphParts {
   resolver: Resolver;
@@ -144,6 +144,7 @@ export class FileGraph {
 
   /** Whether a walk of this depth reads the file and follows its requests. */
   reads({ target: { id }, isInPackage }: PlannedFile, depth: Depth): boolean {
+    if (depth === 'none') return false;
     if (depth === 'all' || this.parts.roleOf(id) === 'subject') return true;
     return !isInPackage && (depth === 'project' || !(id in this.parts.copies.host.cache()));
   }

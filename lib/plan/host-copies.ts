@@ -68,7 +68,7 @@ export class HostCopies {
       mode = 'require';
     } else if (/\.tsx?$/.test(importer) && this.#resolver.targetOf(importer).format === undefined) {
       const file = this.#hostFile({ id: importer, format: undefined });
-      mode = this.host.stripsToModule(file) ? 'import' : 'require';
+      mode = this.host.keepsImports(file) ? 'import' : 'require';
     }
     const isOther = mode !== request.mode && this.#resolver.tryResolve(specifier, importer, mode);
     return isOther ? { ...request, mode } : request;
@@ -198,16 +198,16 @@ function resolveAsNode(request: Request): Target | undefined {
  * Walks the host's graph, which has no mocks, along requests of the given `forms`. Maps each path
  * to its facts, and an unreadable file or an unresolved specifier to `undefined`.
  */
-function walkHostGraph(
+export function walkHostGraph(
   starts: Target[],
   forms: WrittenRequest['form'][],
-  entersPackages: boolean,
+  enters: (filename: string) => boolean,
 ): Map<string, Facts | undefined> {
   const reached = new Map<string, Facts | undefined>();
   const queue = [...starts];
   for (const target of queue) {
     const { id, kind } = target;
-    const isSkipped = !entersPackages && isInNodeModules(id) && !starts.includes(target);
+    const isSkipped = !starts.includes(target) && !enters(id);
     if (kind === 'builtin' || reached.has(id) || isJsonOrAddon(id) || isSkipped) continue;
     const facts = orNothing(() => javaScriptOf(target, disk));
     reached.set(id, facts);
@@ -222,10 +222,10 @@ function walkHostGraph(
 }
 
 const filesLoadedBy = (starts: Target[], entersPackages: boolean): Map<string, unknown> =>
-  walkHostGraph(starts, ['statement', 'call'], entersPackages);
+  walkHostGraph(starts, ['statement', 'call'], (id) => entersPackages || !isInNodeModules(id));
 
 /** Whether the host's import of a module may wait for a top-level await. */
 export const mayAwaitInHost = (target: Target): boolean =>
-  [...walkHostGraph([target], ['statement'], true).values()].some(
+  [...walkHostGraph([target], ['statement'], () => true).values()].some(
     (facts) => facts?.ask(mayAwaitAtTopLevel, 'await') ?? true,
   );

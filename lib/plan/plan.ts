@@ -81,6 +81,15 @@ export class Plan {
     this.fresh = new ModuleList(settings.fresh, resolver, mocks.base);
   }
 
+  /** Whether a module that the test asks a sandbox for becomes a module under test, and so is fresh. */
+  canBeSubject(target: Target, specifier: string): boolean {
+    const keepsPackages = this.#parts.settings.injectInto === 'project';
+    return (
+      !this.externals.has(target, specifier) &&
+      !(keepsPackages && this.copies().packageOf(target.id))
+    );
+  }
+
   addSubject(target: Target, mode: Mode): void {
     if (this.#parts.settings.share && !this.#given.has(target.id))
       this.#subjects.push([target, mode]);
@@ -234,6 +243,8 @@ export class Plan {
   /** Packages are read only if something that the test has injected could reach a package. */
   #findDepth(): Depth {
     const { settings, mocks } = this.#parts;
+    if (settings.injectInto === 'project')
+      return settings.share === 'packages' ? 'none' : 'project';
     const isInReach = (id: string): boolean => isWithinReachOfPackages(id, mocks.base);
     const reachesPackages =
       this.#injections().mayReachPackages ||

@@ -5,7 +5,7 @@ import type { MockEntry } from '../mocks/entry.js';
 import { explainUnused } from '../mocks/misses.js';
 import type { MockTable } from '../mocks/table.js';
 import type { ModuleRequest } from '../options/types.js';
-import { isInstalledAtAnyDepth, similarIds } from '../resolve/packages.js';
+import { installedAt, isInstalledAtAnyDepth, similarIds } from '../resolve/packages.js';
 import type { Target } from '../resolve/specifiers.js';
 import { describe, gloveboxError, optionError } from '../support/errors.js';
 import { once } from '../support/values.js';
@@ -20,16 +20,20 @@ export function checkStrictly(plan: Plan, parts: PlanParts, subject: Target | un
   let entries = (['external', 'fresh'] as const).flatMap((option) =>
     doubtfulEntries(option, plan, parts, subject !== undefined),
   );
+  let files: PlannedFile[] = [];
   let edges: Edge[] = [];
 
   // The project's own files usually account for every key and entry, so packages are read last.
   for (const depth of ['project', 'all'] as const) {
     if (!subject || keys.length + entries.length === 0) break;
     const graph = plan.graph();
-    const files = graph
-      .walk(graph.fileOf(subject), depth)
-      .filter((file) => graph.reads(file, depth));
-    edges = files.flatMap((file) => file.edges);
+    files = graph.walk(graph.fileOf(subject), depth).filter((file) => graph.reads(file, depth));
+    const getsMocks = (file: PlannedFile): boolean =>
+      settings.injectInto === 'all' ||
+      !file.isInPackage ||
+      plan.isFresh(file) ||
+      plan.fresh.has(file.target, packageName(file));
+    edges = files.filter(getsMocks).flatMap((file) => file.edges);
     keys = keys.filter((key) => !edges.some((edge) => asksFor(edge, key, mocks)));
     if (keys.length > 0 && mayAskForAnything(files, plan, mocks)) keys = [];
     entries = entries.filter(({ entry }) => !edges.some((edge) => isNamed(edge, entry)));
@@ -39,7 +43,7 @@ export function checkStrictly(plan: Plan, parts: PlanParts, subject: Target | un
   throw gloveboxError(
     'ERR_GLOVEBOX_MOCK',
     `No file that ${mocks.base} loads asks for these mocks of ${settings.from}. Fix or remove ` +
-      `them. A mock that only some loads need belongs in configure().${explainUnused(keys, mocks, edges.map(toRequest))}`,
+      `them. A mock that only some loads need belongs in configure().${explainUnused(keys, mocks, edges.map(toRequest), (key) => packageHint(key, files, mocks))}`,
   );
 }
 
@@ -58,6 +62,24 @@ function keysNotWrittenIn(subject: Target, plan: Plan, mocks: MockTable): MockEn
 const asksFor = ({ match }: Edge, key: MockEntry, mocks: MockTable): boolean =>
   match?.mock !== undefined &&
   (match.mock === key || mocks.modulesOf(key).some((id) => id === match.target?.id));
+
+const packageName = ({ target }: PlannedFile): string => installedAt(target.id)!.name;
+
+/** Names the shared packages that ask for an unused key, or that may by a computed request. */
+function packageHint(key: MockEntry, files: PlannedFile[], mocks: MockTable): string {
+  const inPackages = files.filter((file) => file.isInPackage);
+  const asking = inPackages.filter(({ edges }) => edges.some((edge) => asksFor(edge, key, mocks)));
+  const computing = inPackages.filter(({ facts }) => facts?.requests.hasComputed);
+  // The name of a driver often stands in another file than the request for it.
+  const naming = computing.filter(({ group }) =>
+    inPackages.some((file) => file.group === group && file.facts?.mentions(key.key)),
+  );
+  const suspects = [asking, naming, computing].find((found) => found.length > 0) ?? [];
+  const names = [...new Set(suspects.map(packageName))].slice(0, 3).map((name) => `'${name}'`);
+  if (names.length === 0) return '';
+  const cause = suspects === asking ? 'asks for it' : 'may ask for it by a computed request';
+  return ` The shared package ${names.join(' or ')} ${cause}. To give it the mock, write fresh: [${names[0]}].`;
+}
 
 const isNamed = ({ request, match }: Edge, entry: string | RegExp): boolean =>
   namesByText(entry, match?.target?.id ?? '', request.specifier);

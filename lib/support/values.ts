@@ -63,6 +63,9 @@ export const memberNames = (value: object): string[] =>
 
 export const sourceOf = (fn: unknown): string => Function.prototype.toString.call(fn);
 
+export const isAsync = (fn: object): boolean =>
+  Reflect.get(fn, Symbol.toStringTag) === 'AsyncFunction';
+
 export const isNative = (fn: unknown): boolean =>
   /\{\s*\[native code\]\s*\}\s*$/.test(sourceOf(fn));
 

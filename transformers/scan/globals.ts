@@ -3,6 +3,7 @@ import { isPassedOn, literalArgument, startOfChain } from './calls.js';
 import { importStatements } from './imports.js';
 import {
   accessesAt,
+  accessesThrough,
   accessesTo,
   readMembers,
   usesOf,
@@ -61,12 +62,6 @@ function withAliases(tokens: Tokens, accesses: Access[]): Access[] {
   }
   return accesses;
 }
-
-/** What is done with the variable that token `declared` declares. */
-const accessesThrough = (tokens: Tokens, declared: number): Access[] =>
-  usesOf(tokens, tokens.value(declared)).flatMap((at) =>
-    at === declared ? [] : accessesAt(tokens, at),
-  );
 
 function throughBuiltin(tokens: Tokens): Access[] {
   const imports = importStatements(tokens).filter(({ specifier }) => isProcess(specifier));

@@ -113,3 +113,9 @@ function destructured(tokens: Tokens, closer: number, path: MemberPath): Access[
   }
   return accesses;
 }
+
+/** What is done with the variable that token `declared` declares. */
+export const accessesThrough = (tokens: Tokens, declared: number): Access[] =>
+  usesOf(tokens, tokens.value(declared)).flatMap((at) =>
+    at === declared ? [] : accessesAt(tokens, at),
+  );

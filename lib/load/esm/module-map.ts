@@ -1,5 +1,6 @@
 import { formatByExtension, isJson } from '../../../transformers/languages.js';
 import { writtenFacts } from '../../compile/sources.js';
+import { DerivedMock } from '../../mocks/entry.js';
 import { absentId, type MockMatch } from '../../mocks/lookup.js';
 import type { Shared } from '../../plan/plan.js';
 import { commonJsNames } from '../../resolve/commonjs-names.js';
@@ -159,16 +160,19 @@ export class ModuleMap {
     const real = wantsReal && target ? decider.real(target, request) : undefined;
     const isAhead =
       real?.kind === 'shared'
-        ? !real.isExternal && (mock.needsReal || real.by === 'import')
+        ? mock instanceof DerivedMock ||
+          (!real.isExternal && (mock.needsReal || real.by === 'import'))
         : real?.kind === 'file' && mock.needsReal;
-    const findReal = isAhead ? () => this.forAnswer(real!, request, format) : undefined;
+    const source = {
+      value: load,
+      isStrict: settings.strict,
+      findRecord: isAhead ? () => this.forAnswer(real!, request, format) : undefined,
+      findReal: () => this.#loader.realModule(target, request),
+    };
     const id = target?.id ?? absentId(request.specifier, request.importer);
-    const key = real || mock.isPattern || member ? `mock\0${mock.key}\0${id}\0${member}` : mock;
-    return this.#value(
-      format,
-      key,
-      () => new MockRecord(mock, format, load, settings.strict, findReal),
-    );
+    const key =
+      real || mock.isPattern || member ? `mock\0${mock.base}\0${mock.key}\0${id}\0${member}` : mock;
+    return this.#value(format, key, () => new MockRecord(mock, format, source));
   }
 
   #forShared(answer: Shared, request: Request, format: Format): ModuleRecord {

@@ -1,4 +1,7 @@
 import { inspect } from '../../host/captured.js';
+import { callSites } from '../../host/helper-context.js';
+import { isSpy } from '../../host/stubs.js';
+import { nodeError } from '../../support/errors.js';
 import { defineValue, type Bag } from '../../support/values.js';
 
 export type Namespace = Bag;
@@ -38,8 +41,8 @@ abstract class NamespaceTraps implements ProxyHandler<Bag> {
     return key === Symbol.toStringTag ? TAG.value : undefined;
   }
 
-  set(): boolean {
-    return false;
+  set(target: Bag, key: Key, value: unknown): boolean {
+    return this.has(target, key) && refuseSpy(key, value, this.set);
   }
 
   has(_target: Bag, key: Key): boolean {
@@ -67,7 +70,11 @@ abstract class NamespaceTraps implements ProxyHandler<Bag> {
     const current = this.getOwnPropertyDescriptor(target, key) as Bag | undefined;
     const isSame = (field: string): boolean =>
       field in current! && Object.is(current![field], (wanted as Bag)[field]);
-    return current !== undefined && Object.keys(wanted).every(isSame);
+    if (current === undefined) return false;
+    return (
+      Object.keys(wanted).every(isSame) ||
+      refuseSpy(key, wanted.value ?? wanted.get, this.defineProperty)
+    );
   }
 
   getPrototypeOf(): null {
@@ -158,6 +165,23 @@ Object.defineProperty(Module.prototype, inspect.custom, {
     return shown;
   },
 });
+
+/**
+ * A namespace takes no writes, and V8's words for that name only a proxy's trap. So where a function is
+ * to replace an export, and V8 would throw, this throws first and says how to spy on a module.
+ */
+function refuseSpy(key: Key, value: unknown, trap: unknown): false {
+  const [caller] = typeof value === 'function' ? callSites(1, trap) : [];
+  // `Reflect` answers with `false`, and sloppy code, whose function V8 shows, ignores the refusal.
+  if (!caller || caller.getTypeName() === 'Reflect' || caller.getFunction()) return false;
+  const message =
+    `Cannot replace '${String(key)}': the namespace of an ES module cannot be changed. To spy on a ` +
+    'module, write scope.spy(id, makeSpy) or scope.partial(id, overrides) with inject.scope(), or give ' +
+    'mock.spy(makeSpy) as its mock.';
+  throw isSpy(value as Bag)
+    ? nodeError(TypeError, 'ERR_GLOVEBOX_MOCK', message)
+    : new TypeError(message);
+}
 
 function valueToShow(namespace: Namespace, name: string): unknown {
   try {

@@ -1,7 +1,8 @@
 /** The module records that have no ES module source. In each, `format` is the importer's. */
 import type { ImportGetter } from '../../../transformers/esm.js';
 import { isCompiledLanguage, isJson } from '../../../transformers/languages.js';
-import type { MockEntry } from '../../mocks/entry.js';
+import { DerivedMock, type MockEntry, type RealModule } from '../../mocks/entry.js';
+import { FactoryMock } from '../../mocks/kinds.js';
 import { describeMiss, lacks, missError } from '../../mocks/misses.js';
 import { defersDenials } from '../../permissions/guard.js';
 import { mayAwaitInHost } from '../../plan/host-copies.js';
@@ -139,21 +140,29 @@ export class BuiltinRecord extends ValueRecord {
   }
 }
 
+interface MockSource {
+  value(): unknown;
+  isStrict: boolean;
+  /** The record of the real module, where that must have run before the mock is made. */
+  findRecord: (() => ModuleRecord) | undefined;
+  findReal(): RealModule;
+}
+
 /** Any name can be imported from a mock. Under `strict`, using a name that it lacks throws. */
 export class MockRecord extends ValueRecord {
-  /** `findReal` gives the real module, where that must have run before the mock is made. */
+  readonly #source: MockSource;
+
   constructor(
     readonly mock: MockEntry,
     format: Format,
-    readonly value: () => unknown,
-    readonly isStrict: boolean,
-    readonly findReal: (() => ModuleRecord) | undefined,
+    source: MockSource,
   ) {
     super(
       mock.key,
       format,
-      liveView(value, (given) => 'default' in given),
+      liveView(source.value, (value) => 'default' in value && !this.#isOfCommonJs()),
     );
+    this.#source = source;
   }
 
   override get isOpen(): boolean {
@@ -161,7 +170,33 @@ export class MockRecord extends ValueRecord {
   }
 
   protected override fetchDependencies(): ModuleRecord[] {
-    return this.findReal ? [this.findReal()] : [];
+    return this.#source.findRecord ? [this.#source.findRecord()] : [];
+  }
+
+  /** An async factory takes its turn as a shared module does, so that its names are known at the link. */
+  override isPending(): boolean {
+    return this.mock instanceof FactoryMock && this.mock.isPendingFor(this.#source.findReal);
+  }
+
+  override load(canWait: boolean): Promise<void> | undefined {
+    if (!this.isPending()) return undefined;
+    return canWait
+      ? (this.mock as FactoryMock).settle(this.#source.findReal)
+      : void this.#source.value();
+  }
+
+  override mayAwait(): boolean {
+    return this.isPending();
+  }
+
+  /** Whether the mock is made from a module whose default export is the whole of its exports. */
+  #isOfCommonJs(): boolean {
+    const [real] = this.dependencies();
+    if (!(this.mock instanceof DerivedMock) || this.mock.isOfNamespace) return false;
+    return (
+      real instanceof ValueRecord &&
+      (!real.view.whole || real.view.read('default') === real.view.whole())
+    );
   }
 
   /** A mock derived from the real module has no value until that has run, so it takes its names. */
@@ -172,16 +207,17 @@ export class MockRecord extends ValueRecord {
   }
 
   protected override createBinding(name: string): ImportGetter {
-    const { mock, value, isStrict } = this;
+    const { mock } = this;
+    const { value, isStrict } = this.#source;
     const read: ImportGetter = (isProbe) => {
       const member = this.view.read(name);
       const mayMiss = member === undefined && isStrict && !isProbe && name !== 'default';
-      if (mayMiss && lacks(value(), name)) throw missError(mock.key, value(), name);
+      if (mayMiss && lacks(value(), name)) throw missError(mock, value(), name);
       return member;
     };
     read.explainCall = () => {
       if (!lacks(value(), name)) return undefined;
-      if (isStrict) throw missError(mock.key, value(), name);
+      if (isStrict) throw missError(mock, value(), name);
       return describeMiss(mock.key, value(), name);
     };
     return read;

@@ -6,6 +6,7 @@ import type { Settings } from '../../options/settings.js';
 import type { ModuleRequest } from '../../options/types.js';
 import type { Policy } from '../../permissions/policy.js';
 import { UNDER_TEST, type Fresh, type Plan, type Shared } from '../../plan/plan.js';
+import type { Warnings } from '../../plan/warnings.js';
 import { isNotFound, type Resolver } from '../../resolve/resolver.js';
 import type { Request, Target } from '../../resolve/specifiers.js';
 import type { ModuleGraph } from './module-graph.js';
@@ -26,6 +27,7 @@ export interface DeciderParts {
   lookup: MockLookup;
   plan: Plan;
   policy: Policy | undefined;
+  warnings: Warnings | undefined;
   /** The file that `inject` or a `SandboxedModule` loads, which no mock replaces. */
   subject: { target: Target } | undefined;
 }
@@ -48,6 +50,8 @@ export class Decider {
     const answer = this.#answer(request);
     this.#record(request, answer);
     if (answer.kind === 'mock') use(answer.mock, request);
+    else if (answer.kind === 'file' || answer.kind === 'shared')
+      this.#parts.warnings?.note(request, answer);
     return answer;
   }
 
@@ -90,7 +94,7 @@ export class Decider {
     }
     if (target.kind === 'builtin')
       return { kind: 'builtin', target, isUnrestricted: verdict === 'whole' };
-    if (request.isEntry && !this.#parts.plan.externals.has(target, request.specifier)) {
+    if (request.isEntry && this.#parts.plan.canBeSubject(target, request.specifier)) {
       this.#addEntry(request, target);
     }
     return this.#parts.plan.answer(request, target);

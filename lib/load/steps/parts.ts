@@ -4,6 +4,7 @@ import type { Containment } from '../../environment/containment.js';
 import type { SandboxProcess } from '../../environment/process.js';
 import type { Realm } from '../../environment/realm/realm.js';
 import type { Files } from '../../files/files.js';
+import type { RealModule } from '../../mocks/entry.js';
 import type { Leniency } from '../../mocks/leniency.js';
 import type { MockTable } from '../../mocks/table.js';
 import type { Request, Target } from '../../resolve/specifiers.js';
@@ -36,6 +37,8 @@ export interface ModuleLoader {
   importCall(importer: string, specifier: unknown, options: unknown): Promise<unknown>;
   /** The exports for an answer, as `require` would give them. */
   exportsOf(answer: Answer, request: Request, parent?: unknown): unknown;
+  /** The module that a mock stands for, which loads only if the mock asks. */
+  realModule(target: Target | undefined, request: Request, parent?: unknown): RealModule;
   /** Whether the file is known by now to be an ES module. */
   isEsModule(target: Target): boolean;
   /** `code` is needed unless `isEsModule`. */

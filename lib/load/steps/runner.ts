@@ -46,6 +46,11 @@ export class Runner {
     this.#parts = parts;
   }
 
+  /** Whether a module or other sandboxed code that this runner started is on the stack. */
+  get isRunning(): boolean {
+    return this.#isRunning;
+  }
+
   realmOf(filename: string): Realm {
     return this.#parts.graph.roleOf(filename) === 'ordinary' ? outsideRealm : this.#parts.realm;
   }
