@@ -11,7 +11,7 @@ import type { AnyFunction } from '../support/values.js';
 import { Declarations } from './declarations.js';
 import type { Snippet } from './snippet.js';
 
-export type SnippetOptions = Omit<EvaluateOptions, 'filename'>;
+type SnippetOptions = Omit<EvaluateOptions, 'filename'>;
 
 /** A snippet that is ready to run in this sandbox. */
 interface Ready {

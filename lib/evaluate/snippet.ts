@@ -15,7 +15,7 @@ import { checkFunction, checkString, gloveboxError } from '../support/errors.js'
 import { isNative, memoize, sourceOf, type AnyFunction } from '../support/values.js';
 
 /** What decides how a snippet compiles, besides its own text and name. */
-export interface Surroundings {
+interface Surroundings {
   files: Files;
   transformers: Transformers;
   locals: readonly string[];

@@ -7,9 +7,9 @@ import { libraries } from '../host/libraries.js';
 import { nodeError } from '../support/errors.js';
 import { once } from '../support/values.js';
 
-export type Delimiters = readonly [open: string, close: string];
+type Delimiters = readonly [open: string, close: string];
 
-export interface Placeholder {
+interface Placeholder {
   code: string;
   /** `invalid` code fails only when it is evaluated, so that `onError` can supply a value. */
   kind: 'expression' | 'statements' | 'invalid';

@@ -10,7 +10,7 @@ import { codeOf, describe, gloveboxError, messageOf } from '../support/errors.js
 import { isPlainObject, once, type Bag } from '../support/values.js';
 import type { Files } from './files.js';
 
-export interface Tsconfig {
+interface Tsconfig {
   options: CompilerOptions;
   /** The options as text, to tell whether compiled output is still good. */
   fingerprint: string;

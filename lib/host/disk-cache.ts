@@ -3,6 +3,7 @@
  * the length of its JSON, the JSON, and any bytes. The checksum is needed because V8 crashes on a
  * damaged code cache. An entry that cannot be read, checked or written is a silent miss.
  */
+import { orNothing } from '../support/errors.js';
 import { isPlainObject } from '../support/values.js';
 import { MIB } from './caches.js';
 import { buffers, cwd, fromJson, fs, path, toJson, uptime } from './captured.js';
@@ -20,15 +21,11 @@ const BETWEEN_PRUNINGS = 60_000;
 function findFolder(): string | undefined {
   const setting = process.env.GLOVEBOX_CACHE;
   if (/^(?:0|false|off)$/i.test(setting ?? '')) return undefined;
-  try {
-    const folder =
-      setting && !/^(?:1|true|on)$/i.test(setting) ? path.resolve(setting) : usualFolder();
-    // The folder is made now, because a test may have faked the file system by the first write.
-    if (folder && !fs.existsSync(folder)) fs.mkdirSync(folder, { recursive: true });
-    return folder;
-  } catch {
-    return undefined;
-  }
+  const folder =
+    setting && !/^(?:1|true|on)$/i.test(setting) ? path.resolve(setting) : usualFolder();
+  // The folder is made now, because a test may have faked the file system by the first write.
+  if (folder && !fs.existsSync(folder)) fs.mkdirSync(folder, { recursive: true });
+  return folder;
 }
 
 function usualFolder(): string | undefined {
@@ -76,7 +73,7 @@ declare const BUILD_ID: string;
 const HEAD = 8;
 const MAX_ENTRY = 32 * MIB;
 
-const folder = findFolder();
+const folder = orNothing(findFolder);
 
 export const isCacheOn = folder !== undefined;
 
@@ -145,11 +142,8 @@ export function flushCache(): void {
   pending.clear();
   for (const [filename, write] of writes) {
     written.add(filename);
-    try {
-      write();
-    } catch {
-      // The folder is read-only, full or gone.
-    }
+    // The folder may be read-only, full or gone.
+    orNothing(write);
   }
 }
 

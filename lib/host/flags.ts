@@ -1,4 +1,5 @@
 /** The flags that Node was started with. It has no public way to ask for them. */
+import { orNothing } from '../support/errors.js';
 import { fs } from './captured.js';
 
 /** `NODE_OPTIONS` at start-up, which Linux keeps. Code may have changed it for child processes. */
@@ -6,12 +7,8 @@ function optionsAtStart(node: NodeJS.Process): string {
   const current = node.env.NODE_OPTIONS ?? '';
   // An `--env-file` sets the variable after Linux has taken its copy.
   const hasEnvFile = node.execArgv.some((word) => word.startsWith('--env-file'));
-  let variables: string[];
-  try {
-    variables = fs.readFileSync('/proc/self/environ', 'utf8').split('\0');
-  } catch {
-    return current;
-  }
+  const variables = orNothing(() => fs.readFileSync('/proc/self/environ', 'utf8').split('\0'));
+  if (!variables) return current;
   const name = 'NODE_OPTIONS=';
   const first = variables.find((variable) => variable.startsWith(name))?.slice(name.length);
   if ((first ?? '') === current || (hasEnvFile && first === undefined)) return current;

@@ -1,5 +1,5 @@
 import type { Libraries } from '../../transformers/syntax/parse.js';
-import { gloveboxError } from '../support/errors.js';
+import { gloveboxError, orNothing } from '../support/errors.js';
 import { once } from '../support/values.js';
 import { cwd, path, withCleanup, withoutStubs } from './captured.js';
 import { loadWholeOrNot, NodeModule } from './node-internals.js';
@@ -38,13 +38,8 @@ function load(id: string): unknown {
   return loaded.get(id);
 }
 
-function locate(name: string, from: string): string | undefined {
-  try {
-    return onRealDisk(() => NodeModule.createRequire(from).resolve(name));
-  } catch {
-    return undefined;
-  }
-}
+const locate = (name: string, from: string): string | undefined =>
+  orNothing(() => onRealDisk(() => NodeModule.createRequire(from).resolve(name)));
 
 export const libraries: Libraries = {
   own: load,

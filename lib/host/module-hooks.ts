@@ -23,7 +23,7 @@ export interface HookContext {
   format?: string;
 }
 
-export interface Resolved {
+interface Resolved {
   url: string;
   format?: string | null;
 }

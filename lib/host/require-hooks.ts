@@ -11,7 +11,7 @@ import { isNodesOwn, NodeModule, type ExtensionHandler } from './node-internals.
 import { nodeModulesFolders } from './paths.js';
 
 /** Text to run, or the exports themselves from a hook that compiles nothing. */
-export type HookOutput = HookedCode | { exports: unknown };
+type HookOutput = HookedCode | { exports: unknown };
 
 interface HookedCode {
   code: string;

@@ -5,13 +5,13 @@ import {
   defineValue,
   isObject,
   memberNames,
+  memoize,
   type AnyFunction,
   type Bag,
+  type Key,
 } from '../support/values.js';
 import type { Denial } from './denial.js';
 import type { Verdict } from './rules.js';
-
-type Key = string | symbol;
 
 /** The rules for a set of values and their members, each named by its path. */
 export interface MemberRules {
@@ -39,13 +39,12 @@ export const defersDenials = (value: unknown): boolean => deferring.has(value as
 export class Guard {
   readonly shields = new Shields();
   /** Keyed by the real value and then by its path, so that each access gives the same view. */
-  readonly #views = new WeakMap<object, Map<string, object>>();
+  readonly #viewsOf = memoize(() => new Map<string, object>());
 
   constructor(readonly rules: MemberRules) {}
 
   view<T extends object>(real: T, names: Names): T {
-    if (!this.#views.has(real)) this.#views.set(real, new Map());
-    const views = this.#views.get(real)!;
+    const views = this.#viewsOf(real);
     const path = names.join('.');
     if (!views.has(path)) views.set(path, new Guarded(this, real as Bag, names).proxy);
     return views.get(path) as T;
@@ -242,14 +241,13 @@ class Guarded implements ProxyHandler<Bag> {
  */
 class Shields {
   /** Keyed by the real prototype, and then by the names of its denied members. */
-  readonly #made = new WeakMap<object, Map<string, object>>();
+  readonly #madeOver = memoize(() => new Map<string, object>());
 
   over(prototype: object, denialOf: (key: string) => Denial | undefined): object {
     const denied = [...new Set(memberNames(prototype))].filter(
       (key) => key !== 'constructor' && denialOf(key),
     );
-    if (!this.#made.has(prototype)) this.#made.set(prototype, new Map());
-    const made = this.#made.get(prototype)!;
+    const made = this.#madeOver(prototype);
     const id = denied.join();
     if (!made.has(id)) {
       const shield = Object.create(prototype) as object;

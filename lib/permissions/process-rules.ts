@@ -4,7 +4,7 @@ import { inspect } from '../host/captured.js';
 import { hostProcess } from '../host/node-internals.js';
 import { entriesOf, type Names } from '../options/permissions.js';
 import type { PermissionList, Permissions } from '../options/types.js';
-import { isObject, type AnyFunction, type Bag } from '../support/values.js';
+import { isObject, memoize, type AnyFunction, type Bag, type Key } from '../support/values.js';
 import { builtinRules, ownerOfBinding, toAllowWhole } from './builtin-rules.js';
 import { addEntry, deny, setFlag } from './denial.js';
 import { Guard } from './guard.js';
@@ -39,15 +39,11 @@ export function guardProcess(real: Bag, permissions: Permissions): object {
 
 /** Puts `env`, `mainModule`, `binding` and `dlopen` under the rules for what they lead to. */
 function closeRoutes(real: Bag, permissions: Permissions): Bag {
-  const environments = new WeakMap<object, Bag>();
+  const guarded = memoize((env: Bag) => guardEnvironment(env, permissions.env ?? []));
   const env = (): unknown => {
     // Tests replace the whole object.
     const current = real.env;
-    if (!isObject(current)) return current;
-    if (!environments.has(current)) {
-      environments.set(current, guardEnvironment(current, permissions.env ?? []));
-    }
-    return environments.get(current);
+    return isObject(current) ? guarded(current) : current;
   };
   const binding = (name: string): unknown => {
     checkBinding(name, permissions);
@@ -57,7 +53,7 @@ function closeRoutes(real: Bag, permissions: Permissions): Bag {
     if (!permissions.addons) throw deny('process.dlopen', setFlag('addons')).error();
     return (real.dlopen as AnyFunction)(...args);
   };
-  const replaced = new Map<string | symbol, () => unknown>([
+  const replaced = new Map<Key, () => unknown>([
     ['env', env],
     ['mainModule', () => real.mainModule],
     ['binding', () => binding],
@@ -76,8 +72,6 @@ function checkBinding(name: string, { builtins }: Permissions): void {
   const fix = owner && toAllowWhole(builtinRules(builtins), owner);
   if (fix) throw deny(`process.binding('${name}')`, fix).error();
 }
-
-type Key = string | symbol;
 
 /** Keys that tools look up on any object. None is a likely name for an environment variable. */
 const PROBES = new Set(['then', 'toJSON', '__esModule']);

@@ -1,12 +1,13 @@
 import { Cache } from '../host/caches.js';
 import { entriesOf, isException, nameOf, type Names } from '../options/permissions.js';
 import type { PermissionList } from '../options/types.js';
+import { memoize } from '../support/values.js';
 
 /** `some` means that the rules differ from member to member. */
 export type Verdict = 'all' | 'some' | 'none';
 
 /** One entry of a permission list, parsed. */
-export interface Ruling {
+interface Ruling {
   names: Names;
   allows: boolean;
   /** For a ruling that is not in the list itself, the exception that implies it. */
@@ -44,8 +45,8 @@ export class Rules {
     return this.rulingOn(names)?.allows ?? byDefault;
   }
 
-  verdict(names: Names, byDefault = false): Verdict {
-    const allows = this.allows(names, byDefault);
+  verdict(names: Names): Verdict {
+    const allows = this.allows(names);
     return this.hasBelow(names, !allows) ? 'some' : allows ? 'all' : 'none';
   }
 
@@ -87,12 +88,10 @@ export function perList<T>(
     return cache.get(key) ?? cache.set(key, compute(entries), 500 * entries.length);
   };
   // A frozen list, as a preset's is, has the same content for good.
-  const frozen = new WeakMap<readonly string[], T>();
+  const byIdentity = memoize(byContent);
   return (list) => {
     const entries = entriesOf(list);
-    if (!Object.isFrozen(entries)) return byContent(entries);
-    if (!frozen.has(entries)) frozen.set(entries, byContent(entries));
-    return frozen.get(entries)!;
+    return Object.isFrozen(entries) ? byIdentity(entries) : byContent(entries);
   };
 }
 

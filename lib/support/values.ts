@@ -1,6 +1,8 @@
 /** Any object, seen as a bag of properties. */
 export type Bag = Record<string | symbol, unknown>;
 
+export type Key = string | symbol;
+
 export type AnyFunction = (this: unknown, ...args: unknown[]) => unknown;
 
 /** An object or a function: anything that can have properties of its own. */
@@ -82,8 +84,6 @@ export function memoize<K extends object, V>(compute: (key: K) => V): (key: K) =
     return results.get(key)!;
   };
 }
-
-type Key = string | symbol;
 
 /** The own keys that a function gets from the language. */
 export const FUNCTION_KEYS = new Set<Key>(['name', 'length', 'prototype', 'arguments', 'caller']);

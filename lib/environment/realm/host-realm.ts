@@ -1,5 +1,4 @@
 /** The realm that shares the host's context, but keeps the sandbox's globals in a scope object. */
-import type { Script } from 'node:vm';
 import { assignedNames } from '../../../transformers/scan/names.js';
 import type { Tokens } from '../../../transformers/scan/tokens.js';
 import { analyse, onlyWrites } from '../../../transformers/syntax/analyse.js';
@@ -9,17 +8,12 @@ import { hostGlobal } from '../../host/captured.js';
 import { libraries } from '../../host/libraries.js';
 import { hostGlobalNames, runInHost } from '../../host/node-internals.js';
 import type { Facts } from '../../source/facts.js';
-import { defineValue, once, type Bag } from '../../support/values.js';
+import { defineValue, memoize, once, type Bag } from '../../support/values.js';
 import { forwarder } from './host-globals.js';
 import { hostIntrinsics, isEnumerable, type Realm } from './realm.js';
 
 /** A script evaluates to a stateless function, so it needs to run in the host only once. */
-const values = new WeakMap<Script, unknown>();
-
-function run(script: Script): unknown {
-  if (!values.has(script)) values.set(script, runInHost(script));
-  return values.get(script);
-}
+const run = memoize(runInHost);
 
 /** The host as it is, for the modules that `singleOnly` leaves outside. */
 export const outsideRealm: Realm = {

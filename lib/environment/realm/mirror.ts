@@ -2,11 +2,9 @@
  * In a bridged context, `Array.prototype` names the host's prototype, so a polyfill writes there. A
  * mirror forwards those members from the context's own prototype, which its literals have.
  */
-import { isNative, type Bag } from '../../support/values.js';
+import { isNative, type Bag, type Key } from '../../support/values.js';
 import type { Use } from './bridge-needs.js';
 import { protoAccessor } from './host-marks.js';
-
-type Key = string | symbol;
 
 /**
  * Giving one of these prototypes another parent makes every array in the process several times

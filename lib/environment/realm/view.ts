@@ -1,7 +1,5 @@
 import { inspect, promisify } from '../../host/captured.js';
-import { defineValue, type AnyFunction, type Bag } from '../../support/values.js';
-
-type Key = string | symbol;
+import { defineValue, type AnyFunction, type Bag, type Key } from '../../support/values.js';
 
 /** How a view differs from the object behind it. */
 export interface Lens {
