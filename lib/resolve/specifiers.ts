@@ -1,5 +1,4 @@
 /** Requests, their targets, and a sandbox's cache of which request led to which target. */
-
 import { path } from '../host/captured.js';
 import { hasSynchronousHooks } from '../host/module-hooks.js';
 import { folderKey, urlOfFile } from '../host/paths.js';

@@ -1,5 +1,4 @@
 /** The sandbox's own `node:module`. */
-
 import type { Containment } from '../../environment/containment.js';
 import { registerUntil } from '../../environment/host-switches.js';
 import { cwd, fileURLToPath, path } from '../../host/captured.js';

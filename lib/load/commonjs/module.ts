@@ -1,5 +1,4 @@
 /** The `module` object, and Node's warning for an export that is read too early in a cycle. */
-
 import { isProxy } from '../../host/captured.js';
 import { flags, NodeModule } from '../../host/node-internals.js';
 import { isObject, once, type Bag } from '../../support/values.js';

@@ -1,5 +1,4 @@
 /** The arguments of `import()`, and Node's checks of import attributes. */
-
 import type { Intrinsics } from '../../environment/realm/realm.js';
 import { nodeTraits } from '../../host/node-internals.js';
 import { nodeError } from '../../support/errors.js';

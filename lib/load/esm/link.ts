@@ -1,5 +1,4 @@
 /** Links a module graph, and orders the work that must come first if it has shared modules. */
-
 import { explainOverflow } from '../../support/errors.js';
 import type { ModuleRecord } from './record.js';
 
