@@ -3,17 +3,14 @@ import type * as Lexer from 'cjs-module-lexer';
 import { isJsonOrAddon } from '../../transformers/languages.js';
 import { libraries } from '../host/libraries.js';
 import type { Facts } from '../source/facts.js';
+import { orNothing } from '../support/errors.js';
 import { memoize } from '../support/values.js';
 import type { Resolver } from './resolver.js';
 import type { Target } from './specifiers.js';
 
 const lex = memoize(({ text }: Facts): Lexer.Exports => {
   const { parse } = libraries.own('cjs-module-lexer') as typeof Lexer;
-  try {
-    return parse(text);
-  } catch {
-    return { exports: [], reexports: [] };
-  }
+  return orNothing(() => parse(text)) ?? { exports: [], reexports: [] };
 });
 
 /** Includes the names of files that are re-exported whole. `codeOf` gives their JavaScript. */

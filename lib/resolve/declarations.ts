@@ -7,6 +7,7 @@ import type { Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
 import { fromJson, path } from '../host/captured.js';
 import { isPath, nodeModulesFolders } from '../host/paths.js';
+import { orNothing } from '../support/errors.js';
 import { isObject } from '../support/values.js';
 import { pnpRoot } from './plug-n-play.js';
 import { Resolver } from './resolver.js';
@@ -66,12 +67,8 @@ function entryPoints(files: Files, folder: string): string[] {
     const keys = ['types', 'typings', 'exports', '.', 'import', 'require', 'default'];
     return isObject(value) ? keys.flatMap((key) => named(value[key])) : [];
   };
-  try {
-    return text ? named(fromJson(text)) : [];
-  } catch {
-    // Loading the package reports a broken `package.json`.
-    return [];
-  }
+  // Loading the package reports a broken `package.json`.
+  return text ? named(orNothing(() => fromJson(text))) : [];
 }
 
 /** The names that a declaration file and its relative imports export, less those of values. */

@@ -3,7 +3,7 @@ import { withoutStubs } from '../host/captured.js';
 import { isNodesOwn, NodeModule } from '../host/node-internals.js';
 import { nodeModulesFolders } from '../host/paths.js';
 
-export interface HostState {
+interface HostState {
   extensions: readonly string[];
   /** The folders of `NODE_PATH` and the like, which `require` searches last. */
   globalFolders: readonly string[];
@@ -29,22 +29,17 @@ interface Alias {
 const keys = new Map<string, number>();
 let known: (HostState & { seen: Seen }) | undefined;
 
-function look(): Seen {
-  const { _resolveFilename, _findPath, _resolveLookupPaths, _nodeModulePaths } = NodeModule;
-  const { globalPaths } = NodeModule;
-  return { _resolveFilename, _findPath, _resolveLookupPaths, _nodeModulePaths, globalPaths };
-}
-
 /** Checked at each request, because any module may register a tool as it loads. */
 export function hostState(): HostState {
   if (known && isCurrent(known)) return known;
-  const seen = look();
-  const { _resolveFilename, _findPath, _resolveLookupPaths, _nodeModulePaths } = seen;
+  const { _resolveFilename, _findPath, _resolveLookupPaths, _nodeModulePaths } = NodeModule;
+  const { globalPaths } = NodeModule;
+  const seen = { _resolveFilename, _findPath, _resolveLookupPaths, _nodeModulePaths, globalPaths };
   const extensions = Object.keys(NodeModule._extensions);
   // Node searches a private list, and ignores edits to `globalPaths`.
   const globalFolders = isNodesOwn(_resolveLookupPaths)
     ? [...(_resolveLookupPaths('name', {}) ?? [])]
-    : [...seen.globalPaths];
+    : [...globalPaths];
   const text = [...extensions, ...globalFolders].join('\0');
   if (!keys.has(text)) keys.set(text, keys.size);
   const alias = Reflect.get(_resolveFilename, Symbol.for('glovebox.alias')) as Alias | undefined;

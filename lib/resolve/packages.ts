@@ -8,6 +8,7 @@ import { fs, path, realpath } from '../host/captured.js';
 import { statOf } from '../host/file-reads.js';
 import { NodeModule } from '../host/node-internals.js';
 import { ancestors, isInNodeModules, isPath, nodeModulesFolders } from '../host/paths.js';
+import { orNothing } from '../support/errors.js';
 import { didYouMean } from '../support/near-misses.js';
 import { pnpNames, pnpRoot } from './plug-n-play.js';
 
@@ -77,7 +78,7 @@ export function similarIds(files: Files, specifier: string, importer: string): s
   const directory = path.dirname(importer);
   const prefix = specifier.slice(0, specifier.lastIndexOf('/') + 1);
   const list = (folder: string): string[] =>
-    files.kind(folder) === 'directory' ? files.list(folder).filter((name) => name[0] !== '.') : [];
+    listOf(files, folder).filter((name) => name[0] !== '.');
   const asWritten = (name: string): string =>
     path.extname(specifier) ? name : path.parse(name).name;
 
@@ -137,14 +138,9 @@ function linkedFolders(folder: string): string[] {
   return linksByFolder.set(folder, targets, 200 * targets.length);
 }
 
-function entriesOf(folder: string): Dirent[] {
-  try {
-    return statOf(folder) ? fs.readdirSync(folder, { withFileTypes: true }) : [];
-  } catch {
-    // A folder that cannot be listed counts as having no links.
-    return [];
-  }
-}
+/** A folder that cannot be listed counts as having no links. */
+const entriesOf = (folder: string): Dirent[] =>
+  orNothing(() => statOf(folder) && fs.readdirSync(folder, { withFileTypes: true })) ?? [];
 
 /** pnpm links a workspace only beside the packages that depend on it, deep in its store. */
 const isInPnpmWorkspace = ({ directory }: Manifest): boolean =>

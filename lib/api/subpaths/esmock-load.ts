@@ -115,7 +115,7 @@ interface MockedModule {
 const isRecord = (value: unknown): value is Bag => typeof value === 'object' && value !== null;
 
 /** @internal Like esmock, this copies the values that the definition has at the call. */
-export function definitionMock(definition: unknown, { id, real, isDirect }: MockedModule): Mock {
+function definitionMock(definition: unknown, { id, real, isDirect }: MockedModule): Mock {
   const exports = exportsOf(definition, id, real);
   // Node's 'module.exports' export would expose the real module, bypassing the definition.
   delete exports['module.exports'];
