@@ -6,11 +6,10 @@ import {
   ownAndInherited,
   type AnyFunction,
   type Bag,
+  type Key,
 } from '../support/values.js';
 import { DerivedMock, type MockKey } from './entry.js';
 import { classFrom, keepPromisifiedForm, makeFunction, tagOf, tokensOf } from './stub-functions.js';
-
-type Key = string | symbol;
 
 /** Not copied: with these, `instanceof`, `inspect` and `promisify` bypass a stub or throw. */
 const HOOKS = new Set<Key>([

@@ -1,10 +1,15 @@
 /** `mock.deep`: a stub whose members, to any depth, are stubs that are made when first read. */
 import { bareFunction } from '../environment/realm/view.js';
-import { defineValue, memoize, once, type AnyFunction, type Bag } from '../support/values.js';
+import {
+  defineValue,
+  memoize,
+  once,
+  type AnyFunction,
+  type Bag,
+  type Key,
+} from '../support/values.js';
 import { MockEntry, type MockKey } from './entry.js';
 import { classFrom, makeFunction } from './stub-functions.js';
-
-type Key = string | symbol;
 
 /** sinon's stubs have these too, and they are far likelier to be the module's. */
 const ALWAYS_MEMBERS = new Set<Key>(['get', 'set', 'value']);

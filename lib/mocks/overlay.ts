@@ -14,11 +14,10 @@ import {
   ownAndInherited,
   type AnyFunction,
   type Bag,
+  type Key,
 } from '../support/values.js';
 import type { Owner } from './entry.js';
 import { tokensOf } from './stub-functions.js';
-
-type Key = string | symbol;
 
 /** How a mock differs from the real module. */
 interface Changes {

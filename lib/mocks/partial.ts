@@ -8,12 +8,11 @@ import {
   memberOf,
   memoize,
   type Bag,
+  type Key,
 } from '../support/values.js';
 import { DerivedMock, type MockKey, type Owner, type RealModule } from './entry.js';
 import { overlay } from './overlay.js';
 import { isOrdinary } from './stub-functions.js';
-
-type Key = string | symbol;
 
 /** `mock.partial`: the real module, with some members replaced. */
 export class PartialMock extends DerivedMock {

@@ -33,8 +33,15 @@ const ANY_VARIABLE = ['env', ANY_MEMBER];
 
 const globalsAtStart = new Set(hostGlobalNames());
 
-/** For each of `globalsAtStart`, the host's value when a test first injected that very value. */
-const firstValues = new Map<string, unknown>();
+/**
+ * For each of `globalsAtStart`, the first value that was seen in the host. Those that tests often
+ * replace there are read at once. To read them all would load the modules behind Node's lazy globals.
+ */
+const firstValues = new Map<string, unknown>(
+  ['Date', 'console', 'fetch', 'queueMicrotask', 'setImmediate', 'setInterval', 'setTimeout'].map(
+    (name) => [name, hostGlobal[name]],
+  ),
+);
 
 /** Whether host modules can only ever have seen this value, as with `globals: { console }`. */
 function isLasting(name: string, value: unknown): boolean {

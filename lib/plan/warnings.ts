@@ -208,7 +208,7 @@ function onHostRequest(importer: string, specifier: string): void {
   if (specifier[0] === '.' || isBuiltin(specifier)) return;
   // The packages from the one that asks up to one that a sandbox has taken.
   const chain = new Set<string>();
-  let [owner, mocked]: [Package?, Mocked?] = [];
+  let mocked: Mocked | undefined;
   for (
     let module: Partial<NodeJS.Module> | null | undefined = NodeModule._cache[importer] ?? {
       filename: importer,
@@ -216,7 +216,8 @@ function onHostRequest(importer: string, specifier: string): void {
     module && !mocked;
     module = module.parent
   ) {
-    if (!(owner = installedAt(module.filename ?? ''))) return;
+    const owner = installedAt(module.filename ?? '');
+    if (!owner) return;
     chain.add(owner.name);
     mocked = watched.get(owner.root);
   }

@@ -2,11 +2,9 @@ import { inspect } from '../../host/captured.js';
 import { callSites } from '../../host/helper-context.js';
 import { isSpy } from '../../host/stubs.js';
 import { nodeError } from '../../support/errors.js';
-import { defineValue, type Bag } from '../../support/values.js';
+import { defineValue, type Bag, type Key } from '../../support/values.js';
 
 export type Namespace = Bag;
-
-type Key = string | symbol;
 
 type Bindings = Pick<Map<string, () => unknown>, 'get' | 'has' | 'keys'>;
 
