@@ -58,7 +58,7 @@ export const path = {
 };
 export const { fileURLToPath } = urlModule;
 export const { debuglog, inspect, promisify } = utilModule;
-export const { isModuleNamespaceObject, isProxy } = utilModule.types;
+export const { isModuleNamespaceObject, isPromise, isProxy } = utilModule.types;
 export const { compileFunction, constants: vmConstants, createContext, isContext } = vmModule;
 export const { Script } = vmModule;
 export const { parse: fromJson, stringify: toJson } = JSON;

@@ -1,5 +1,5 @@
 /** The errors for a member that a mock lacks, and for a mock that nothing requested. */
-import { path } from '../host/captured.js';
+import { isPromise, path } from '../host/captured.js';
 import { callingFile } from '../host/helper-context.js';
 import { isInNodeModules } from '../host/paths.js';
 import { OPTION_CHECKS } from '../options/option-checks.js';
@@ -37,7 +37,9 @@ export function describeMiss(key: string, value: unknown, name: string): string 
   }
   const asFactory = looksLikeFactory(value)
     ? ' It is a function, and so is itself the module. If it is meant to make the module, as for vi.mock or jest.mock, write mock.factory(fn).'
-    : '';
+    : isPromise(value)
+      ? ' It is a promise. Await it, or write mock.factory(async () => …): only an async function is awaited.'
+      : '';
   return `The mock for '${key}' has no '${name}'.${didYouMean(name, names) || listing}${asFactory}`;
 }
 

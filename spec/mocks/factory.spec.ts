@@ -1,7 +1,8 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { mock } from 'glovebox';
+import { inject, mock } from 'glovebox';
 import { rejectionOf, thrownBy } from '../support/errors.js';
+import { SET_UPS } from '../support/project.js';
 import { DUAL_PACKAGE, workspace } from '../support/workspace.js';
 
 const loadWith = (factory: Parameters<typeof mock.factory>[0], more = {}) =>
@@ -97,8 +98,81 @@ describe('mock.factory', () => {
     expect(thrownBy(() => require('./db')).code).to.equal('ERR_GLOVEBOX_DENIED');
   });
 
-  it('refuses what is no function, and an async one', () => {
+  it('refuses what is no function', () => {
     expect(thrownBy(() => mock.factory({} as any)).code).to.equal('ERR_INVALID_ARG_TYPE');
-    expect(thrownBy(() => mock.factory(async () => ({}))).message).to.include('does not await');
+  });
+});
+
+describe('an async mock.factory', () => {
+  const FILES = {
+    'db.js': "exports.name = 'real';",
+    'user.mjs': "import { name } from './db.js'; export * from './db.js'; export default name;",
+    'user.cjs': "module.exports = require('./db.js');",
+    'lazy.cjs': "module.exports = () => import('./db.js');",
+    'user.ts': "import { name } from './db.js'; export default name as string;",
+  };
+  const later = (value: unknown) => new Promise((resolve) => setImmediate(resolve, value));
+  const requires = {
+    './db.js': mock.factory(async ({ original }) => ({ name: await later(`${original.name}!`) })),
+  };
+
+  it('is awaited where the module is imported, in every set-up', async () => {
+    const app = workspace(FILES);
+    for (const options of SET_UPS) {
+      const user = await app.import('./user.mjs', { requires, ...options });
+      expect({ ...user }).to.eql({ default: 'real!', name: 'real!' });
+      const lazy = app.require('./lazy.cjs', { requires, ...options });
+      expect((await lazy()).name).to.equal('real!');
+    }
+  });
+
+  it('runs once for imports that wait together, and then serves require too', async () => {
+    const factory = sinon.spy(() => ({ name: 'made' }));
+    const scope = inject.scope({ from: workspace(FILES).path('test.js') });
+    scope.mock(
+      './db.js',
+      mock.factory(async () => later(factory())),
+    );
+    const both = await Promise.all([scope.import('./user.mjs'), scope.import('./db.js')]);
+    expect([...both, scope.require('./user.cjs')].map(({ name }) => name)).to.eql(
+      Array(3).fill('made'),
+    );
+    expect(factory.callCount).to.equal(1);
+  });
+
+  it('serves TypeScript that compiles to CommonJS, also under tsx', () => {
+    const app = workspace(FILES, {
+      'test.cjs': `const { inject, mock } = require('glovebox');
+        inject('./user.ts', { './db.js': mock.factory(async () => ({ name: await 'made' })) })
+          .then((user) => console.log(user.default.default ?? user.default));`,
+    });
+    for (const flags of [[], ['--require', 'tsx/cjs'], ['--import', 'tsx']])
+      expect(app.run([...flags, 'test.cjs']), `${flags}`).to.equal('made\n');
+  });
+
+  it('is refused by require and by a synchronous load', async () => {
+    const app = workspace(FILES);
+    for (const error of [
+      thrownBy(() => app.require('./user.mjs', { requires })),
+      await rejectionOf(app.import('./user.cjs', { requires })),
+    ]) {
+      expect(error.code).to.equal('ERR_GLOVEBOX_MOCK');
+      expect(error.message).to.include("'./db.js' is async").and.include('does not await');
+    }
+  });
+
+  it('fails the load if it rejects', async () => {
+    const cause = new Error('no fixture');
+    const failing = { './db.js': mock.factory(async () => Promise.reject(await later(cause))) };
+    const error = await rejectionOf(workspace(FILES).import('./user.mjs', { requires: failing }));
+    expect(error).to.include({ code: 'ERR_GLOVEBOX_MOCK', cause });
+  });
+
+  it('is named as the cure where a plain function gives a promise, which is then the module', async () => {
+    const compiled = { './db.js': mock.factory(() => later({ name: 'made' })) };
+    const error = await rejectionOf(
+      workspace(FILES).import('./user.mjs', { requires: compiled, strict: true }),
+    );
+    expect(error.message).to.include('async');
   });
 });

@@ -164,6 +164,18 @@ describe("under share, an injection that equals the host's value", () => {
     });
   }
 
+  it('reaches a project file that has kept the real clock, once the host has a fake one', () => {
+    const folder = project({
+      'main.js': "module.exports = require('./clock');",
+      'clock.js': 'module.exports = Date;',
+      'test.js': `const { inject } = require('glovebox');
+        require('./clock');
+        require('sinon').useFakeTimers({ now: 5, toFake: ['Date'] });
+        console.log(inject.sync('./main', {}, { globals: { Date } }).now());`,
+    });
+    expect(folder.run(['test.js'])).to.equal('5\n');
+  });
+
   it('copies no package', async () => {
     sinon.stub(process, 'env').value({ ...process.env, MODE: 'test' });
     const files = {

@@ -151,6 +151,7 @@ interface MockSource {
 /** Any name can be imported from a mock. Under `strict`, using a name that it lacks throws. */
 export class MockRecord extends ValueRecord {
   readonly #source: MockSource;
+  #isWhole: boolean | undefined;
 
   constructor(
     readonly mock: MockEntry,
@@ -189,14 +190,13 @@ export class MockRecord extends ValueRecord {
     return this.isPending();
   }
 
-  /** Whether the mock is made from a module whose default export is the whole of its exports. */
+  /** Whether the mock is made from a module whose default export is all of its exports, as for CommonJS and JSON. */
   #isOfCommonJs(): boolean {
     const [real] = this.dependencies();
     if (!(this.mock instanceof DerivedMock) || this.mock.isOfNamespace) return false;
-    return (
+    return (this.#isWhole ??=
       real instanceof ValueRecord &&
-      (!real.view.whole || real.view.read('default') === real.view.whole())
-    );
+      (!real.view.whole || real.view.read('default') === this.#source.findReal().inspect()));
   }
 
   /** A mock derived from the real module has no value until that has run, so it takes its names. */
