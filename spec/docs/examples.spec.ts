@@ -65,6 +65,7 @@ for (const page of pages) {
           script,
         ]);
         expect(status, stdout + stderr).to.equal(0);
+        expect(stdout + stderr).not.to.include('GloveboxWarning');
       });
     }
 
