@@ -11,6 +11,7 @@ import {
   usesOf,
   type Access,
 } from '../../transformers/scan/member-paths.js';
+import { mentions } from '../../transformers/scan/names.js';
 import type { Tokens } from '../../transformers/scan/tokens.js';
 import { createView } from '../environment/realm/view.js';
 import { isProxy } from '../host/captured.js';
@@ -26,6 +27,8 @@ const INTEROP = [
   ...['_interopRequireDefault', '_interop_require_default'],
 ];
 
+const hasInterop = (tokens: Tokens): boolean => mentions(tokens, ...INTEROP);
+
 /** `importer` holds the facts of the importing file before any transformer has run. */
 export function forCompiledImporter(
   value: unknown,
@@ -34,7 +37,7 @@ export function forCompiledImporter(
   importer: Facts,
 ): unknown {
   if (!isObject(value)) return value;
-  const isBuilt = importer.mentions(...INTEROP);
+  const isBuilt = importer.ask(hasInterop, ...INTEROP);
   const names = importer.ask(importedMembers, 'import').get(specifier);
   const read = names?.keys() ?? (isBuilt ? importer.ask(compiledImports).get(specifier) : []);
   const absent = [...(read ?? [])].filter((name) => name !== 'default' && lacks(value, name));

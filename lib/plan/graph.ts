@@ -45,10 +45,23 @@ export interface GraphParts {
   roleOf: (filename: string) => Role;
 }
 
+type Preview = Partial<Pick<PlannedFile, 'facts' | 'difference'>>;
+
+export function previewOf(target: Target, role: Role, sources: Sources): Preview {
+  if (target.kind === 'data' || isJson(target.id) || isAddon(target.id)) return {};
+  try {
+    const { facts, isChanged } = sources.preview(target, role);
+    return { facts, difference: isChanged ? 'a source transformer changes it' : undefined };
+  } catch {
+    // Loading the file reports the error, if the file is ever loaded.
+    return { difference: 'it cannot be read or compiled' };
+  }
+}
+
 /** One file of the plan. It is read, and its requests are resolved, on first use. */
 export class PlannedFile {
   readonly #graph: FileGraph;
-  #preview: { facts?: Facts; difference?: string } | undefined;
+  #preview: Preview | undefined;
   #edges: Edge[] | undefined;
 
   constructor(
@@ -83,17 +96,9 @@ export class PlannedFile {
     return this.edges.find(({ written }) => written.specifier === specifier)?.file;
   }
 
-  #read(): { facts?: Facts; difference?: string } {
+  #read(): Preview {
     const { sources, roleOf } = this.#graph.parts;
-    const { id, kind } = this.target;
-    if (kind === 'data' || isJson(id) || isAddon(id)) return {};
-    try {
-      const { facts, isChanged } = sources.preview(this.target, roleOf(id));
-      return { facts, difference: isChanged ? 'a source transformer changes it' : undefined };
-    } catch {
-      // Loading the file reports the error, if the file is ever loaded.
-      return { difference: 'it cannot be read or compiled' };
-    }
+    return previewOf(this.target, roleOf(this.target.id), sources);
   }
 
   #edge(written: WrittenRequest): Edge | undefined {

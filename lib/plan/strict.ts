@@ -9,17 +9,24 @@ import { installedAt, isInstalledAtAnyDepth, similarIds } from '../resolve/packa
 import type { Target } from '../resolve/specifiers.js';
 import { describe, gloveboxError, optionError } from '../support/errors.js';
 import { once } from '../support/values.js';
-import { findUnresolved, mayInstallAlias, type Edge, type PlannedFile } from './graph.js';
+import {
+  findUnresolved,
+  mayInstallAlias,
+  previewOf,
+  type Edge,
+  type PlannedFile,
+} from './graph.js';
 import { namesByText } from './module-list.js';
 import type { Plan, PlanParts } from './plan.js';
 
 /** Throws if no file requests a key of `requires`, or an entry of `external` or `fresh`. */
 export function checkStrictly(plan: Plan, parts: PlanParts, subject: Target | undefined): void {
   const { settings, mocks } = parts;
-  let keys = subject ? keysNotWrittenIn(subject, plan, mocks) : [];
-  let entries = (['external', 'fresh'] as const).flatMap((option) =>
-    doubtfulEntries(option, plan, parts, subject !== undefined),
+  let keys = subject ? keysNotWrittenIn(subject, parts) : [];
+  let entries = doubtfulEntries('external', plan, parts, subject !== undefined).concat(
+    doubtfulEntries('fresh', plan, parts, subject !== undefined),
   );
+  if (keys.length + entries.length === 0) return;
   let files: PlannedFile[] = [];
   let edges: Edge[] = [];
 
@@ -47,11 +54,11 @@ export function checkStrictly(plan: Plan, parts: PlanParts, subject: Target | un
   );
 }
 
-/** Most keys appear verbatim in the module under test, which needs no resolving to see. */
-function keysNotWrittenIn(subject: Target, plan: Plan, mocks: MockTable): MockEntry[] {
+/** Most keys appear verbatim in the module under test, which needs no graph to see. */
+function keysNotWrittenIn(subject: Target, { mocks, sources }: PlanParts): MockEntry[] {
   const keys = mocks.entries.filter((entry) => entry.isPerCall && !entry.isPattern);
   if (keys.length === 0) return keys;
-  const { facts, difference } = plan.graph().fileOf(subject);
+  const { facts, difference } = previewOf(subject, 'subject', sources);
   // The load reports that the file cannot be read or compiled.
   if (!facts && difference) return [];
   return keys.filter(
