@@ -96,7 +96,7 @@ const MAX_INSTRUMENTED_TOKENS = 300_000;
 const isWorthKeeping = ({ takesCoverage, isPreview = false }: TransformJob): boolean =>
   takesCoverage || isPreview;
 
-/** Takes a file's text to JavaScript: built-in transformers, custom ones, require hooks, nyc. */
+/** Takes a file's text to JavaScript. `Pipeline#compile` has the order of the steps, and nyc comes last. */
 export function transform(job: TransformJob): Transformed {
   const { filename, text } = job;
   const isKept = isWorthKeeping(job);
@@ -222,7 +222,7 @@ class Pipeline implements Transformed {
     const inHost = new Map<string, BuiltInTransformer>();
     for (const transformers of language ? [inHost, new Map([[language, language]])] : [inHost]) {
       const job = { ...this.#job, transformers, keepsNames: false };
-      // If the file cannot be loaded that way, nyc has no record of it in that form.
+      // If these transformers cannot compile the file, nyc has never instrumented their output.
       const source = orNothing(() => new Pipeline(job, this.#input).compile());
       if (source) yield source;
     }

@@ -37,9 +37,9 @@ export interface Permissions {
   process?: PermissionList;
   /** Environment variables. Default: none. */
   env?: PermissionList;
-  /** Package names. Default: all. */
+  /** The packages that may be loaded, by name. Default: all. */
   packages?: PermissionList;
-  /** Files or folders besides the module under test. Default: all. */
+  /** The files or folders that may be loaded, besides the module under test. Default: all. */
   files?: PermissionList;
   /** JSON modules. Default: `true`. */
   json?: boolean;

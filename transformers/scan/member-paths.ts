@@ -82,7 +82,7 @@ export function accessesAt(tokens: Tokens, start: number, end = start): Access[]
   }
   if (tokens.isOneOf(start - 1, BEFORE_WRITTEN) || tokens.isOneOf(next, AFTER_WRITTEN))
     return [{ path, kind: 'write' }];
-  // A member that is called is a function, whatever its name, and so holds no data to read.
+  // A call's path ends in '()', so that to call a method is not to read the data members below it.
   if (tokens.is(next, '(')) return [{ path: [...path, '()'], kind: 'read' }];
   if (tokens.are(start - 2, '}', '=')) return destructured(tokens, start - 2, path);
 
