@@ -40,5 +40,6 @@ if (isCacheOn && isPlainNode()) {
 } else {
   module.exports = require(filename) as unknown;
   // As with `startFromCache`, each run of this file gets its own copy of the engine.
-  Reflect.deleteProperty(require.cache, filename);
+  // Where a loader hook has supplied this file's text, Node gives it a `require` with no `cache`.
+  Reflect.deleteProperty(require.cache ?? Reflect.get(module.constructor, '_cache'), filename);
 }

@@ -40,3 +40,5 @@ export function formatByExtension(filename: string): 'module' | 'commonjs' | und
   if (/\.m[jt]s$/.test(filename)) return 'module';
   return /\.c[jt]s$/.test(filename) ? 'commonjs' : undefined;
 }
+
+export const isWasm = (filename: string): boolean => filename.endsWith('.wasm');

@@ -2,7 +2,14 @@ import { callingFile } from '../host/helper-context.js';
 import { checkOptions } from '../options/check.js';
 import { OPTION_CHECKS } from '../options/option-checks.js';
 import { settle, type Settings } from '../options/settings.js';
-import type { Options, RunOptions, RunResult, ScopeOptions, Untyped } from '../options/types.js';
+import type {
+  ByName,
+  Options,
+  RunOptions,
+  RunResult,
+  ScopeOptions,
+  Untyped,
+} from '../options/types.js';
 import { readId, type Importing } from './ids.js';
 import { importSubject, requireSubject } from './load.js';
 import { RUN_CHECKS, runProgram } from './run.js';
@@ -11,7 +18,7 @@ import type { Scope } from './scope-types.js';
 import { openScope } from './scope.js';
 
 /** Module id, or a pattern with `*`, to the value that answers it. */
-type Requires = Record<string, unknown>;
+type Requires = ByName;
 
 /** `SandboxedModule` with the defaults `{ realm: 'plain', share: true, strict: true }`. */
 export interface Inject {

@@ -27,6 +27,7 @@ export function applyLoadHooks(target: Target, mode: Mode, text?: string): Hooke
   const url = target.hooked?.url ?? urlOf(target);
   const usual = usualFormat(target, mode, text);
   const context = { ...contextFor(mode), format: hintOf(target, text) ?? usual };
+  if (target.hooked?.attributes) context.importAttributes = target.hooked.attributes;
   let original = text;
   const loaded = loadThroughHooks(url, context, target.id, () => {
     const source = text ?? fs.readFileSync(target.id);

@@ -1,17 +1,12 @@
-import { isCompiledLanguage, isJavaScript, isJson } from '../../transformers/languages.js';
+import { isCompiledLanguage, isJavaScript, isJson, isWasm } from '../../transformers/languages.js';
 import { importMetaAccesses } from '../../transformers/scan/globals.js';
 import type { SourceTransformer } from '../../transformers/transformer.js';
 import type { Files } from '../files/files.js';
 import { path } from '../host/captured.js';
 import { hasSynchronousHooks } from '../host/module-hooks.js';
+import { nodeTraits } from '../host/node-internals.js';
 import { ownHooks } from '../host/require-hooks.js';
-import {
-  hasCustom,
-  LANGUAGES_ONLY,
-  type Role,
-  type Settings,
-  type Transformers,
-} from '../options/settings.js';
+import { hasCustom, LANGUAGES_ONLY, type Role, type Settings } from '../options/settings.js';
 import { notFound } from '../resolve/resolver.js';
 import type { Mode, Target } from '../resolve/specifiers.js';
 import { Facts, factsOf } from '../source/facts.js';
@@ -58,13 +53,13 @@ export class Sources {
         importer,
         fromHooks.code,
       );
+    if (given === undefined && !fromHooks) this.#checkLoadable(id, role, mode);
     const text = given ?? fromHooks?.json ?? this.#files.read(id);
     if (text === undefined) throw notFound(id, importer, mode);
     if (isJson(id)) return { kind: 'json', text };
 
     const isOnDisk = given === undefined && this.#files.isOnDisk(id);
     const job = this.#job(target, role, mode, text, isOnDisk);
-    if (mode === 'import' && given === undefined) checkImportable(id, job.transformers);
     if (hookStep === 'transform') job.loadHooks = applyLoadHooks.bind(undefined, target, mode);
     if (hasCustom(job.transformers)) job.runCustom = (...step) => this.#runCustom(true, ...step);
     const { source, losesFormat, loaded, ready } = transform(job);
@@ -92,6 +87,19 @@ export class Sources {
       if (isChanged) return { facts: source.facts, isChanged };
     }
     return { facts: javaScriptOf(target, files), isChanged };
+  }
+
+  /** It comes before the file is read, as an image is no text. */
+  #checkLoadable(filename: string, role: Role, mode: Mode): void {
+    const isLoadable = isWasm(filename)
+      ? mode === 'import' && nodeTraits.importsWasm
+      : mode === 'require' ||
+        isJson(filename) ||
+        isCode(filename) ||
+        (role !== 'ordinary' && hasCustom(this.#settings.transformers[role]));
+    if (isLoadable) return;
+    const message = `Unknown file extension "${path.extname(filename)}" for ${filename}. ${hintFor(filename)}`;
+    throw nodeError(TypeError, 'ERR_UNKNOWN_FILE_EXTENSION', message);
   }
 
   #job(
@@ -167,12 +175,6 @@ function stepOfLoadHooks({ id, hooked }: Target, files: Files): 'read' | 'transf
 
 const hintFor = (filename: string): string =>
   `To stand in for such files, mock them: { '*${path.extname(filename)}': {} }.`;
-
-function checkImportable(filename: string, transformers: Transformers): void {
-  if (isCode(filename) || hasCustom(transformers)) return;
-  const message = `Unknown file extension "${path.extname(filename)}" for ${filename}. ${hintFor(filename)}`;
-  throw nodeError(TypeError, 'ERR_UNKNOWN_FILE_EXTENSION', message);
-}
 
 /** `require` takes any file for JavaScript, so a file of another kind shows as a syntax error. */
 export function compileFile(source: Source, recipe: ScriptRecipe): Compiled {

@@ -1,6 +1,7 @@
 /** The built-in `typescript` transformer, which picks a compiler for each file. */
 import type * as Swc from '@swc/core';
 import type Ts from 'typescript';
+import { offsetsOfErased } from '../../transformers/compilers/before-compiling.js';
 import { compileWithNode } from '../../transformers/compilers/stripper.js';
 import { compileWithSwc } from '../../transformers/compilers/swc.js';
 import { compileWithTsc } from '../../transformers/compilers/tsc.js';
@@ -63,8 +64,8 @@ export function compileTypeScript({ filename, facts }: Source, job: Job): StepRe
     warnOnce(
       'ERR_GLOVEBOX_MISSING_PEER',
       "Without the package 'typescript' at version 5 or 6, experimental decorators differ from " +
-        "tsc's: metadata has Object for an alias, an imported enum or a type with null, and a " +
-        'class does not see what its decorator replaced it with. Install that package.',
+        "tsc's: metadata has Object for an alias or a type with null, and a " +
+        "class does not see what its decorator replaced it with. Install that package, or beside version 7 '@typescript/typescript6'.",
     );
   }
   return { ...compileWithSwc(tsFile, loaded.swc), hasEffects: prefersTsc };
@@ -76,7 +77,7 @@ function needsTsc({ options, tokens }: TypeScriptFile): boolean {
   return emitsMetadata(options) || decoratedClassNamesItself(tokens);
 }
 
-/** Inserts `type` into statements that would otherwise request a module that has only types. */
+/** Inserts `type` into imports and exports that have no values, which a compiler of single files would keep. */
 function withTypesMarked(
   tsFile: TypeScriptFile,
   { options, isModule, files }: Job,
@@ -85,9 +86,10 @@ function withTypesMarked(
   const marked = passages(tokens, emitsMetadata(options) && hasDecorators(tokens)).filter(
     ({ specifier, names }) => areOnlyTypes(files, specifier, filename, names),
   );
-  if (marked.length === 0) return tsFile;
+  const offsets = [...marked.flatMap((each) => each.offsets), ...offsetsOfErased(tsFile)];
+  if (offsets.length === 0) return tsFile;
   const edits = new Edits(source);
-  for (const offset of marked.flatMap(({ offsets }) => offsets)) edits.insert(offset, 'type ');
+  for (const offset of offsets) edits.insert(offset, source[offset] === '{' ? ' type ' : 'type ');
   return prepareTypeScript(new Facts(filename, edits.apply()), options, isModule);
 }
 
@@ -132,13 +134,16 @@ function addonFailure(): unknown {
 
 /** The project's `typescript` package, if it has the JavaScript API of versions 5 and 6. */
 function typeScriptOf(filename: string): typeof Ts | undefined {
-  try {
-    const ts = libraries.peer(['typescript'], filename).exports as Partial<typeof Ts>;
-    return ts.createProgram && ts.ModuleResolutionKind?.Bundler ? (ts as typeof Ts) : undefined;
-  } catch (error) {
-    if (isStackOverflow(error)) throw error;
-    return undefined;
+  // Beside version 7, which has none, TypeScript's makers offer version 6 under the second name.
+  for (const name of ['typescript', '@typescript/typescript6']) {
+    try {
+      const ts = libraries.peer([name], filename).exports as Partial<typeof Ts>;
+      if (ts.createProgram && ts.ModuleResolutionKind?.Bundler) return ts as typeof Ts;
+    } catch (error) {
+      if (isStackOverflow(error)) throw error;
+    }
   }
+  return undefined;
 }
 
 const CURES: Record<string, string | undefined> = {

@@ -1,3 +1,5 @@
+import { isWasm } from '../../transformers/languages.js';
+import { moduleForWasm } from '../../transformers/wasm.js';
 import { MIB } from '../host/caches.js';
 import { gloveboxError } from '../support/errors.js';
 
@@ -38,13 +40,14 @@ export function checkSourceSize(bytes: number, filename: string): void {
 export const stripByteOrderMark = (text: string): string =>
   text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
 
-/** UTF-8, as in Node, unless a byte-order mark says UTF-16. */
+/** UTF-8, as in Node, unless a byte-order mark says UTF-16. WebAssembly is read as an ES module. */
 export function decode(content: string | Uint8Array, filename: string): string {
   checkSourceSize(content.length, filename);
   if (typeof content === 'string') return stripByteOrderMark(content);
 
   const bytes = Buffer.from(content.buffer, content.byteOffset, content.length);
   const start = bytes.toString('hex', 0, 4);
+  if (start === '0061736d' && isWasm(filename)) return moduleForWasm(bytes);
   const refuse = (what: string): never => {
     throw gloveboxError('ERR_GLOVEBOX_ENCODING', `${filename} ${what}. Save it as UTF-8.`);
   };

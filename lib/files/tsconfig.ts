@@ -2,10 +2,11 @@ import type * as GetTsconfig from 'get-tsconfig';
 import type * as Json5 from 'json5';
 import { isFactory } from '../../transformers/compilers/jsx.js';
 import type { CompilerOptions } from '../../transformers/compilers/typescript-file.js';
+import { isDeclarationFile, isTypeScript } from '../../transformers/languages.js';
 import { skipTrivia } from '../../transformers/scan/characters.js';
 import { path, toJson, withoutStubs } from '../host/captured.js';
 import { libraries } from '../host/libraries.js';
-import { ancestors } from '../host/paths.js';
+import { ancestors, nodeModulesFolders } from '../host/paths.js';
 import { codeOf, describe, gloveboxError, messageOf } from '../support/errors.js';
 import { isPlainObject, once, type Bag } from '../support/values.js';
 import type { Files } from './files.js';
@@ -16,20 +17,34 @@ interface Tsconfig {
   fingerprint: string;
   /** The files that `paths` and `baseUrl` offer for a specifier. */
   aliases: (specifier: string) => string[];
+  /** The `customConditions` for the `exports` and `imports` of a `package.json`. */
+  conditions: string[];
+  /** The places from which a file in `outDir` may have been compiled, for an importer in `directory`. */
+  inputsOf: (output: string, directory: string) => string[];
 }
 
 interface Project extends Tsconfig {
+  filename: string;
   directory: string;
+  /** It has no `compilerOptions`. */
+  isBare: boolean;
   /** The paths in the project's `references`. */
   references: string[];
   includes: (filename: string) => boolean;
+  /** The folders of the files that the project lists by name. */
+  entryFolders: string[];
 }
 
 const NONE: Project = {
+  filename: '',
+  isBare: true,
   directory: '',
   options: {},
   fingerprint: '',
   aliases: () => [],
+  conditions: [],
+  inputsOf: () => [],
+  entryFolders: [],
   references: [],
   includes: () => false,
 };
@@ -49,10 +64,22 @@ export function tsconfigFor(files: Files, filename: string): Tsconfig {
 /** A root that only lists other projects, as Vite's does, defers to the one that has the file. */
 function ownerIn(root: Project, files: Files, filename: string): Project {
   if (root.references.length === 0 || root.includes(filename)) return root;
-  for (const reference of root.references) {
-    const project =
-      projectAt(files, reference) ?? projectAt(files, path.join(reference, 'tsconfig.json'));
-    if (project?.includes(filename)) return project;
+  const reached = new Set([root]);
+  for (const project of reached) {
+    if (project.includes(filename)) return project;
+    for (const reference of project.references) {
+      const next =
+        projectAt(files, reference) ?? projectAt(files, path.join(reference, 'tsconfig.json'));
+      // Without the disk's cache, each look gives a new object, and a cycle would never end.
+      if (next && ![...reached].some((each) => each.filename === next.filename)) reached.add(next);
+    }
+  }
+  // A project may list only its entry point, as Angular's does, and tsc adds what that imports. In the
+  // root's own folder, an entry is more likely a tool's configuration, so the root's options win there.
+  for (const folder of ancestors(path.dirname(filename))) {
+    if (folder === root.directory && !root.isBare) break;
+    const owner = [...reached].find(({ entryFolders }) => entryFolders.includes(folder));
+    if (owner) return owner;
   }
   return root;
 }
@@ -80,13 +107,33 @@ function load(files: Files, filename: string): Project {
   try {
     return withoutStubs(() => {
       const config = library.parseTsconfig(filename, reader as Map<string, string>);
+      const directory = path.dirname(filename);
+      const { customConditions, outDir, rootDir } = config.compilerOptions ?? {};
       const options = (config.compilerOptions ?? {}) as CompilerOptions;
+      const isBare = Object.keys(options).length === 0;
+      if (!options.target && targetsEs5(files, directory)) options.target = 'es5';
       const match = library.createPathsMatcher({ path: filename, config });
       // Unless it is told about letter case, the library writes a file to find out.
       const matcher = once(() => library.createFilesMatcher({ path: filename, config }, true));
-      const directory = path.dirname(filename);
+      const entries = [...(config.files ?? []), ...(config.include ?? [])].filter(
+        (entry) => !/[*?]/.test(entry) && isTypeScript(entry) && !isDeclarationFile(entry),
+      );
+      const at = (name: string): string => path.resolve(directory, name);
       return {
+        filename,
         directory,
+        isBare,
+        conditions: customConditions ?? [],
+        inputsOf(output, from) {
+          const name = outDir ? path.relative(at(outDir), output) : '..';
+          if (name.split(path.sep)[0] === '..' || path.isAbsolute(name)) return [];
+          // With no `rootDir`, tsc too tries each folder on the way down to the importer.
+          const roots = rootDir
+            ? [at(rootDir)]
+            : [...ancestors(from)].filter((folder) => folder.startsWith(directory)).reverse();
+          return roots.map((root) => path.join(root, name));
+        },
+        entryFolders: entries.map((entry) => path.dirname(at(entry))),
         options,
         fingerprint: toJson(options),
         aliases: (specifier) => (match?.(specifier) ?? []).map((alias) => path.resolve(alias)),
@@ -99,6 +146,15 @@ function load(files: Files, filename: string): Project {
     const message = `${filename} cannot be used: ${messageOf(error)}`;
     throw gloveboxError('ERR_GLOVEBOX_TSCONFIG', message, error);
   }
+}
+
+/** Before version 6, TypeScript's default `target` is ES5, under which class fields are assigned. */
+function targetsEs5(files: Files, directory: string): boolean {
+  for (const folder of nodeModulesFolders(directory)) {
+    const manifest = files.read(path.join(folder, 'typescript', 'package.json'));
+    if (manifest !== undefined) return /"version":\s*"[0-5]\./.test(manifest);
+  }
+  return false;
 }
 
 const isString = (value: unknown): value is string => typeof value === 'string';
@@ -114,6 +170,9 @@ const CHECKS: Record<string, [isValid: (value: unknown) => boolean, expected: st
   jsxFragmentFactory: [isFactory, 'a name such as "React.Fragment"'],
   reactNamespace: [(value) => isFactory(value) && value !== 'null', 'a name such as "React"'],
   jsxImportSource: [isString, 'a package name'],
+  customConditions: [(value) => Array.isArray(value) && value.every(isString), 'a list of names'],
+  outDir: [isString, 'a path'],
+  rootDir: [isString, 'a path'],
   useDefineForClassFields: [(value) => typeof value === 'boolean', 'true or false'],
 };
 

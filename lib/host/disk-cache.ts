@@ -17,23 +17,45 @@ const BLOCK = 4096;
 /** Pruning checks every entry, which is too slow to do in every process. In ms. */
 const BETWEEN_PRUNINGS = 60_000;
 
-/** Returns `undefined` if the cache is turned off or the project has no `node_modules`. */
+/** Returns `undefined` if the cache is turned off, or has no folder that is the user's alone. */
 function findFolder(): string | undefined {
   const setting = process.env.GLOVEBOX_CACHE;
   if (/^(?:0|false|off)$/i.test(setting ?? '')) return undefined;
-  const folder =
-    setting && !/^(?:1|true|on)$/i.test(setting) ? path.resolve(setting) : usualFolder();
-  // The folder is made now, because a test may have faked the file system by the first write.
-  if (folder && !fs.existsSync(folder)) fs.mkdirSync(folder, { recursive: true });
-  return folder;
+  const folders =
+    setting && !/^(?:1|true|on)$/i.test(setting) ? [path.resolve(setting)] : usualFolders();
+  for (const folder of folders) {
+    // The folder is made now, because a test may have faked the file system by the first write.
+    const mode = folder === folders.at(-1) ? 0o700 : 0o755;
+    if (!fs.existsSync(folder)) fs.mkdirSync(folder, { recursive: true, mode });
+    if (!isPrivate(folder)) return undefined;
+  }
+  return folders.at(-1);
 }
 
-function usualFolder(): string | undefined {
-  for (let folder = cwd(); ; folder = path.dirname(folder)) {
-    const modules = path.join(folder, 'node_modules');
-    if (fs.existsSync(modules)) return path.join(modules, '.cache', 'glovebox');
-    if (folder === path.dirname(folder)) return undefined;
+/** The cache's folder, after those above it in which another user could put a folder of their own. */
+function usualFolders(): string[] {
+  let folder = cwd();
+  while (!fs.existsSync(path.join(folder, 'node_modules'))) {
+    if (folder === path.dirname(folder)) return [];
+    folder = path.dirname(folder);
   }
+  // Node cannot read who may write to a folder of Windows. Only the user's profile is known to be private.
+  const { USERPROFILE: profile, LOCALAPPDATA: local } = process.env;
+  const isInProfile =
+    profile && (folder + path.sep).toLowerCase().startsWith(profile.toLowerCase() + path.sep);
+  if (process.platform === 'win32' && !isInProfile)
+    return local ? [path.join(local, 'glovebox', 'cache')] : [];
+  const modules = path.join(folder, 'node_modules');
+  return [modules, path.join(modules, '.cache'), path.join(modules, '.cache', 'glovebox')];
+}
+
+/** Entries hold code that later runs, so no other user may write here. A user's own group is no other user. */
+function isPrivate(folder: string): boolean {
+  const user = process.geteuid?.();
+  if (user === undefined) return true;
+  const { uid, gid, mode } = fs.statSync(folder);
+  const others = gid === user && gid === process.getegid!() ? 0o002 : 0o022;
+  return (uid === user || uid === 0) && (mode & others) === 0;
 }
 
 let bytesSincePruning: number | undefined;
@@ -48,7 +70,7 @@ function noteWrite(folder: string, filename: string, bytes: number): void {
   // The time comes from the new file, because the test may have faked the clock.
   const age = fs.statSync(filename).mtimeMs - (statOf(stamp)?.mtimeMs ?? 0);
   if (isFirst && Math.abs(age) < BETWEEN_PRUNINGS) return;
-  fs.closeSync(fs.openSync(stamp, 'w'));
+  fs.closeSync(fs.openSync(stamp, 'w', 0o600));
   prune(folder);
 }
 
@@ -150,7 +172,7 @@ export function flushCache(): void {
 /** Writes a temporary file and renames it, so that a parallel worker never reads half an entry. */
 function writeWhole(filename: string, data: Buffer): void {
   const temporary = `${filename}.${process.pid}-${Math.floor(uptime() * 1e6)}`;
-  const descriptor = fs.openSync(temporary, 'wx');
+  const descriptor = fs.openSync(temporary, 'wx', 0o600);
   try {
     try {
       fs.writeSync(descriptor, data);

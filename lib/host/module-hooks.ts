@@ -26,6 +26,7 @@ export interface HookContext {
 interface Resolved {
   url: string;
   format?: string | null;
+  importAttributes?: Record<string, string>;
 }
 
 export interface Loaded {

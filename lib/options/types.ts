@@ -4,6 +4,9 @@ import type { SourceTransformer } from '../../transformers/transformer.js';
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- see above
 export type Untyped = any;
 
+/** Values by name. With `unknown` for the values, an object whose type is an interface would not fit. */
+export type ByName = Record<string, Untyped>;
+
 /** Which global object and built-in constructors sandboxed code gets. */
 export type RealmName = 'bridged' | 'isolated' | 'host' | 'plain';
 
@@ -64,13 +67,13 @@ export interface ProcessOverrides {
 
 export interface SandboxOptions {
   /** Module id, or a pattern with `*`, to the value that answers it, anywhere in the graph. */
-  requires?: Record<string, unknown>;
+  requires?: ByName;
   /** Mocked ids need not exist. `mock.virtual` does that for one id, and hides no errors. */
   ignoreMissing?: boolean;
   /** Set on the global object before any code runs. */
-  globals?: Record<string, unknown>;
+  globals?: ByName;
   /** Variables in the module's closure. They may shadow `require` or `__filename`. */
-  locals?: Record<string, unknown>;
+  locals?: ByName;
   /** Run in order, after the built-in ones. `false` turns one off. */
   sourceTransformers?: Record<string, SourceTransformer | false> | (SourceTransformer | false)[];
   /** Only the module under test is sandboxed; what it requires loads as ordinary, fresh modules. */
@@ -94,7 +97,7 @@ export interface SandboxOptions {
   /** Runs the module as the entry point of a program. */
   main?: boolean;
   /** Members added to each sandboxed `import.meta`. */
-  importMeta?: Record<string, unknown>;
+  importMeta?: ByName;
   /** The file to resolve from, in place of the calling one. */
   from?: string | URL;
   /** Virtual files over the disk, by path from the calling file. */
@@ -117,7 +120,7 @@ export interface ScopeOptions extends SandboxOptions {
   /** Set on the real `process.env` until `dispose()`. `undefined` removes a variable. */
   env?: ProcessOverrides['env'];
   /** Set on the real global object until `dispose()`. */
-  globals?: Record<string, unknown>;
+  globals?: ByName;
 }
 
 export interface RunOptions extends Omit<SandboxOptions, 'main' | 'contain' | 'share'> {
@@ -139,7 +142,7 @@ export interface RunResult {
 export interface EvaluateOptions {
   /** Picks the language, and the place that `require` resolves from. */
   filename?: string | URL;
-  locals?: Record<string, unknown>;
+  locals?: ByName;
   /** Default: the sandbox's global object. */
   this?: unknown;
 }

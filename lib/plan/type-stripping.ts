@@ -1,13 +1,13 @@
 /** What TypeScript files mean to Node's type stripping, and which of their exports are types. */
 import { definesFields } from '../../transformers/compilers/typescript-file.js';
-import { formatByExtension, isTypeScript } from '../../transformers/languages.js';
+import { formatByExtension, isJson, isTypeScript } from '../../transformers/languages.js';
 import {
   countLinked,
   dependsOnFieldSemantics,
   isErasable,
 } from '../../transformers/scan/erasable.js';
 import { importStatements, type ImportStatement } from '../../transformers/scan/imports.js';
-import type { Tokens } from '../../transformers/scan/tokens.js';
+import { setOf, type Tokens } from '../../transformers/scan/tokens.js';
 import {
   declaredExports,
   passages,
@@ -22,7 +22,7 @@ import { path } from '../host/captured.js';
 import { commonJsNames } from '../resolve/commonjs-names.js';
 import type { Resolver } from '../resolve/resolver.js';
 import type { Facts } from '../source/facts.js';
-import type { PlannedFile } from './graph.js';
+import type { Edge, PlannedFile } from './graph.js';
 
 /** TypeScript has these variables when compiled to CommonJS, but not when run as an ES module. */
 const usesCommonJsVariables = (facts: Facts): boolean =>
@@ -35,6 +35,8 @@ export function canBeStripped(id: string, files: Files): boolean {
   return !(type === 'commonjs' && written.isModule) && written.ask(isErasable);
 }
 
+const BEFORE_ATTRIBUTES = setOf('with ,');
+
 /** Whether the file behaves the same with its types stripped as when it is compiled. */
 export function stripsAlike(file: PlannedFile, resolver: Resolver): boolean {
   const { facts, target } = file;
@@ -43,6 +45,11 @@ export function stripsAlike(file: PlannedFile, resolver: Resolver): boolean {
   const { options } = tsconfigFor(resolver.files, target.id);
   if (!definesFields(options) && written.ask(dependsOnFieldSemantics, 'class')) return false;
   if (written.ask(countLinked) > facts.ask(countLinked)) return false;
+  const isBareJson = ({ written: { mode, at }, match }: Edge): boolean =>
+    mode === 'import' &&
+    isJson(match?.target?.id ?? '') &&
+    !facts.tokens.isOneOf(at + 1, BEFORE_ATTRIBUTES);
+  if (file.edges.some(isBareJson)) return false;
   const isValueIn = (specifier: string, name: string): boolean => {
     const from = file.dependency(specifier);
     return !from || name === '*' || kindOfExport(from, name, resolver) === 'value';
@@ -71,11 +78,11 @@ function importsAlike(
   statement: ImportStatement,
   resolver: Resolver,
 ): boolean {
-  const { specifier, bindings, last } = statement;
+  const { specifier, bindings } = statement;
   const from = importer.dependency(specifier);
   if (from?.facts?.isModule) return true;
   if (bindings.some(({ member }) => member !== 'default')) return false;
-  if (!from?.facts) return !from || importer.facts!.tokens.is(last + 1, 'with');
+  if (!from?.facts) return true;
   return (
     !from.facts.mentions('__esModule') && !namesOfCommonJs(from.facts, resolver).has('__esModule')
   );

@@ -31,12 +31,13 @@ export function resolveHooked({ specifier, importer, mode }: Request, lookUp: Lo
   });
   if (!resolved) return lookUp(specifier, importer, mode);
 
-  const { url, format } = resolved;
+  const { url, format, importAttributes } = resolved;
+  const attributes = importAttributes?.type === undefined ? undefined : importAttributes;
   const known = found.get(url);
-  if (known && !format) return known;
+  if (known && !format && !attributes) return known;
   const target = known ?? targetAt(url, importer, mode, lookUp);
   return target.kind === 'file'
-    ? { ...target, hooked: { url, format: format ?? undefined } }
+    ? { ...target, hooked: { url, format: format ?? undefined, attributes } }
     : target;
 }
 

@@ -6,14 +6,15 @@ import {
   isTypeScript,
 } from '../../transformers/languages.js';
 import type { Files } from '../files/files.js';
+import { installedManifest, nearestManifest } from '../files/manifest.js';
 import { tsconfigFor } from '../files/tsconfig.js';
 import { fileURLToPath, path } from '../host/captured.js';
 import { isInNodeModules, isPath } from '../host/paths.js';
 import { codeOf } from '../support/errors.js';
 import { lookUpImport } from './import-lookup.js';
-import type { Search } from './package-maps.js';
+import { conditionsFor, type Search } from './package-maps.js';
 import { lookUpRequire } from './require-lookup.js';
-import type { Mode } from './specifiers.js';
+import { splitPackage, type Mode } from './specifiers.js';
 
 const COMPILED_EXTENSIONS = '.ts .tsx .mts .cts .jsx .coffee .litcoffee .coffee.md'.split(' ');
 
@@ -49,7 +50,7 @@ export function lookUpAsTypeScript(
     isJavaScriptDialect(found) || (found === alias && path.extname(alias) !== '');
   const found = isPath(specifier)
     ? findSource(specifier, true, lookup)
-    : (findAlias(specifier, lookup, isCode) ?? findInImports(specifier, mode, lookup));
+    : (findAlias(specifier, lookup, isCode) ?? findInMaps(specifier, mode, lookup));
   return found && (sourceOf(files, found) ?? found);
 }
 
@@ -96,29 +97,57 @@ function findAlias(
   accepts: (found: string, alias: string) => boolean,
 ): string | undefined {
   for (const alias of tsconfigFor(lookup.files, lookup.importer).aliases(specifier)) {
+    if (leadsToExports(alias, specifier, lookup.files)) return undefined;
     const found = findSource(alias, true, lookup);
     if (found !== undefined && !isDeclarationFile(found) && accepts(found, alias)) return found;
   }
   return undefined;
 }
 
-/** The `imports` of a `package.json` name compiled files too, which need not exist. */
-function findInImports(specifier: string, mode: Mode, lookup: Lookup): string | undefined {
+/** `"*": ["node_modules/*"]` names a package, whose `exports` must still decide. */
+function leadsToExports(alias: string, specifier: string, files: Files): boolean {
+  const { name } = splitPackage(specifier);
+  const end = path.join(path.sep, 'node_modules', specifier);
+  if (!alias.endsWith(end)) return false;
+  const root = path.join(alias.slice(0, -end.length), 'node_modules', name);
+  return installedManifest(files, root)?.exports !== undefined;
+}
+
+/**
+ * The source that the `imports` or `exports` of a `package.json` lead tsc to: by the project's
+ * `customConditions`, or from a compiled file of the importer's own package, which need not exist.
+ */
+function findInMaps(specifier: string, mode: Mode, lookup: Lookup): string | undefined {
   const { files, importer } = lookup;
-  if (!specifier.startsWith('#')) return undefined;
   const directory = path.dirname(importer);
-  const asIfCompiled: Files = {
-    ...files,
-    kind: (name) => files.kind(name) ?? (sourceOf(files, name) ? 'file' : undefined),
+  const tsconfig = tsconfigFor(files, importer);
+  const isOwn =
+    specifier.startsWith('#') ||
+    splitPackage(specifier).name === nearestManifest(files, directory)?.name;
+  if (!isOwn && tsconfig.conditions.length === 0) return undefined;
+
+  const sourceBehind = (output: string): string | undefined =>
+    [...(isOwn ? tsconfig.inputsOf(output, directory) : []), output]
+      .map((name) => sourceOf(files, name))
+      .find(Boolean);
+  const search: Search = {
+    conditions: [...(lookup.conditions ?? conditionsFor(mode)), ...tsconfig.conditions],
+    files: {
+      ...files,
+      kind: (name) => files.kind(name) ?? ((sourceBehind(name) && 'file') || undefined),
+    },
   };
-  return attempt(() => {
-    const url = mode === 'import' ? lookUpImport(lookup, specifier, directory) : undefined;
-    if (url && url.protocol !== 'file:') return undefined;
-    const found = url
-      ? fileURLToPath(url)
-      : lookUpRequire({ ...lookup, files: asIfCompiled }, specifier, directory, []);
-    return found && sourceOf(files, found);
+  const found = attempt(() => {
+    if (mode === 'require') return lookUpRequire(search, specifier, directory, [], lookup.folders);
+    const url = lookUpImport(search, specifier, directory);
+    return url.protocol === 'file:' ? fileURLToPath(url) : undefined;
   });
+  const source = found && sourceBehind(found);
+  if (source || !found || tsconfig.conditions.length === 0 || files.kind(found) !== 'file')
+    return source;
+  // An installed package's JavaScript stays the one that Node picks, as the test has that copy.
+  const isSource = isTypeScript(found) || !isInNodeModules(files.realPath(found));
+  return isSource && !isDeclarationFile(found) ? found : undefined;
 }
 
 /** Finds files in compiled languages, and if `orAnyFile`, whatever `require` would as well. */

@@ -16,8 +16,8 @@ export interface Target {
   suffix: string;
   /** The format that the extension or `package.json` declares. Without one, the syntax decides. */
   format: 'module' | 'commonjs' | undefined;
-  /** What a `resolve` hook has answered, for the `load` hooks. */
-  hooked?: { url: string; format: string | undefined };
+  /** What a `resolve` hook has answered, for the `load` hooks and the check of import attributes. */
+  hooked?: { url: string; format: string | undefined; attributes?: Record<string, string> };
 }
 
 /** The URL by which `import` knows a target. */

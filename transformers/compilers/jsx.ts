@@ -28,7 +28,8 @@ export function jsxOf(tsFile: TypeScriptFile): Jsx {
     (runtime !== 'classic' &&
       (pragmas.has('jsximportsource') ||
         /^react-jsx/i.test(options.jsx ?? '') ||
-        (options.jsx === 'react' && Boolean(options.jsxImportSource))));
+        (options.jsx !== undefined && Boolean(options.jsxImportSource)) ||
+        isLeftToBundler(tsFile, pragmas)));
   if (isAutomatic) {
     const importSource = pragmas.get('jsximportsource') ?? options.jsxImportSource ?? 'react';
     return { runtime: 'automatic', importSource, development: options.jsx === 'react-jsxdev' };
@@ -40,6 +41,16 @@ export function jsxOf(tsFile: TypeScriptFile): Jsx {
     pragmaFrag: pragmas.get('jsxfrag') ?? options.jsxFragmentFactory ?? `${namespace}.Fragment`,
   };
 }
+
+/** `preserve` leaves JSX to a tool such as Next's, where a file need not import React or name a factory. */
+const isLeftToBundler = (
+  { options, tokens }: TypeScriptFile,
+  pragmas: Map<string, string>,
+): boolean =>
+  /^(?:preserve|react-native)$/i.test(options.jsx ?? '') &&
+  !(pragmas.has('jsx') || options.jsxFactory || options.reactNamespace) &&
+  // Next's templates name React only in types, as in `React.ReactNode`.
+  tokens.findWord('React').every((at) => tokens.is(at + 1, '.'));
 
 /** As in tsc, only pragmas before the first token count. */
 function pragmasOf({ source, filename, tokens }: TypeScriptFile): Map<string, string> {

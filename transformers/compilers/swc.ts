@@ -4,6 +4,7 @@ import { setOf, type Tokens } from '../scan/tokens.js';
 import { Edits, unusedName } from '../syntax/edits.js';
 import { positionAt } from '../syntax/limits.js';
 import { SourceFault } from '../syntax/positions.js';
+import { withoutAccessors } from './before-compiling.js';
 import { jsxOf, withoutPragmas, type Jsx } from './jsx.js';
 import {
   definesFields,
@@ -38,14 +39,27 @@ export function compileWithSwc(tsFile: TypeScriptFile, swc: typeof Swc): Output 
 }
 
 function compile(tsFile: TypeScriptFile, jsx: Jsx, swc: typeof Swc): Output {
+  const { options, tokens } = tsFile;
   const source = withoutPragmas(tsFile);
-  checkLongLines(source, tsFile.tokens, (text) => transform(text, tsFile, jsx, swc));
+  checkLongLines(source, tokens, (text) => transform(text, tsFile, jsx, swc));
+  const text = options.experimentalDecorators ? withoutAccessors(source, tokens) : source;
   try {
-    return transform(source, tsFile, jsx, swc);
+    const { code, map } = transform(text, tsFile, jsx, swc);
+    return { code: emitsMetadata(options) ? code.replace(METADATA_CALL, WITH_ENUMS) : code, map };
   } catch (error) {
-    throw toFault(error, source);
+    throw toFault(error, text);
   }
 }
+
+/** In the helper that swc writes into its output. */
+const METADATA_CALL = /(?<=function _ts_metadata\d*\(k, v\) \{\s*if .*)Reflect\.metadata\(k, v\)/;
+
+/** swc gives an imported enum itself as a type. tsc gives String or Number, or Object for a mix. */
+const WITH_ENUMS =
+  'Reflect.metadata(k, (function typeOf(type) { if (Array.isArray(type)) return type.map(typeOf); ' +
+  'if (typeof type !== "object" || type === null) return type; ' +
+  'const members = Object.keys(type).filter((key) => type[type[key]] !== +key).map((key) => typeof type[key]); ' +
+  'return members.every((kind) => kind === "number") ? Number : members.every((kind) => kind === "string") ? String : Object; })(v))';
 
 function transform(source: string, tsFile: TypeScriptFile, jsx: Jsx, swc: typeof Swc): Output {
   const { filename, format, tokens } = tsFile;

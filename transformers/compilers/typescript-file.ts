@@ -72,9 +72,26 @@ function exportsAsCommonJs(tokens: Tokens): boolean {
   const counts = (index: number): boolean =>
     !hasEsExports ||
     (tokens.opener(index) < 0 &&
-      (index === 0 || tokens.is(index - 1, ';') || tokens.startsLine(index)));
+      (index === 0 || tokens.is(index - 1, ';') || tokens.startsLine(index))) ||
+    (tokens.are(index, 'module', '.', 'exports', '=') && !mayDeclareModule(tokens));
   return tokens.some((index) => usesExports(tokens, index) && counts(index));
 }
+
+const AFTER_READ = setOf('. ?. &&');
+const BEFORE_READ = setOf('typeof === == !== != &&');
+
+/** Whether `module` stands anywhere but where only a read of Node's variable can. */
+const mayDeclareModule = (tokens: Tokens): boolean =>
+  tokens
+    .findWord('module')
+    .some(
+      (at) =>
+        !tokens.isOneOf(at + 1, AFTER_READ) &&
+        !tokens.isOneOf(at - 1, BEFORE_READ) &&
+        !tokens.are(at - 2, 'if', '(') &&
+        !tokens.is(at - 1, 'declare') &&
+        !tokens.is(at - 2, 'declare'),
+    );
 
 function usesExports(tokens: Tokens, index: number): boolean {
   if (tokens.isWord(index, 'module')) return tokens.are(index + 1, '.', 'exports');

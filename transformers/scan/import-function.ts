@@ -1,4 +1,5 @@
 /** Reads `() => import('./x')`, also as compilers, coverage tools and test runners leave it. */
+import { Edits } from '../syntax/edits.js';
 import { literalArgument } from './calls.js';
 import { mentions } from './names.js';
 import { scan } from './scanner.js';
@@ -21,7 +22,7 @@ interface ImportFunction {
 
 /** Returns `undefined` unless the function does nothing but request one module by a literal. */
 export function readImportFunction(source: string): ImportFunction | undefined {
-  const tokens = scan(source);
+  const tokens = scan(withLiteralInPlace(source));
   let found: ImportFunction | undefined;
   for (let at = 0; at < tokens.count; at++) {
     const callee = tokens.text(at);
@@ -42,6 +43,24 @@ export function readImportFunction(source: string): ImportFunction | undefined {
     }
   }
   return found;
+}
+
+/** For a template, swc writes `Promise.resolve(id).then((p) => require(p))`. This moves the id inside. */
+function withLiteralInPlace(source: string): string {
+  const tokens = scan(source);
+  const edits = new Edits(source);
+  const at = tokens.findIndex((index) => tokens.are(index, 'Promise', '.', 'resolve', '('));
+  if (at < 0 || literalArgument(tokens, at + 3) === undefined) return source;
+  const name = tokens.findIndex(
+    (index) => index > at + 7 && tokens.kind(index) === Kind.Name && !tokens.isOneOf(index, WORDS),
+  );
+  for (const use of tokens.findWord(tokens.text(name))) {
+    const isArgument = tokens.are(use - 2, 'require', '(');
+    if (isArgument || use === name)
+      edits.replace(tokens.start(use), tokens.end(use), isArgument ? tokens.text(at + 4) : '');
+  }
+  edits.replace(tokens.start(at + 4), tokens.end(at + 4), '');
+  return edits.apply();
 }
 
 /** The last token of the boilerplate that starts at `at`, or -1 if the code there may matter. */

@@ -30,10 +30,11 @@ export function createModuleBuiltin(
   contained: Bag | undefined,
 ): ModuleBuiltin {
   const moduleAt = (filename: string): Module => registry.createModule(filename, undefined);
-  const toModule = (parent: unknown): Module =>
-    parent instanceof Module
-      ? parent
-      : moduleAt((parent as Partial<Module> | null)?.filename ?? base);
+  const toModule = (parent: unknown): Module => {
+    if (parent instanceof Module) return parent;
+    const { filename, paths } = (parent ?? {}) as Partial<Module>;
+    return Object.assign(moduleAt(filename ?? base), Array.isArray(paths) && { paths });
+  };
 
   // As in Node, the constructor is a plain function, and a new module has no filename.
   function Builtin(this: Module, id = '', parent?: unknown): void {

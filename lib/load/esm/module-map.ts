@@ -1,4 +1,4 @@
-import { formatByExtension, isJson } from '../../../transformers/languages.js';
+import { formatByExtension, isJson, isTypeScript } from '../../../transformers/languages.js';
 import { writtenFacts } from '../../compile/sources.js';
 import { DerivedMock } from '../../mocks/entry.js';
 import { absentId, type MockMatch } from '../../mocks/lookup.js';
@@ -65,12 +65,17 @@ export class ModuleMap {
   }
 
   /** `isStatement`: the request comes from an `import` or `export` statement, not `import()`. */
-  forRequest(given: Request, attributes: Attributes, isStatement = false): ModuleRecord {
+  forRequest(given: Request, written: Attributes, isStatement = false): ModuleRecord {
     const { decider, plan, subject } = this.#parts;
-    const format = given.isEntry ? ES_MODULE : this.#formatOf(given.importer);
-    const request = { ...format.requestFor(given), isImport: true };
+    const own = given.isEntry ? ES_MODULE : this.#formatOf(given.importer);
+    const request = { ...own.requestFor(given), isImport: true };
     const resolution = this.#resolutions.get(siblingsKey(given.importer), given.specifier);
     const answer = decider.decide({ ...request, resolution });
+    const attributes = answer.target?.hooked?.attributes ?? written;
+    // tsx and Vitest let TypeScript import JSON with no attribute, and by name, as CommonJS may.
+    const isBareJson =
+      !attributes.type && isJson(answer.target?.id ?? '') && isTypeScript(given.importer);
+    const format = isBareJson ? this.#typeScript : own;
     if (answer.kind !== 'mock' && !request.isEntry)
       format.checkAttributes(attributes, answer.target);
     const isOfTypes = isStatement && answer.kind !== 'mock' && plan.asksOnlyForTypes(request);
