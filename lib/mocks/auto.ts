@@ -1,4 +1,3 @@
-import { isClassText } from '../../transformers/scan/functions.js';
 import { inspect } from '../host/captured.js';
 import {
   FUNCTION_KEYS,
@@ -9,7 +8,15 @@ import {
   type Key,
 } from '../support/values.js';
 import { DerivedMock, type MockKey } from './entry.js';
-import { classFrom, keepPromisifiedForm, makeFunction, tagOf, tokensOf } from './stub-functions.js';
+import {
+  classFrom,
+  holdsFunction,
+  isClass,
+  isData,
+  keepPromisifiedForm,
+  makeFunction,
+  tagOf,
+} from './stub-functions.js';
 
 /** Not copied: with these, `instanceof`, `inspect` and `promisify` bypass a stub or throw. */
 const HOOKS = new Set<Key>([
@@ -19,9 +26,6 @@ const HOOKS = new Set<Key>([
   inspect.custom,
   Symbol.for('nodejs.util.promisify.custom'),
 ]);
-
-/** Objects whose state is in internal slots cannot be copied, and are data rather than behaviour. */
-const DATA = /^\[object (Date|RegExp|Error|(?:Weak)?(?:Map|Set)|Promise|\w*ArrayBuffer|URL)\]$/;
 
 /** `mock.auto`: a copy of the exports' shape, with a stub for each function. Each object is copied once. */
 export class AutoMock extends DerivedMock {
@@ -107,6 +111,9 @@ export class AutoMock extends DerivedMock {
             define(copy, key, this.#copyOf(descriptor.value), enumerable);
         } else if (isPrototype) {
           define(copy, key, undefined, enumerable);
+        } else if (this.isOfScope && holdsFunction(real, descriptor.get)) {
+          // The test may stub this through its handle, and stub libraries pass over accessors.
+          define(copy, key, this.#copyOf(real[key]), enumerable);
         } else {
           this.#defineGetter(copy, real, key, enumerable);
         }
@@ -147,21 +154,4 @@ function describeMember(link: object, key: Key): PropertyDescriptor {
   } catch {
     return unset;
   }
-}
-
-/** An instance of a subclass, such as a cache that extends `Map`, has behaviour to stub. */
-function isData(value: Bag): boolean {
-  if (ArrayBuffer.isView(value)) return true;
-  const tag = DATA.exec(tagOf(value))?.[1];
-  return tag === 'Error' || (tag !== undefined && value.constructor?.name === tag);
-}
-
-function isClass(fn: Bag): boolean {
-  const { prototype } = fn;
-  if (!isObject(prototype) || /Generator/.test(String(fn[Symbol.toStringTag]))) return false;
-  return (
-    Reflect.ownKeys(prototype).some((key) => key !== 'constructor') ||
-    [...ownAndInherited(prototype)].length > 1 ||
-    isClassText(tokensOf(fn))
-  );
 }

@@ -1,6 +1,7 @@
 import { bareFunction } from '../environment/realm/view.js';
 import { inspect } from '../host/captured.js';
-import { once, type AnyFunction, type Bag } from '../support/values.js';
+import { orNothing } from '../support/errors.js';
+import { defineValue, once, type AnyFunction, type Bag } from '../support/values.js';
 import type { DerivedMock } from './entry.js';
 
 /**
@@ -21,23 +22,38 @@ export function createHandle(mock: DerivedMock, load: () => unknown): unknown {
       // The default export of CommonJS is the module itself.
       return key === 'default' && !(key in value()) ? handle : mock.memberForTest(value(), key);
     },
-    set(_, key, given) {
-      if (mock.isMade) return Reflect.set(value(), key, given);
-      mock.earlyWrites.set(key, given);
+    set(_, key, given, receiver: object) {
+      if (receiver !== handle) return defineValue(receiver, key, given);
+      if (mock.isMade) return mock.write(value(), key, () => Reflect.set(value(), key, given));
+      mock.writeLater(key, given);
       return true;
     },
     getOwnPropertyDescriptor(_, key) {
       const descriptor = Reflect.getOwnPropertyDescriptor(value(), key);
+      // Stub libraries pass over an accessor in silence, so a function behind one shows as data.
+      const member = descriptor?.get && orNothing(() => value()[key]);
+      const shown =
+        typeof member === 'function'
+          ? { value: member, writable: true, enumerable: descriptor!.enumerable }
+          : descriptor;
       // A proxy may call a property permanent only if its target has it.
-      return descriptor && { ...descriptor, configurable: true };
+      return shown && { ...shown, configurable: true };
     },
     has: (_, key) => own(key) !== undefined || key in value(),
     ownKeys: () => Reflect.ownKeys(value()),
-    defineProperty: (_, key, descriptor) => Reflect.defineProperty(value(), key, descriptor),
+    defineProperty: (_, key, descriptor) =>
+      mock.write(value(), key, () => Reflect.defineProperty(value(), key, descriptor)),
     deleteProperty: (_, key) => Reflect.deleteProperty(value(), key),
     getPrototypeOf: () => Reflect.getPrototypeOf(value()),
     apply: (_, self, args) => Reflect.apply(value() as unknown as AnyFunction, self, args),
-    construct: (_, args) => Reflect.construct(value() as unknown as AnyFunction, args) as object,
+    construct(_, args, newTarget) {
+      const real = value() as unknown as AnyFunction;
+      return Reflect.construct(
+        real,
+        args,
+        (newTarget as unknown) === handle ? real : newTarget,
+      ) as object;
+    },
   });
   return handle;
 }

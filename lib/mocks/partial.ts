@@ -10,15 +10,11 @@ import {
   type Bag,
   type Key,
 } from '../support/values.js';
-import { DerivedMock, type MockKey, type Owner, type RealModule } from './entry.js';
-import { overlay } from './overlay.js';
-import { isOrdinary } from './stub-functions.js';
+import { DerivedMock, type MockKey, type RealModule } from './entry.js';
+import { overlay, type Owner } from './overlay.js';
 
 /** `mock.partial`: the real module, with some members replaced. */
 export class PartialMock extends DerivedMock {
-  /** The real exports and their owner, where those are the host's and no write may reach them. */
-  #protected: { exports: Bag; owner: Owner } | undefined;
-
   constructor(
     key: MockKey,
     readonly overrides: object,
@@ -34,36 +30,10 @@ export class PartialMock extends DerivedMock {
     );
   }
 
-  /** A stub on `handle.default` must not change the host's object, so from now on all get a view of that. */
-  override memberForTest(value: Bag, key: Key): unknown {
-    const member = value[key];
-    const { exports, owner } = this.#protected ?? {};
-    if (!owner || member !== exports![key] || this.ownMember(key)) return member;
-    const view = isolated(member, owner);
-    if (view !== member) value[key] = view;
-    return view;
-  }
-
   protected derive(exports: unknown, real: RealModule, isWhole: boolean): unknown {
     if (isWhole) checkOverrides(this.overrides, exports, this.key);
-    return this.viewOf(real, (guarded, owner) => {
-      if (owner.keepsWrites && isObject(guarded)) this.#protected = { exports: guarded, owner };
-      return partialView(guarded, this.overrides, owner);
-    });
+    return this.viewOf(real, (guarded, owner) => partialView(guarded, this.overrides, owner));
   }
-}
-
-/** An object or a function with members, as a view that keeps writes to itself, at any depth. */
-function isolated(value: unknown, owner: Owner): unknown {
-  const viewOf = memoize((real: Bag) => overlay(real, owner, { wrap }));
-  const wrap = (member: unknown): unknown => {
-    const hasMembers =
-      typeof member === 'function'
-        ? intendedKeys(member).length > 0
-        : isObject(member) && isOrdinary(member);
-    return hasMembers ? viewOf(member as Bag) : member;
-  };
-  return wrap(value);
 }
 
 function checkOverrides(overrides: object, real: unknown, id: string, holder = ''): void {
@@ -112,7 +82,9 @@ function partialView(real: unknown, overrides: object, owner: Owner): unknown {
     const viewOf = nested && memoize((inner: Bag) => partialView(inner, nested, owner));
     members.set(key, () => {
       const value = (viewOf ? real : (overrides as Bag))[key];
-      return viewOf && isObject(value) ? viewOf(value) : value;
+      if (!viewOf || !isObject(value)) return value;
+      owner.shield?.noteRead(real, value);
+      return viewOf(value);
     });
   }
   return overlay(real, owner, { members });

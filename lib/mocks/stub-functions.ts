@@ -1,8 +1,18 @@
+import { isClassText, makesCalls } from '../../transformers/scan/functions.js';
 import { scan } from '../../transformers/scan/scanner.js';
 import type { Tokens } from '../../transformers/scan/tokens.js';
 import { isProxy, promisify } from '../host/captured.js';
 import { describe, gloveboxError, messageOf } from '../support/errors.js';
-import { sourceOf, type AnyFunction, type Bag } from '../support/values.js';
+import {
+  intendedKeys,
+  isObject,
+  memberOf,
+  memoize,
+  ownAndInherited,
+  sourceOf,
+  type AnyFunction,
+  type Bag,
+} from '../support/values.js';
 
 /** Calls the test's `makeStub` or `makeSpy`. `who` names it in an error. */
 export function makeFunction(who: string, make: () => unknown): AnyFunction {
@@ -56,6 +66,40 @@ export function keepPromisifiedForm(stub: AnyFunction, real: Bag): void {
 /** As opposed to an array, or an object whose state is in internal slots. */
 export const isOrdinary = (value: object): boolean =>
   /^\[object (?:Object|Module)\]$/.test(tagOf(value));
+
+/** Objects whose state is in internal slots cannot be copied, and are data rather than behaviour. */
+const DATA = /^\[object (Date|RegExp|Error|(?:Weak)?(?:Map|Set)|Promise|\w*ArrayBuffer|URL)\]$/;
+
+/** An instance of a subclass, such as a cache that extends `Map`, has behaviour to stub. */
+export function isData(value: Bag): boolean {
+  if (ArrayBuffer.isView(value)) return true;
+  const tag = DATA.exec(tagOf(value))?.[1];
+  return tag === 'Error' || (tag !== undefined && value.constructor?.name === tag);
+}
+
+export const hasMethods = (value: object): boolean =>
+  intendedKeys(value).some((key) => typeof memberOf(value, key)?.value === 'function');
+
+const isFreeOfCalls = memoize((getter: AnyFunction) => !makesCalls(tokensOf(getter)));
+
+/** A getter that makes calls may load something lazily, so it is not run to find out. */
+export function holdsFunction(real: Bag, getter: AnyFunction | undefined): boolean {
+  try {
+    return Boolean(getter && isFreeOfCalls(getter) && typeof getter.call(real) === 'function');
+  } catch {
+    return false;
+  }
+}
+
+export function isClass(fn: Bag): boolean {
+  const { prototype } = fn;
+  if (!isObject(prototype) || /Generator/.test(String(fn[Symbol.toStringTag]))) return false;
+  return (
+    Reflect.ownKeys(prototype).some((key) => key !== 'constructor') ||
+    [...ownAndInherited(prototype)].length > 1 ||
+    isClassText(tokensOf(fn))
+  );
+}
 
 /** Makes a stub work with `new` and `extends`. */
 export function classFrom(stub: AnyFunction): AnyFunction {
