@@ -44,8 +44,8 @@ export class DeepMock extends MockEntry {
     super(key);
   }
 
-  /** The member `name` of another node. A `prototype` is no function, as instances inherit from it. */
-  #node(name: Key): Bag {
+  /** The member `name` of `parent`. A `prototype` is no function, as instances inherit from it. */
+  #node(name: Key, parent?: Bag): Bag {
     const { key, makeStub = () => function () {} } = this;
     const stub =
       name === 'prototype'
@@ -53,7 +53,7 @@ export class DeepMock extends MockEntry {
         : makeFunction(`The makeStub of mock.deep for '${key}'`, makeStub);
     // The target holds the members that have been read or written.
     const members = (stub ? bareFunction() : {}) as Bag;
-    const own = (stub ?? {}) as Bag;
+    const own = (stub ?? { constructor: parent }) as Bag;
 
     const isStubs = (member: Key): boolean =>
       member !== 'prototype' &&
@@ -67,7 +67,9 @@ export class DeepMock extends MockEntry {
     const hasMember = (member: Key): boolean => {
       if (Object.hasOwn(members, member)) return true;
       return (
-        !isStubs(member) && !isProbe(member) && defineValue(members, member, this.#node(member))
+        !isStubs(member) &&
+        !isProbe(member) &&
+        defineValue(members, member, this.#node(member, node))
       );
     };
     // A stub's own methods look for members that it may lack, and must not find new nodes there.
