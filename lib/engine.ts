@@ -64,7 +64,7 @@ export function createEngine(settings: Settings, entry?: { id: string; mode: Mod
   const setVariables = new Set<string>();
   const planParts = { settings, resolver, sources, mocks, lookup, roleOf, setVariables };
   const plan = new Plan(planParts);
-  const warnings = settings.warns ? new Warnings(settings, plan, mocks, graph) : undefined;
+  const warnings = settings.warns ? new Warnings(plan, planParts) : undefined;
   const decider = new Decider({
     warnings,
     settings,

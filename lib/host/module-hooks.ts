@@ -141,9 +141,10 @@ function wrapRequire(listener: RequestListener): () => void {
   const prototype = NodeModule.prototype as NodeJS.Module;
   const earlier = Reflect.get(prototype, 'require');
   let isOn = true;
-  const wrapper = (prototype.require = function (this: NodeJS.Module, id: string): unknown {
+  const wrapper = (prototype.require = function (this: NodeJS.Module, ...args): unknown {
+    const [id] = args;
     if (isOn && this?.filename && typeof id === 'string') listener(this.filename, id);
-    return earlier.call(this, id);
+    return earlier.apply(this, args);
   });
   return () => {
     isOn = false;
