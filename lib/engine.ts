@@ -81,6 +81,7 @@ export function createEngine(settings: Settings, entry?: { id: string; mode: Mod
 
   const realm = createRealm(settings);
   const activity = new Activity(originalPlace);
+  if (warnings) activity.onClose(() => warnings.stop());
   const process = new SandboxProcess(settings, realm, activity, setVariables);
   if (settings.main) process.actAsProgram(graph);
   policy?.restrictProcess(process.object, realm);

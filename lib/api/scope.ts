@@ -56,7 +56,6 @@ class OpenScope {
 
   constructor(engine: Engine) {
     this.#engine = engine;
-    engine.activity.onClose(() => engine.warnings?.stop());
   }
 
   get modules(): ModuleRequest[] {
