@@ -10,7 +10,8 @@ describe('a package, installed by npm or pnpm', () => {
   });
 
   it('can have a dependency of its own mocked', () => {
-    const { describeDelay } = inject.sync('../src/log.js', { ms: () => 'a moment' });
+    const mocks = { ms: () => 'a moment' };
+    const { describeDelay } = inject.sync('../src/log.js', mocks, { fresh: ['debug'] });
     assert.equal(describeDelay(60_000), 'in a moment');
   });
 });
