@@ -43,12 +43,6 @@ Object.assign(SandboxedModule, {
 
 Object.defineProperty(SandboxedModule, Symbol.for('glovebox.internal'), { value: internal });
 
-// Compilers turn `import * as` into a copy of the enumerable members, which static methods are not.
-for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(SandboxedModule))) {
-  if (typeof value === 'function')
-    Object.defineProperty(SandboxedModule, name, { enumerable: true });
-}
-
 // These are re-exports and not type aliases, so that a consumer's own declarations can name them.
 declare module './api/sandboxed-module.js' {
   // eslint-disable-next-line @typescript-eslint/no-namespace -- the only way to export beside `export =`

@@ -47,39 +47,34 @@ export class SandboxedModule<T = Untyped> {
     this.#module = module;
   }
 
+  // These are properties, because TypeScript leaves static methods out of `import * as` in CommonJS.
+
   /** Loads a module, resolving `id` from the calling file, or from the first call site of `trace`. */
-  static load<T = Untyped>(id: string, options?: Options, trace?: unknown): SandboxedModule<T> {
-    return new SandboxedModule(
-      requireSubject(id, settingsOf(options, SandboxedModule.load, trace)),
-    );
-  }
+  static load = <T = Untyped>(id: string, options?: Options, trace?: unknown): SandboxedModule<T> =>
+    new SandboxedModule(requireSubject(id, settingsOf(options, SandboxedModule.load, trace)));
 
   /** Loads a module and gives its exports. */
-  static require<T = Untyped>(id: string, options?: Options): T {
-    return requireSubject(id, settingsOf(options, SandboxedModule.require)).module.exports as T;
-  }
+  static require = <T = Untyped>(id: string, options?: Options): T =>
+    requireSubject(id, settingsOf(options, SandboxedModule.require)).module.exports as T;
 
   /** Like `load`, with top-level await allowed. */
-  static async loadAsync<T = Untyped>(id: string, options?: Options): Promise<SandboxedModule<T>> {
-    return new SandboxedModule(
-      await importSubject(id, settingsOf(options, SandboxedModule.loadAsync)),
-    );
-  }
+  static loadAsync = async <T = Untyped>(
+    id: string,
+    options?: Options,
+  ): Promise<SandboxedModule<T>> =>
+    new SandboxedModule(await importSubject(id, settingsOf(options, SandboxedModule.loadAsync)));
 
   /** Loads a module, with top-level await allowed, and gives its namespace. */
-  static async import<T = Untyped>(id: string, options?: Options): Promise<T> {
-    return (await importSubject(id, settingsOf(options, SandboxedModule.import))).namespace as T;
-  }
+  static import = async <T = Untyped>(id: string, options?: Options): Promise<T> =>
+    (await importSubject(id, settingsOf(options, SandboxedModule.import))).namespace as T;
 
   /** Sets defaults for every sandbox. Each key replaces the earlier one. Returns the undo. */
-  static configure(options: Options): () => void {
-    return configure(tidyOptions(options) ?? {}, callingFile(SandboxedModule.configure));
-  }
+  static configure = (options: Options): (() => void) =>
+    configure(tidyOptions(options) ?? {}, callingFile(SandboxedModule.configure));
 
   /** Turns on a built-in transformer. `coffee` and `typescript` are on from the start. */
-  static registerBuiltInSourceTransformer(name: 'coffee' | 'typescript' | 'istanbul'): void {
+  static registerBuiltInSourceTransformer = (name: 'coffee' | 'typescript' | 'istanbul'): void =>
     registerBuiltIn(name);
-  }
 
   get exports(): T {
     return this.#module.exports as T;

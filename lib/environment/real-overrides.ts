@@ -42,6 +42,25 @@ export function setForReal(
   return undo;
 }
 
+/** By file, the variables that a shared module set as it loaded, in a scope that takes them away again. */
+const setByLoad = new Map<string, string[]>();
+
+/** To be called before the host loads a shared module, and the result after it. */
+export function watchLoad(filename: string): (() => void) | undefined {
+  const { env } = hostProcess;
+  if (!environmentLayers.get(env)?.length || setByLoad.has(filename)) return undefined;
+  const before = new Set(Object.keys(env));
+  return () =>
+    void setByLoad.set(
+      filename,
+      Object.keys(env).filter((name) => !before.has(name)),
+    );
+}
+
+/** The variables that a shared module once set and that are gone. It does not run a second time. */
+export const lostVariablesOf = (filename: string): string[] =>
+  setByLoad.get(filename)?.filter((name) => hostProcess.env[name] === undefined) ?? [];
+
 function setVariable(env: NodeJS.ProcessEnv, name: string, value: string | undefined): void {
   if (value === undefined) delete env[name];
   else env[name] = value;

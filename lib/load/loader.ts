@@ -1,6 +1,7 @@
 import { isAddon } from '../../transformers/languages.js';
 import { writtenFacts } from '../compile/sources.js';
 import { watchPromise } from '../environment/activity.js';
+import { watchLoad } from '../environment/real-overrides.js';
 import type { Realm } from '../environment/realm/realm.js';
 import { callingFile } from '../host/helper-context.js';
 import {
@@ -231,9 +232,11 @@ export class Loader implements ModuleLoader {
     const { plan, realm } = this.#parts;
     const load = (standIn: unknown): unknown =>
       isExternal ? createHostRequire(id)(id) : plan.copies().host.require(id, request, standIn);
+    const endWatch = watchLoad(id);
     const exports = this.runner.run(id, () =>
       loadWholeOrNot(id, () => withHostParent(parent, load)),
     );
+    endWatch?.();
     realm.catchUp?.(true);
     return exports;
   }

@@ -8,6 +8,7 @@ import {
 import { mayAwaitAtTopLevel } from '../../transformers/scan/imports.js';
 import type { WrittenRequest } from '../../transformers/scan/requests.js';
 import { javaScriptOf, writtenFacts } from '../compile/sources.js';
+import { watchLoad } from '../environment/real-overrides.js';
 import { disk } from '../files/disk.js';
 import type { Files } from '../files/files.js';
 import { tsconfigFor } from '../files/tsconfig.js';
@@ -92,11 +93,13 @@ export class HostCopies {
 
   async import(target: Target): Promise<{ namespace: Bag }> {
     const entry = { ...target };
+    const endWatch = watchLoad(target.id);
     importing.add(entry);
     try {
       return await this.host.import(urlOf(target));
     } finally {
       importing.delete(entry);
+      endWatch?.();
     }
   }
 

@@ -4,7 +4,7 @@ import util = require('node:util');
 /** Taken now, because tests stub it. */
 const { inspect } = util;
 
-/** Every code of glovebox's own. `docs/errors.md` explains each. */
+/** The codes of glovebox's own errors. `docs/errors.md` explains each, and those of the warnings. */
 export type GloveboxCode =
   | 'ERR_GLOVEBOX_CALL'
   | 'ERR_GLOVEBOX_DENIED'

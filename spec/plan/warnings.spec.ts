@@ -389,3 +389,33 @@ describe('the entry points other than inject', () => {
     ).to.deep.equal(['Only now', 'MISSED_MOCK', 'SECOND_COPY']);
   });
 });
+
+describe('the warning of lost variables', () => {
+  const FILES = {
+    'node_modules/envs/config.js': "process.env.FROM_FILE = 'set';",
+    'node_modules/envs/index.js': "exports.config = () => (process.env.FROM_FILE = 'set');",
+    'config.cjs': "require('envs/config.js'); exports.value = process.env.FROM_FILE ?? 'lost';",
+    'config.mjs': "import 'envs/config.js'; export const value = process.env.FROM_FILE ?? 'lost';",
+    'called.cjs': "require('envs').config(); exports.value = process.env.FROM_FILE ?? 'lost';",
+  };
+  const inTwoScopes = (id: string, options = '') =>
+    run(
+      FILES,
+      `for (const turn of [1, 2]) {
+        const scope = inject.scope({ env: { TURN: turn }, ${options} });
+        print((await scope.import('${id}')).value);
+        scope.dispose();
+      }`,
+    );
+
+  for (const id of ['./config.cjs', './config.mjs']) {
+    it(`names the package that ${id} loads for its effect, and is cured by its "fresh"`, () => {
+      const warning = expectWarning(inTwoScopes(id), 'LOST_VARIABLES', 'envs/config', 'FROM_FILE');
+      expectSilent(inTwoScopes(id, advised('fresh', warning)), 'set', 'set');
+    });
+  }
+
+  it('is silent where a file of the project calls the package', () => {
+    expectSilent(inTwoScopes('./called.cjs'), 'set', 'set');
+  });
+});
