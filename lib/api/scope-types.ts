@@ -1,12 +1,20 @@
-/** The types of `inject.scope`: what a mock of a module may be, and what its handle has. */
+/**
+ * The types of `inject.scope`: what a mock of a module may be, and what its handle has. `T` is the
+ * real thing, `V` what the test gave for it, and `S` the type of a stub. Stubs are known by their
+ * shape, so that no stub library need be installed. `fixtures/api/types` pins all of it.
+ */
 import type { Mock } from '../options/mock.js';
 import type { ModuleRequest, Untyped } from '../options/types.js';
 import type { Importing } from './ids.js';
 
-type Fn = (...args: Untyped[]) => unknown;
+type Fn = (...args: Untyped[]) => Untyped;
 type Class = abstract new (...args: Untyped[]) => unknown;
+type Primitive = string | number | boolean | bigint | symbol | null | undefined;
 
-/** Objects that a mock gives whole, and whose methods are no stubs. */
+/** An object literal's type fits this, and a function, a class or an instance does not. */
+type Literal = Record<string, unknown>;
+
+/** Objects whose methods are no stubs. */
 type Data =
   | readonly unknown[]
   | Date
@@ -17,144 +25,278 @@ type Data =
   | ReadonlySet<unknown>
   | ArrayBufferView;
 
-/** The parameters and the result of each of a function's last six overloads. */
-type Overloads<F> = F extends {
-  (...args: infer A1): infer R1;
-  (...args: infer A2): infer R2;
-  (...args: infer A3): infer R3;
-  (...args: infer A4): infer R4;
-  (...args: infer A5): infer R5;
-  (...args: infer A6): infer R6;
-}
+// Functions
+
+/**
+ * `[parameters, result]` for each of a function's last six overloads, or for a constructor. `| Fn`
+ * lets a generic function through, which need not fit what has been inferred from it.
+ */
+type Overloads<F> = F extends
+  | Fn
+  | {
+      (...args: infer A1): infer R1;
+      (...args: infer A2): infer R2;
+      (...args: infer A3): infer R3;
+      (...args: infer A4): infer R4;
+      (...args: infer A5): infer R5;
+      (...args: infer A6): infer R6;
+    }
   ? [A1, R1] | [A2, R2] | [A3, R3] | [A4, R4] | [A5, R5] | [A6, R6]
-  : never;
-
-/** A stand-in need only fit one overload. As a method, it may take narrower parameters. */
-type Signature<F extends Fn> = { method(...args: Parameters<F>): Overloads<F>[1] }['method'];
-
-/** A stub of Jest, Vitest or node:test. It has no call signature here, which would hide the real one. */
-interface Stub {
-  readonly mock: { readonly calls: unknown };
-}
-
-/** What may stand for a value. Members may be left out, at any depth. */
-type Like<T> = T extends Fn
-  ? Signature<T> | Stub | (keyof T extends never ? never : Members<T> & { apply?: never })
-  : T extends Class
-    ? | (abstract new (...args: ConstructorParameters<T>) => Like<InstanceType<T>>)
-      | Stub
-      | Members<T>
-    : T extends Data
-      ? T
-      : T extends object
-        ? Members<T>
-        : T;
-
-type Members<T> = { [K in keyof T]?: Like<T[K]> | Mock };
-
-/** A stub that was made with no implementation has a type that says nothing, and fits any function. */
-type IsBlank<V extends Fn> =
-  unknown[] extends Parameters<V> ? (undefined extends ReturnType<V> ? true : false) : false;
-
-/** `V` if it fits `T`, with `never` for each name that `T` lacks and each stub of another signature. */
-type Checked<V, T> = unknown extends T
-  ? V
-  : V extends Mock | Data | Class
-    ? V
-    : V extends Fn
-      ? V extends Stub
-        ? IsBlank<V> extends true
-          ? V
-          : [T] extends [Fn]
-            ? V extends Signature<T>
-              ? V
-              : never
-            : V
-        : V
-      : V extends object
-        ? string extends keyof T
-          ? V
-          : { [K in keyof V]: K extends keyof T ? Checked<V[K], NonNullable<T[K]>> : never }
-        : V;
-
-/** What a function such as `sinon.stub` or `vi.fn` gives when it is called with `Args`. */
-type Made<Maker, Args> = [Overloads<Maker>] extends [never]
-  ? unknown
-  : Overloads<Maker> extends infer Each
-    ? Each extends [infer A, infer R]
-      ? Args extends A
-        ? R
-        : never
-      : never
+  : F extends abstract new (...args: infer A) => infer R
+    ? [A, R | void]
     : never;
 
-/** The blank stubs of Jest and node:test take no result, so these give them the real function's. */
-type Typed<S, F> = F extends Fn
-  ? S extends { mockResolvedValue: unknown }
-    ? {
-        [K in 'mockResolvedValue' | 'mockResolvedValueOnce']: (
-          value: Awaited<Overloads<F>[1]>,
-        ) => Stubbed<F, S>;
-      } & {
-        [K in 'mockRejectedValue' | 'mockRejectedValueOnce']: (error: unknown) => Stubbed<F, S>;
-      }
-    : S extends { mock: { mockImplementation: unknown } }
-      ? {
-          mock: Record<'mockImplementation' | 'mockImplementationOnce', (fn: Signature<F>) => void>;
-        }
-      : unknown
-  : unknown;
+/** One list for all overloads, as TypeScript infers no parameters from a union of signatures. */
+type Arguments<F, A extends unknown[] = Overloads<F>[0]> = F extends (
+  ...args: infer Last
+) => unknown
+  ? [A] extends [Last]
+    ? Last
+    : [A[0], A[1], A[2], A[3], ...Untyped[]]
+  : A;
 
-/** A module or a member whose functions, at any depth, are also stubs of the type `S`. */
-export type Stubbed<T, S> = 0 extends 1 & T
-  ? Untyped
-  : T extends Fn | Class
-    ? StubbedMembers<T, S> & T & Typed<S, T> & S
-    : T extends Data
+type Result<F> = Like<Overloads<F>[1]>;
+
+/** Unlike a function, a method is met by one with narrower parameters: a `string` for a `PathLike`. */
+type Method<A extends unknown[], R> = { method(...args: A): R }['method'];
+
+type Signature<F> = Method<Arguments<F>, Result<F>>;
+
+// What a mock may be
+
+/** A stub of sinon, or one of Jest, Vitest or node:test. */
+type AnyStub = { callCount: number } | { mock: { calls: unknown } };
+
+/**
+ * A stub with no implementation fits any function, though its type may say otherwise: `jest.fn()`
+ * gives `unknown`, and node:test's `mock.fn()` gives `undefined` or is a bare `Function`.
+ */
+type BlankStub =
+  | {
+      mock: { calls: { push: (args: unknown[]) => void } };
+      mockReturnValue: (value: unknown) => void;
+    }
+  | { mock: { calls: { result: undefined }[] } }
+  | { mock: { mockImplementation: (fn: CallableFunction) => void } };
+
+/** What may stand for a function or a class. A stub can be constructed, whatever its type says. */
+type Callable<T> = T extends Fn
+  ? Signature<T> | BlankStub
+  : T extends Class
+    ? | (abstract new (...args: ConstructorParameters<T>) => Like<InstanceType<T>>)
+      | (AnyStub & Signature<T>)
+      | BlankStub
+    : never;
+
+/** What may stand for a value. Members may be left out, at any depth and in results too. */
+type Like<T> = T extends Fn | Class
+  ? Callable<T> | (keyof T extends never ? never : Members<T> & NoFunction)
+  : T extends PromiseLike<infer Value>
+    ? PromiseLike<Like<Value>>
+    : T extends Primitive | Exclude<Data, readonly unknown[]>
       ? T
-      : T extends object
-        ? StubbedMembers<T, S>
-        : T;
+      : T extends readonly unknown[]
+        ? Items<T>
+        : T extends object
+          ? Members<T> | Extract<T, CallableFunction>
+          : T;
 
-type StubbedMembers<T, S> = { -readonly [K in keyof T]: Stubbed<T[K], S> };
+type Members<T> = { [K in keyof T]?: Like<T[K]> };
 
-/** The real module with the overrides' own types. */
-type Overridden<T, V> = {
-  -readonly [K in keyof T]: K extends keyof V ? (V[K] extends Mock ? T[K] : V[K]) : T[K];
+/** A tuple is given whole. */
+type Items<T extends readonly unknown[]> = T[number][] extends T ? readonly Like<T[number]>[] : T;
+
+/** Keeps a function of the wrong signature from passing as an object with no members. */
+type NoFunction = { caller?: never };
+
+/** `export const limit = 100` has the type `100`, and a mock is there to change it. Unions stay. */
+type Widened<T, Whole = T> = T extends string | number | boolean | bigint
+  ? [Whole] extends [T]
+    ? ReturnType<T['valueOf']>
+    : T
+  : T;
+
+type Default<T> = T extends { default: infer D } ? (unknown extends D ? never : D) : never;
+
+/**
+ * A mock with no `default` is its own default export, so it may have that one's members too.
+ * Without `Pick`, TypeScript drops from the intersection the namespace that it makes for `export =`.
+ */
+type Flat<T> = [Exclude<Default<T>, Primitive | Data>] extends [never]
+  ? T
+  : (keyof T extends 'default' ? Pick<T, keyof T> : T) & Default<T>;
+
+type Exports<T, Also = never> = { [K in keyof T]?: Like<Widened<T[K]>> | Also };
+
+/** What `scope.mock` takes. */
+type ModuleLike<T> = unknown extends T
+  ? unknown
+  : Exports<Flat<T>> | Callable<T | Default<T>> | Extract<T | Default<T>, Primitive | Data> | Mock;
+
+/** What `scope.partial` takes. */
+type Overrides<T> = unknown extends T ? object : Exports<Flat<T>, Mock>;
+
+/** `keyof T` and `T[K]`, over all members of a union. */
+type Keys<T> = T extends unknown ? keyof T : never;
+type Member<T, K> = T extends unknown ? (K extends keyof T ? T[K] : never) : never;
+
+/** Nothing fits this. It is for the error message. */
+interface NoSuchMember<Name> {
+  'the real module has no member of this name': Name;
+}
+
+/** Refuses each name in `V` that `T` lacks. TypeScript lets those pass in an inferred type. */
+type KnownNames<V, T> = [Keys<T>] extends [never]
+  ? unknown
+  : V extends Literal
+    ? {
+        [K in keyof V]: K extends Keys<T> | '__esModule' | number | symbol
+          ? KnownNames<V[K], Member<T, K>>
+          : Refusal<K, V[K]>;
+      }
+    : unknown;
+
+/** An index signature names nothing, and only `never` refuses a value that has no type. */
+type Refusal<K, V> = string extends K ? unknown : 0 extends 1 & V ? never : NoSuchMember<K>;
+
+// What the test gets back
+
+/** The callable results of those overloads of `sinon.stub`, or the like, that take `Args`. */
+type Made<Maker, Args, Each = Overloads<Maker>> = Each extends [infer A, infer R]
+  ? Args extends A
+    ? Extract<R, Fn | AnyStub>
+    : never
+  : never;
+
+type Replace<T, New> = Omit<T, keyof New> & New;
+type OrOnce<Name extends string> = Name | `${Name}Once`;
+type Fake<F> = Signature<F> | Callable<F>;
+
+/** The parameters of those methods of a stub that say what `F` gives or does. */
+type Setters<F> = Record<'returns' | OrOnce<'mockReturnValue'>, [value: Result<F>]> &
+  Record<'resolves', [value?: Awaited<Result<F>>]> &
+  Record<OrOnce<'mockResolvedValue'>, [value: Awaited<Result<F>>]> &
+  Record<OrOnce<'mockRejectedValue'>, [error: unknown]> &
+  Record<'callsFake' | OrOnce<'mockImplementation'>, [fn: Fake<F>]>;
+
+/** A stub's `mock`: under node:test, or else under Jest and Vitest. */
+type MockState<F, M, Args = Overloads<F>[0]> = Replace<
+  M,
+  M extends { calls: (infer Call)[]; mockImplementation: unknown }
+    ? {
+        calls: Replace<Call, { arguments: Args; result: Overloads<F>[1] | undefined }>[];
+        mockImplementation(fn: Fake<F>): void;
+        mockImplementationOnce(fn: Fake<F>, onCall?: number): void;
+      }
+    : { calls: Args[]; lastCall: Args | undefined }
+>;
+
+/** What is read from the type of `sinon.stub` has read-only arguments, which `sinon.assert` refuses. */
+type SinonCalls<S, Call = Replace<Member<S, 'lastCall'>, { args: Untyped }>> = {
+  args: Untyped[];
+  getCall(index: number): Call;
+  getCalls(): Call[];
+} & Record<`${'first' | 'second' | 'third' | 'last'}Call`, Call>;
+
+/** A method that gives the stub, such as `mockReset` or `withArgs`, keeps the chain typed. */
+type Chained<M, F, S, R = Overloads<M>[1]> = unknown extends R
+  ? M
+  : [M, R] extends [Fn, S]
+    ? Method<Overloads<M>[0], Stubbed<F, S>>
+    : M;
+
+/** The members of the stub `S`, as they are for `F`. */
+type StubMembers<F, S> = {
+  [K in Exclude<keyof S, keyof F | keyof CallableFunction>]: K extends keyof Setters<F>
+    ? Method<Setters<F>[K], Stubbed<F, S>>
+    : K extends keyof SinonCalls<S>
+      ? SinonCalls<S>[K]
+      : K extends 'mock'
+        ? MockState<F, S[K]>
+        : Chained<S[K], F, S>;
 };
+
+/** The libraries' own types want each stub to be callable, and some constructible too. */
+type OtherSignature<F, S> = F extends Fn
+  ? S extends Class
+    ? new (...args: Untyped[]) => Untyped
+    : unknown
+  : Fn;
+
+/**
+ * A module or a member whose functions, at any depth, are also stubs of the type `S`. It is no
+ * conditional type, so that messages and a consumer's declarations give it by name.
+ */
+export type Stubbed<T, S> = {
+  -readonly [K in keyof T]: StubbedMember<T[K], S>;
+} & (unknown extends T
+  ? T
+  : T extends Fn | Class
+    ? T & StubMembers<T, S> & OtherSignature<T, S>
+    : T extends Literal
+      ? unknown
+      : T);
+
+type StubbedMember<T, S, Whole = T> = T extends Primitive | Data
+  ? Widened<T, Whole>
+  : Stubbed<T, S>;
+
+/** `V`, with each stub knowing the real function, and each datum open to the real one's values. */
+type Given<V, T, F = Extract<T, Fn | Class>> = unknown extends T
+  ? V
+  : [T] extends [never]
+    ? V
+    : V extends Mock | Primitive | readonly unknown[]
+      ? Widened<T>
+      : V extends Literal
+        ? { -readonly [K in keyof V]: Given<V[K], Member<T, K>> }
+        : [F] extends [never]
+          ? V
+          : V extends AnyStub
+            ? Stubbed<F, V>
+            : V;
+
+type Writable<T> = { -readonly [K in keyof T]: Widened<T[K]> };
+
+/** The real module with the overrides in it. Where the call names `T`, nothing is inferred for `V`. */
+type Overridden<T, V> = unknown extends T
+  ? T
+  : Overrides<T> extends V
+    ? Writable<T>
+    : Writable<Omit<T, keyof V>> & Given<V, Flat<T>>;
 
 /**
  * Each file of the project runs afresh, once in the scope. Packages are the test's own, and get no
  * mocks unless `fresh` names them. Each id resolves from the calling file.
  */
 export interface Scope {
+  // No method that takes a mock has overloads: the error would be about the id, and not the mock.
+
   /** `value` is the whole module, and is returned. Members may be left out. */
-  mock<T, V extends Like<T> | Mock>(id: Importing<T>, value: V & Checked<V, T>): V;
-  mock<V>(id: string, value: V): V;
+  mock<T = Untyped, V extends ModuleLike<T> = ModuleLike<T>>(
+    id: string | Importing<T>,
+    value: V & NoInfer<KnownNames<V, Flat<T>>>,
+  ): ModuleLike<T> extends V ? T : V extends Mock ? V : Given<V, Flat<T>>;
   /** The real module with some members replaced. */
-  partial<T, V extends Members<T>>(
-    id: Importing<T>,
-    overrides: V & Checked<V, T>,
+  partial<T = Untyped, V extends Overrides<T> = Overrides<T>>(
+    id: string | Importing<T>,
+    overrides: V & NoInfer<KnownNames<V, Flat<T>>>,
   ): Overridden<T, V>;
-  partial<T = Untyped>(id: string, overrides: object): T;
   /** The real module's shape, each function a stub from `makeStub`, such as `sinon.stub`. */
-  auto<T, Maker extends () => unknown = () => unknown>(
-    id: Importing<T>,
+  auto<T = Untyped, Maker extends () => unknown = () => Fn>(
+    id: string | Importing<T>,
     makeStub?: Maker,
   ): Stubbed<T, Made<Maker, []>>;
-  auto<T = Untyped>(id: string, makeStub?: () => unknown): T;
   /** The real module, each function wrapped by `makeSpy`, such as `sinon.spy`. */
-  spy<T, Maker extends (fn: Untyped) => unknown>(
-    id: Importing<T>,
+  spy<T = Untyped, Maker extends (fn: Fn) => unknown = (fn: Fn) => Fn>(
+    id: string | Importing<T>,
     makeSpy: Maker,
   ): Stubbed<T, Made<Maker, [Fn]>>;
-  spy<T = Untyped>(id: string, makeSpy: (fn: Untyped) => unknown): T;
   /** Each member, to any depth, is a stub from `makeStub`. The real module never runs. */
-  deep<T, Maker extends () => unknown = () => unknown>(
-    id: Importing<T>,
+  deep<T = Untyped, Maker extends () => unknown = () => Fn>(
+    id: string | Importing<T>,
     makeStub?: Maker,
   ): Stubbed<T, Made<Maker, []>>;
-  deep<T = Untyped>(id: string, makeStub?: () => unknown): T;
   /** The namespace of the module in this scope. */
   import<T>(id: Importing<T>): Promise<T>;
   import<T = Untyped>(id: string): Promise<T>;
