@@ -7,6 +7,7 @@ import { once } from '../support/values.js';
 import { fileURLToPath, fs, path, withCleanup, withoutStubs } from './captured.js';
 import { callSites } from './helper-context.js';
 import {
+  compileInHost,
   getBuiltin,
   haveOthersRegisteredHooks,
   NodeModule,
@@ -59,6 +60,7 @@ const DONE = Symbol('done');
 function borrow<T>(
   step: 'resolve' | 'load',
   use: (next: Next<T>, shared: HookContext) => T,
+  trigger: (id: string) => unknown = requireAsBorrower(),
 ): T | undefined {
   let result: T | undefined;
   const registered = registerOwnHooks({
@@ -72,7 +74,7 @@ function borrow<T>(
   });
   try {
     withCleanup(
-      () => requireAsBorrower()(SENTINEL),
+      () => trigger(SENTINEL),
       () => registered.deregister(),
     );
   } catch (error) {
@@ -93,6 +95,22 @@ export const resolveThroughHooks = (
       (id) => last(id, shared),
       () => withoutStubs(() => next(specifier, context)),
     ),
+  );
+
+const resolveAsImporter = once(() => {
+  const text = 'export const resolve = (id) => import.meta.resolve(id);';
+  return compileInHost(text, `${BORROWER}.mjs`, 'module').exports.resolve as (id: string) => string;
+});
+
+/** The chain for `import`, which ends in Node's own resolver. Only that step can tell a hook the `format`. */
+export const resolveImportInNode = (
+  specifier: string,
+  context: HookContext,
+): Resolved | undefined =>
+  borrow<Resolved>(
+    'resolve',
+    (next) => withoutStubs(() => next(specifier, context)),
+    resolveAsImporter(),
   );
 
 /** Node's own `load` step gets the text from `last`. A hook that reads the file gets the disk's. */

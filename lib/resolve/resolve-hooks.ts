@@ -1,8 +1,13 @@
 /** Sends a request through the `resolve` hooks of `module.registerHooks`. */
 import { fileURLToPath, path } from '../host/captured.js';
-import { resolveThroughHooks, type HookContext } from '../host/module-hooks.js';
+import {
+  hasAsynchronousHooks,
+  resolveImportInNode,
+  resolveThroughHooks,
+  type HookContext,
+} from '../host/module-hooks.js';
 import { urlOfFile } from '../host/paths.js';
-import { codeOf } from '../support/errors.js';
+import { codeOf, orNothing } from '../support/errors.js';
 import { conditionsFor } from './package-maps.js';
 import { urlOf, type Mode, type Request, type Target } from './specifiers.js';
 
@@ -14,11 +19,21 @@ export const contextFor = (mode: Mode): HookContext => ({
   importAttributes: mode === 'import' ? {} : undefined,
 });
 
-/** `lookUp` ends the chain of hooks, so that they resolve virtual files and TypeScript too. */
-export function resolveHooked({ specifier, importer, mode }: Request, lookUp: LookUp): Target {
+/**
+ * `lookUp` ends the chain of hooks, so that they resolve virtual files and TypeScript too. With
+ * `isAsInNode`, it could only add to what Node finds, so Node's resolver is tried first for an import.
+ */
+export function resolveHooked(
+  { specifier, importer, mode }: Request,
+  lookUp: LookUp,
+  isAsInNode = false,
+): Target {
   const parentURL = urlOfFile(importer);
+  const context = { ...contextFor(mode), parentURL };
   const found = new Map<string, Target>();
-  const resolved = resolveThroughHooks(specifier, { ...contextFor(mode), parentURL }, (id, now) => {
+  const triesNode = isAsInNode && mode === 'import' && !hasAsynchronousHooks();
+  let resolved = triesNode ? orNothing(() => resolveImportInNode(specifier, context)) : undefined;
+  resolved ??= resolveThroughHooks(specifier, context, (id, now) => {
     // As in Node, a hook can change `parentURL` only for an import.
     const parent = mode === 'import' && now.parentURL !== parentURL ? now.parentURL : undefined;
     const from = fileOfParent(parent) ?? importer;

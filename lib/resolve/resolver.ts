@@ -71,8 +71,11 @@ export class Resolver {
   }
 
   #throughHooks(request: Request): Target {
-    return resolveHooked(request, (specifier, importer, mode, conditions) =>
-      this.#lookUp({ specifier, importer, mode, folders: request.folders }, conditions),
+    return resolveHooked(
+      request,
+      (specifier, importer, mode, conditions) =>
+        this.#lookUp({ specifier, importer, mode, folders: request.folders }, conditions),
+      this.files === disk && !isTypeScript(request.importer),
     );
   }
 

@@ -85,6 +85,7 @@ describe('inject', () => {
 
   describe('given a function', () => {
     const FORMS = [
+      '() => import(`./user.js`)',
       "() => import('./user.js')",
       "async () => await import('./user.js')",
       'function () { /* import("./db.js") */ return require("./user.js"); }',

@@ -242,3 +242,38 @@ describe('a require hook', () => {
     expect(JSON.parse(folder.run(['test.js']))).to.deep.equal([1, ['1', '2']]);
   });
 });
+
+(process.getuid ? describe : describe.skip)('the folder of the cache on disk', () => {
+  const cacheIn = (folder) => folder.path('node_modules/.cache/glovebox');
+  const entriesIn = (cache) => (fs.existsSync(cache) ? fs.readdirSync(cache) : []);
+  function run(prepare, setting = '') {
+    const folder = project('cache/app', { 'node_modules/.keep': '' });
+    prepare(folder);
+    const output = folder.run(['test.cjs'], { GLOVEBOX_CACHE: setting });
+    expect(JSON.parse(output).result).to.deep.equal(RESULT);
+    return folder;
+  }
+
+  it('is private, as are its entries', () => {
+    const cache = cacheIn(run(() => {}));
+    expect(entriesIn(cache)).not.to.be.empty;
+    for (const name of ['', ...entriesIn(cache)])
+      expect(fs.statSync(path.join(cache, name)).mode & 0o077, name).to.equal(0);
+  });
+
+  for (const name of [
+    'node_modules',
+    'node_modules/.cache',
+    'node_modules/.cache/glovebox',
+    'own',
+  ]) {
+    it(`is not used if anyone may write to ${name}`, () => {
+      const open = (folder) => {
+        fs.mkdirSync(folder.path(name), { recursive: true });
+        fs.chmodSync(folder.path(name), 0o1777);
+      };
+      const folder = run(open, name === 'own' ? name : '');
+      expect([...entriesIn(cacheIn(folder)), ...entriesIn(folder.path('own'))]).to.eql([]);
+    });
+  }
+});

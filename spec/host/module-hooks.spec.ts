@@ -194,3 +194,51 @@ function resultOf(folder: Project, flags: string[], body: string, file = 'test.m
     expect(resultOf(project({ 'a.js': '' }), flags, body)).to.deep.equal([]);
   });
 });
+
+('registerHooks' in Module ? describe : describe.skip)('a resolve hook', () => {
+  it('is told the format, and may add an import attribute', () => {
+    const folder = project({
+      'hooks.cjs': `globalThis.formats = [];
+        require('node:module').registerHooks({ resolve(id, context, next) {
+          const found = next(id, context);
+          if (id.startsWith('./dep') && context.conditions.includes('import')) formats.push(found.format);
+          return found.format === 'json' ? { ...found, importAttributes: { type: 'json' } } : found;
+        } });`,
+      'dep.json': { port: 80 },
+      'dep.cjs': '',
+      'dep.mjs': '',
+      'main.mjs': "import './dep.cjs'; import './dep.mjs'; export { default } from './dep.json';",
+    });
+    const seenBy = (load: string) =>
+      resultOf(
+        folder,
+        HOOKS,
+        `return [(await ${load}('./main.mjs')).default, [...new Set(formats)].sort()];`,
+      );
+    expect(seenBy('import')).to.eql([{ port: 80 }, ['commonjs', 'json', 'module']]);
+    for (const load of ['SandboxedModule.import', 'inject'])
+      expect(seenBy(load), load).to.eql(seenBy('import'));
+  });
+});
+
+describe('a loader hook that supplies the text of CommonJS', () => {
+  it('lets glovebox be imported, with and without its cache', () => {
+    const hooks = `import fs from 'node:fs';
+      export async function load(url, context, next) {
+        const loaded = await next(url, context);
+        return loaded.format === 'commonjs' ? { ...loaded, source: fs.readFileSync(new URL(url)) } : loaded;
+      }`;
+    const folder = project({
+      'hooks.mjs': hooks,
+      'register.mjs':
+        "import { register } from 'node:module'; register('./hooks.mjs', import.meta.url);",
+      'host.mjs': "export { name } from 'node:os';",
+      'test.mjs':
+        "import { inject } from 'glovebox'; console.log((await inject('./host.mjs', { os: { name: 'fake' } })).name);",
+    });
+    for (const GLOVEBOX_CACHE of ['on', 'off'])
+      expect(folder.run(['--import', './register.mjs', 'test.mjs'], { GLOVEBOX_CACHE })).to.equal(
+        'fake\n',
+      );
+  });
+});

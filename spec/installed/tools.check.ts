@@ -67,6 +67,25 @@ describe("installed by Yarn with Plug'n'Play", function () {
     it('runs a CommonJS test', () => expectToPass('common.test.cjs'));
     it('runs an ES test', () => expectToPass('es.test.mjs'));
 
+    // There, Yarn's loader supplies the text of CommonJS, and Node runs such a file in another way.
+    it('runs an ES test on Node 22, with and without the cache on disk', () => {
+      const name = `node-${process.platform}-${process.arch}`;
+      const node22 = install({ [name]: '22' }).path(`node_modules/${name}/bin/node`);
+      for (const setting of ['off', consumer.path('cache')]) {
+        const command = [
+          `GLOVEBOX_CACHE=${setting}`,
+          node22,
+          script,
+          'node',
+          '--test-reporter=tap',
+        ];
+        const { output } = consumer.run('env', ...command, 'es.test.mjs');
+        expect(output)
+          .to.match(/^# pass [1-9]/m)
+          .and.match(/^# fail 0/m);
+      }
+    });
+
     it('compiles TypeScript by itself', () => {
       const code = `console.log(require('glovebox').require('./wait.ts').format(1000))`;
       expect(yarn('node', '-e', code).stdout).to.equal('1s\n');

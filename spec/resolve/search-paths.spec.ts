@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { ATTEMPT, expectSameInProcess } from '../support/oracle.js';
+import { ATTEMPT, expectSameAsNode, expectSameInProcess } from '../support/oracle.js';
 import { project } from '../support/project.js';
 
 const EXTRA = `require('path').join(__dirname, 'extra')`;
@@ -49,5 +49,17 @@ describe('a folder that is added to the search', () => {
         console.log(before, load(), load({ 'lib/db': 'mock' }));`,
     });
     expect(folder.run(['test.js'])).to.equal('MODULE_NOT_FOUND found mock\n');
+  });
+});
+
+describe('Module._resolveFilename and Module._load', () => {
+  it('search the paths of a parent that is a plain object', () => {
+    const folder = project({
+      'plugins/node_modules/plugin.js': "module.exports = 'plugin';",
+      'main.js': `const Module = require('module'), path = require('path');
+        const parent = { id: __filename, filename: __filename, paths: Module._nodeModulePaths(path.join(__dirname, 'plugins')) };
+        module.exports = [path.basename(Module._resolveFilename('plugin', parent)), Module._load('plugin', parent)];`,
+    });
+    expect(expectSameAsNode(folder)).to.eql(['plugin.js', 'plugin']);
   });
 });

@@ -31,6 +31,26 @@ const CASES = {
     'db.ts': `export const name = 'db';`,
     'a.ts': `export { name as default } from '#db';`,
   },
+  'an import and an export of nothing': {
+    'db.ts': `(globalThis as any).log.push('ran'); export const db = 1;`,
+    'a.ts': `import {} from './db.js'; import{}from './db.js'; export {} from './db.js'; export default 1;`,
+  },
+  'an alias of "*" to node_modules, for a package with "exports"': {
+    ...tsconfig({ paths: { '*': ['./node_modules/*'] } }),
+    'node_modules/lib/package.json': { main: 'old.js', exports: './new.js' },
+    'node_modules/lib/old.js': `exports.lib = 'old';`,
+    'node_modules/lib/new.js': `exports.lib = 'new';`,
+    'a.ts': `export { lib as default } from 'lib';`,
+  },
+  'accessors under experimental decorators': {
+    ...tsconfig({ experimentalDecorators: true }),
+    'a.ts': `const seen: unknown[] = [];
+      const note = (_: unknown, key: string, { get, set }: any) => void seen.push([key, typeof get, typeof set]);
+      class A { @note accessor x: number = 1; private static accessor y = 2; accessor #z = 3
+        accessor 'w'!: string; accessor = 4; sum() { return this.x + A.y + this.#z + this.accessor; } }
+      const a = new A(); a.x = 10; const accessor = 'x';
+      export default [seen, a.sum(), Object.keys(a), accessor in a];`,
+  },
   'aliases that only give types, or meet a file that is no code': {
     ...tsconfig({ baseUrl: '.', paths: { lib: ['./types/lib.d.ts'] } }),
     'types/lib.d.ts': `export declare const lib: string;`,
@@ -133,6 +153,13 @@ describe('a TypeScript project does what the output of tsc does', () => {
           'outer.ts': `export * from './x'; export * from './inner'; export * from './z'; export * from './w';`,
           'a.ts': `import { x, y, z, both, shown, twice, absent } from './outer'; import * as all from './outer';
             export default [x, y, z, both, shown, twice, absent, Object.entries(all).sort()];`,
+        },
+        'module.exports in a block, beside export': {
+          'main.mjs': main(requiring),
+          'b.ts': `export default function b() { return 1; }
+            if (typeof module !== 'undefined') { module.exports = Object.assign(b, { extra: 2 }); }`,
+          'own.ts': `export const own = (module: any) => { module.exports = 3; return module; };`,
+          'a.ts': `const b = require('./b'); import { own } from './own'; export default [b(), b.extra, own({})];`,
         },
         'a name without an extension, among files of several kinds': {
           'main.mjs': main(requiring),
