@@ -25,6 +25,11 @@ export class Activity {
     return this.#isClosed;
   }
 
+  /** The tasks that `idle()` would wait for now. */
+  get pending(): Task[] {
+    return [...this.#tasks.keys()].filter((task) => task.keepsAlive?.() ?? true);
+  }
+
   checkOpen(): void {
     if (!this.#isClosed) return;
     const message = 'This sandbox has been disposed of. Make a new one.';
@@ -88,14 +93,15 @@ export class Activity {
     let wasQuiet = false;
     while (isWanted()) {
       await sleep(1);
-      const pending = [...this.#tasks].filter(([task]) => task.keepsAlive?.() ?? true);
+      const { pending } = this;
       // It takes two quiet turns: a rejection is unhandled only a turn after its task ends.
       if (wasQuiet && pending.length === 0) return;
       wasQuiet = pending.length === 0;
       if (wasQuiet || uptime() < deadline) continue;
-      const lines = pending.map(
-        ([{ what }, site]) => `\n  ${what}${site ? `, started at ${this.placeOf(site)}` : ''}`,
-      );
+      const lines = pending.map((task) => {
+        const site = this.#tasks.get(task);
+        return `\n  ${task.what}${site ? `, started at ${this.placeOf(site)}` : ''}`;
+      });
       throw gloveboxError(
         'ERR_GLOVEBOX_IDLE_TIMEOUT',
         `The sandbox is not idle after ${timeout} ms. Still pending:${lines.join('')}`,
