@@ -9,9 +9,6 @@ import type { Mode } from '../resolve/specifiers.js';
 import { argumentError, describe, nodeError } from '../support/errors.js';
 import { sourceOf } from '../support/values.js';
 
-/** `() => import('./x.js')` or `() => require('./x')`. It is read, and never called. */
-export type Importing<T> = () => T | PromiseLike<T>;
-
 /** @internal The specifier of an id that `caller` wrote. `mode` is known only from a function. */
 export function readId(id: unknown, caller: string): { specifier: string; mode?: Mode } {
   if (typeof id === 'string') return { specifier: id };

@@ -4,13 +4,14 @@ import { OPTION_CHECKS } from '../options/option-checks.js';
 import { settle, type Settings } from '../options/settings.js';
 import type {
   ByName,
+  Importing,
   Options,
   RunOptions,
   RunResult,
   ScopeOptions,
   Untyped,
 } from '../options/types.js';
-import { readId, type Importing } from './ids.js';
+import { readId } from './ids.js';
 import { importSubject, requireSubject } from './load.js';
 import { RUN_CHECKS, runProgram } from './run.js';
 import { toSandboxedModule, type SandboxedModule } from './sandboxed-module.js';

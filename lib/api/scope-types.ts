@@ -4,8 +4,7 @@
  * shape, so that no stub library need be installed. `fixtures/api/types` pins all of it.
  */
 import type { Mock } from '../options/mock.js';
-import type { ModuleRequest, Untyped } from '../options/types.js';
-import type { Importing } from './ids.js';
+import type { Importing, ModuleRequest, Untyped } from '../options/types.js';
 
 type Fn = (...args: Untyped[]) => Untyped;
 type Class = abstract new (...args: Untyped[]) => unknown;

@@ -7,6 +7,9 @@ export type Untyped = any;
 /** Values by name. With `unknown` for the values, an object whose type is an interface would not fit. */
 export type ByName = Record<string, Untyped>;
 
+/** `() => import('./x.js')` or `() => require('./x')`. It is read, and never called. */
+export type Importing<T> = () => T | PromiseLike<T>;
+
 /** Which global object and built-in constructors sandboxed code gets. */
 export type RealmName = 'bridged' | 'isolated' | 'host' | 'plain';
 

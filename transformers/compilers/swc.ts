@@ -52,14 +52,14 @@ function compile(tsFile: TypeScriptFile, jsx: Jsx, swc: typeof Swc): Output {
 }
 
 /** In the helper that swc writes into its output. */
-const METADATA_CALL = /(?<=function _ts_metadata\d*\(k, v\) \{\s*if .*)Reflect\.metadata\(k, v\)/;
+const METADATA_CALL = /(function _ts_metadata\d*\([^]*?Reflect\.metadata\(\w+, )(\w+)/;
 
 /** swc gives an imported enum itself as a type. tsc gives String or Number, or Object for a mix. */
 const WITH_ENUMS =
-  'Reflect.metadata(k, (function typeOf(type) { if (Array.isArray(type)) return type.map(typeOf); ' +
+  '$1(function typeOf(type) { if (Array.isArray(type)) return type.map(typeOf); ' +
   'if (typeof type !== "object" || type === null) return type; ' +
   'const members = Object.keys(type).filter((key) => type[type[key]] !== +key).map((key) => typeof type[key]); ' +
-  'return members.every((kind) => kind === "number") ? Number : members.every((kind) => kind === "string") ? String : Object; })(v))';
+  'return members.every((kind) => kind === "number") ? Number : members.every((kind) => kind === "string") ? String : Object; })($2)';
 
 function transform(source: string, tsFile: TypeScriptFile, jsx: Jsx, swc: typeof Swc): Output {
   const { filename, format, tokens } = tsFile;
