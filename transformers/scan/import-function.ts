@@ -1,5 +1,4 @@
 /** Reads `() => import('./x')`, also as compilers, coverage tools and test runners leave it. */
-import { Edits } from '../syntax/edits.js';
 import { literalArgument } from './calls.js';
 import { mentions } from './names.js';
 import { scan } from './scanner.js';
@@ -22,7 +21,7 @@ interface ImportFunction {
 
 /** Returns `undefined` unless the function does nothing but request one module by a literal. */
 export function readImportFunction(source: string): ImportFunction | undefined {
-  const tokens = scan(withLiteralInPlace(source));
+  const tokens = scan(source.replace(PASSED_ID, '$1$3$5$2)'));
   let found: ImportFunction | undefined;
   for (let at = 0; at < tokens.count; at++) {
     const callee = tokens.text(at);
@@ -45,23 +44,9 @@ export function readImportFunction(source: string): ImportFunction | undefined {
   return found;
 }
 
-/** For a template, swc writes `Promise.resolve(id).then((p) => require(p))`. This moves the id inside. */
-function withLiteralInPlace(source: string): string {
-  const tokens = scan(source);
-  const edits = new Edits(source);
-  const at = tokens.findIndex((index) => tokens.are(index, 'Promise', '.', 'resolve', '('));
-  if (at < 0 || literalArgument(tokens, at + 3) === undefined) return source;
-  const name = tokens.findIndex(
-    (index) => index > at + 7 && tokens.kind(index) === Kind.Name && !tokens.isOneOf(index, WORDS),
-  );
-  for (const use of tokens.findWord(tokens.text(name))) {
-    const isArgument = tokens.are(use - 2, 'require', '(');
-    if (isArgument || use === name)
-      edits.replace(tokens.start(use), tokens.end(use), isArgument ? tokens.text(at + 4) : '');
-  }
-  edits.replace(tokens.start(at + 4), tokens.end(at + 4), '');
-  return edits.apply();
-}
+/** For a template, swc writes `Promise.resolve(id).then((p) => require(p))`. */
+const PASSED_ID =
+  /(Promise\.resolve\()(`[^`]*`)(\)\.then\(\s*(?:function\s*)?\()(\w+)(\)[^]*?require\()\4\)/;
 
 /** The last token of the boilerplate that starts at `at`, or -1 if the code there may matter. */
 function endOfBoilerplate(tokens: Tokens, at: number): number {
