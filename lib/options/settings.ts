@@ -1,4 +1,5 @@
 import type { SourceTransformer } from '../../transformers/transformer.js';
+import type { LoaderStep } from '../host/loader-patches.js';
 import { hostProcess } from '../host/node-internals.js';
 import { optionError } from '../support/errors.js';
 import type { Bag } from '../support/values.js';
@@ -51,6 +52,16 @@ export interface Policies {
   keepsCompiledNames?: boolean;
   /** No mock answers a `require` in JavaScript. */
   mocksOnlyImports?: boolean;
+  /** No mock reaches a module that the host has loaded, even a mock for the whole graph. */
+  mocksOnlyUnloaded?: boolean;
+  /** A `require` gets the mock of a key only if Node would take both for one file. */
+  matchesKeysAsNode?: boolean;
+  /** A `require` that no mock answers goes through the test's patches of this step and later ones. */
+  entersNodeAt?: LoaderStep;
+  /** Under Vitest, a synchronous load shares project files through Node's `require.cache`. */
+  requiresInNode?: boolean;
+  /** Under `internals`, the subject has its own copy of each global that exists when it starts. */
+  copiesGlobals?: boolean;
 }
 
 /** The options of one sandbox: checked, merged with the configured ones, defaults filled in. */
