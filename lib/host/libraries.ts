@@ -2,6 +2,7 @@ import type { Libraries } from '../../transformers/syntax/parse.js';
 import { gloveboxError, orNothing } from '../support/errors.js';
 import { once } from '../support/values.js';
 import { cwd, path, withCleanup, withoutStubs } from './captured.js';
+import { withoutLoadPatch } from './loader-patches.js';
 import { loadWholeOrNot, NodeModule } from './node-internals.js';
 
 const ownRequire = once(() => NodeModule.createRequire(__filename));
@@ -32,7 +33,7 @@ function load(id: string): unknown {
     };
     const require = ownRequire();
     const loadWhole = (): unknown => loadWholeOrNot(require.resolve(id), () => require(id));
-    const exports = withCleanup(() => onRealDisk(loadWhole), undoChanges);
+    const exports = withCleanup(() => withoutLoadPatch(() => onRealDisk(loadWhole)), undoChanges);
     loaded.set(id, exports);
   }
   return loaded.get(id);

@@ -1,5 +1,5 @@
 /** The private members of Node's `Module`, other undocumented parts, and version differences. */
-// eslint-disable-next-line @typescript-eslint/no-require-imports -- as in captured.ts
+// eslint-disable-next-line @typescript-eslint/no-require-imports -- a default import copies each property, and so loads what the lazy ones stand for
 import ambientModule = require('node:module');
 import { isObject, sourceOf, type AnyFunction, type Bag } from '../support/values.js';
 import {
@@ -40,6 +40,8 @@ interface ModuleInternals {
   _cache: Record<string, NodeJS.Module | undefined>;
   /** Where require hooks register. */
   _extensions: Record<string, ExtensionHandler | undefined>;
+  /** What mockery and mock-require replace. */
+  _load(specifier: string, parent: object): unknown;
   /** What alias tools and Plug'n'Play replace. */
   _resolveFilename(specifier: string, parent: object, isMain: boolean, options?: object): string;
   _findPath(specifier: string, folders: string[] | null, isMain: boolean): string | false;
@@ -54,7 +56,8 @@ interface ModuleInternals {
  */
 export const mainGlobal = new Script('globalThis').runInThisContext() as typeof globalThis;
 
-export const nodeProcess = mainGlobal.process;
+/** A test may have deleted the global before glovebox was loaded. */
+export const nodeProcess = mainGlobal.process ?? process;
 
 /** The `process` that the test sees. */
 export const hostProcess = process;

@@ -274,7 +274,10 @@ export class Loader implements ModuleLoader {
       isLoading: () => target !== undefined && this.commonJs.cache[target.id]?.loaded === false,
       isHosts: () =>
         target !== undefined && this.#parts.decider.real(target, request).kind !== 'file',
-      load: () => load(false),
+      load: () =>
+        request.mode === 'require' && this.commonJs.patches.apply
+          ? this.commonJs.patches.real(target, request, parent, () => load(false))
+          : load(false),
       inspect: () => load(true),
       require: <T>(specifier: string): T =>
         this.commonJs.load(

@@ -10,6 +10,7 @@ import type { ModuleLoader, Parts } from '../steps/parts.js';
 import type { Prepared } from '../steps/runner.js';
 import { containedMembers, createModuleBuiltin, type ModuleBuiltin } from './module-builtin.js';
 import { Module, OUTCOME, PARENT, REQUIRE, unwatchExports, watchExports } from './module.js';
+import { PatchedRequests } from './patched-requests.js';
 import { globalFoldersIn, RequestBuilder } from './requests.js';
 import {
   checkRequirable,
@@ -24,6 +25,7 @@ export class CommonJsRegistry {
   /** Sandboxed code may delete from it, add to it and replace it. */
   cache = Object.create(null) as Record<string, Module | undefined>;
   readonly requests: RequestBuilder;
+  readonly patches: PatchedRequests;
   readonly #firstCache = this.cache;
   readonly #parts: Parts;
   readonly #loader: ModuleLoader;
@@ -37,6 +39,7 @@ export class CommonJsRegistry {
     this.#loader = loader;
     this.#parts = parts;
     this.requests = new RequestBuilder(parts.mocks.base);
+    this.patches = new PatchedRequests(parts, this);
   }
 
   /** Made on first use, as few modules need it. Patches to it affect this sandbox's modules. */
@@ -81,6 +84,11 @@ export class CommonJsRegistry {
     return this.#mainFile === undefined
       ? this.showParent(mainModule(), 'require.main')
       : this.#main;
+  }
+
+  /** Whether the sandbox's cache, and not the host's, may answer for a shared file. */
+  owns(filename: string): boolean {
+    return filename in this.cache || this.cache !== this.#firstCache;
   }
 
   /** A module for `filename` that is not in the cache. */
@@ -188,7 +196,9 @@ export class CommonJsRegistry {
     if (resolution.target && resolution.isCached && !this.cache[resolution.target.id])
       resolution.target = undefined;
     try {
-      const exports = this.#loader.require(request, parent);
+      const exports = this.patches.apply
+        ? this.patches.require(request, parent, () => this.#loader.require(request, parent))
+        : this.#loader.require(request, parent);
       resolution.isCached = !resolution.target || resolution.target.id in this.cache;
       return exports;
     } catch (error) {
