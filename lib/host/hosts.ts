@@ -89,7 +89,9 @@ export function hostName(): keyof typeof HOSTS {
   return createHostRequire === NodeModule.createRequire ? 'node' : 'jest';
 }
 
-export const hostOf = (test: HostFile): Host => new HOSTS[hostName()](test);
+/** `requiresInNode`: the test gets project files with `require`, whatever its runner does with imports. */
+export const hostOf = (test: HostFile, requiresInNode = false): Host =>
+  new HOSTS[hostName()](test, requiresInNode);
 
 /** The test is running, so if it needs a compiler, the host has one for its kind of file. */
 const needsCompiler = (test: HostFile): boolean => isTypeScript(test.id) || test.written().isModule;
@@ -101,7 +103,10 @@ const namespaces = new Map<string, Bag>();
 const ofSandboxes = new WeakSet<object>();
 
 class NodeHost implements Host {
-  constructor(readonly test: HostFile) {}
+  constructor(
+    readonly test: HostFile,
+    readonly requiresInNode: boolean,
+  ) {}
 
   /** Mocha has tsx compile a test to CommonJS. */
   readonly compilesImports = once(() => {
@@ -205,7 +210,8 @@ class NodeHost implements Host {
 /** Vitest leaves packages to Node, and runs project files in a registry that it does not expose. */
 class VitestHost extends NodeHost {
   override supportFor(file: HostFile, canWait: boolean): Support {
-    return file.isInPackage ? super.supportFor(file, canWait) : 'hides';
+    const isNodes = file.isInPackage || (this.requiresInNode && !canWait);
+    return isNodes ? super.supportFor(file, canWait) : 'hides';
   }
 }
 
@@ -260,8 +266,11 @@ class JestHost implements Host {
 
 const HOSTS = { node: NodeHost, jest: JestHost, vitest: VitestHost };
 
+export const resolveInHost = (specifier: string, importer: string): string | undefined =>
+  orNothing(() => withoutStubs(() => createHostRequire(importer).resolve(specifier)));
+
 export const resolvesInHost = (specifier: string, importer: string): boolean =>
-  orNothing(() => withoutStubs(() => createHostRequire(importer).resolve(specifier))) !== undefined;
+  resolveInHost(specifier, importer) !== undefined;
 
 const isHooked = (filename: string): boolean =>
   (ownHooks(filename) ?? javaScriptHooks()).compile !== undefined;

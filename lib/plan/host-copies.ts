@@ -51,7 +51,10 @@ export class HostCopies {
     this.#ownPackage = installedAt(
       settings.policies.copiesSingleFiles ? base : settings.from,
     )?.root;
-    this.host = hostOf(this.#hostFile({ id: settings.from, format: undefined }));
+    this.host = hostOf(
+      this.#hostFile({ id: settings.from, format: undefined }),
+      settings.policies.requiresInNode,
+    );
   }
 
   /** The folder of the package that a file is in. */
