@@ -3,7 +3,7 @@ import { hasJavaScriptExtension, isAddon, isJson } from '../../transformers/lang
 import { isInTry, type WrittenRequest } from '../../transformers/scan/requests.js';
 import type { Sources } from '../compile/sources.js';
 import type { Match, MockLookup } from '../mocks/lookup.js';
-import type { Role } from '../options/settings.js';
+import type { Role, Settings } from '../options/settings.js';
 import type { Resolver } from '../resolve/resolver.js';
 import type { Request, Target } from '../resolve/specifiers.js';
 import type { Facts } from '../source/facts.js';
@@ -37,6 +37,7 @@ export interface Group {
 export type Depth = 'all' | 'project' | 'unloaded' | 'none';
 
 export interface GraphParts {
+  settings: Settings;
   resolver: Resolver;
   sources: Sources;
   lookup: MockLookup;
@@ -150,7 +151,10 @@ export class FileGraph {
   /** Whether a walk of this depth reads the file and follows its requests. */
   reads({ target: { id }, isInPackage }: PlannedFile, depth: Depth): boolean {
     if (depth === 'none') return false;
-    if (depth === 'all' || this.parts.roleOf(id) === 'subject') return true;
+    if (this.parts.roleOf(id) === 'subject') return true;
+    if (this.parts.settings.policies.mocksOnlyUnloaded && id in this.parts.copies.host.cache())
+      return false;
+    if (depth === 'all') return true;
     return !isInPackage && (depth === 'project' || !(id in this.parts.copies.host.cache()));
   }
 
