@@ -47,8 +47,9 @@ export class MockLookup {
       this.#settings.policies.mocksOnlyImports && mode === 'require' && !isTypeScript(importer);
     if (role === 'ordinary' || mocks.isEmpty || isSpared) return { target: resolve(request) };
     const isSubject = role === 'subject';
+    const isLiteral = mode === 'require' && this.#settings.policies.matchesKeysAsNode === true;
 
-    let mock = mocks.forAbsent(specifier, importer, isSubject);
+    let mock = mocks.forAbsent(specifier, importer, isSubject, isLiteral);
     if (mock) {
       // The specifier may resolve from the importer although the key did not from its base.
       const target = mock.ignoresReal
@@ -68,7 +69,7 @@ export class MockLookup {
     }
     if (target.id === this.#subject) return { target };
     mock =
-      mocks.forTarget(target, specifier, mode, isSubject) ??
+      mocks.forTarget(target, specifier, mode, isSubject, isLiteral && !isTypeScript(importer)) ??
       mocks.forCopy(request, target, isSubject);
     const ofParent = mock ? undefined : this.#forPromises(request, target, isSubject);
     return ofParent ?? { mock: mock ?? mocks.forPattern(specifier, isSubject), target };
@@ -102,6 +103,12 @@ export function couldMean(asked: string, key: string, importer: string): boolean
   // Any importer may write `.js` for a `.ts` key. Only TypeScript may write `.ts` for a `.js` key.
   return asked === asCompiled(key) || (isTypeScript(importer) && asCompiled(asked) === key);
 }
+
+/** Whether one id names JavaScript and the other TypeScript, which to Node are two files. */
+export const differInLanguage = (a: string, b: string): boolean =>
+  (isJavaScriptName(a) && isTypeScript(b)) || (isTypeScript(a) && isJavaScriptName(b));
+
+const isJavaScriptName = (id: string): boolean => /\.[cm]?jsx?$/.test(id);
 
 const OPTIONAL_ENDING = /^(?:[/\\]index)?(?:\.(?:[cm]?[jt]sx?|json|node|coffee))?$/;
 

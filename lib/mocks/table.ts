@@ -14,7 +14,7 @@ import { codeOf, nodeError } from '../support/errors.js';
 import type { Bag } from '../support/values.js';
 import type { MockEntry } from './entry.js';
 import { createEntry } from './kinds.js';
-import { absentId, couldMean } from './lookup.js';
+import { absentId, couldMean, differInLanguage } from './lookup.js';
 import { optionHint } from './misses.js';
 
 /** A sandbox's `requires`, indexed by the module that each key resolves to. */
@@ -87,24 +87,38 @@ export class MockTable {
     return this.unusedEntries.map(({ key }) => key);
   }
 
-  /** The mock for a module that need not exist. It is looked up before the request is resolved. */
-  forAbsent(specifier: string, importer: string, isSubject: boolean): MockEntry | undefined {
+  /**
+   * The mock for a module that need not exist. It is looked up before the request is resolved.
+   * `isLiteral`: the key must have the same ending as the specifier.
+   */
+  forAbsent(
+    specifier: string,
+    importer: string,
+    isSubject: boolean,
+    isLiteral = false,
+  ): MockEntry | undefined {
     if (isSubject && this.#perCall && specifier in this.#perCall) this.#addIfLate(specifier);
     if (!this.#unresolved) return undefined;
     // In the module under test, an unresolved key matches by its text even if it is not virtual.
     const written = (isSubject && this.#unresolved.get(specifier)) || [];
-    return choose([...this.#virtualFor(specifier, importer), ...written], specifier, isSubject);
+    const virtual = this.#virtualFor(specifier, importer, isLiteral);
+    return choose([...virtual, ...written], specifier, isSubject);
   }
 
-  /** The mock for a request that has resolved to `target`. */
+  /** The mock for a request that has resolved to `target`. `isLiteral`: `a.js` is not `a.ts`. */
   forTarget(
     target: Target,
     specifier: string,
     mode: Mode,
     isSubject: boolean,
+    isLiteral = false,
   ): MockEntry | undefined {
     if (mode === 'import' && this.#notYetImported) this.#addImportTargets(this.#notYetImported);
-    return choose(this.#byModule.get(target.id), specifier, isSubject);
+    const entries = this.#byModule.get(target.id);
+    const fitting = isLiteral
+      ? entries?.filter(({ key }) => !differInLanguage(key, specifier))
+      : entries;
+    return choose(fitting, specifier, isSubject);
   }
 
   /** Under `strict`: the mock for the same module of another installed copy of a package. */
@@ -217,12 +231,14 @@ export class MockTable {
   }
 
   /** A virtual `./db.json` answers `./db` too, unless that is a real `./db.js`. */
-  #virtualFor(specifier: string, importer: string): MockEntry[] {
+  #virtualFor(specifier: string, importer: string, isLiteral: boolean): MockEntry[] {
     if (!this.#virtual) return [];
     const asked = absentId(specifier, importer);
     const isAbsent = (): boolean => !this.#resolver.tryResolve(asked, importer, 'require');
     return this.#virtual
-      .filter(({ id }) => id === asked || (couldMean(asked, id, importer) && isAbsent()))
+      .filter(
+        ({ id }) => id === asked || (!isLiteral && couldMean(asked, id, importer) && isAbsent()),
+      )
       .map(({ entry }) => entry);
   }
 
