@@ -50,7 +50,8 @@ export function createEngine(settings: Settings, entry?: { id: string; mode: Mod
   const files = settings.files.size > 0 ? overlayFiles(underlying, settings.files) : underlying;
   const resolver = new Resolver(files);
   const request = entry && { specifier: entry.id, importer: settings.from, mode: entry.mode };
-  const subject = request && new Subject(findSubject(resolver, request));
+  const subject =
+    request && new Subject(findSubject(resolver, request), settings.policies.copiesGlobals);
   const base = subject?.target.id ?? settings.from;
 
   // Creating the realm is the costly step, so the checks of the options come first.

@@ -1,5 +1,5 @@
 import type { Exposed } from '../../../transformers/internals.js';
-import { cwd, debuglog, path } from '../../host/captured.js';
+import { cwd, debuglog, hostGlobal, path } from '../../host/captured.js';
 import type { Role } from '../../options/settings.js';
 import type { ModuleRequest } from '../../options/types.js';
 import type { Request, Target } from '../../resolve/specifiers.js';
@@ -94,6 +94,8 @@ export class ModuleGraph {
   }
 }
 
+const NEVER_COPIED = ['globalThis', 'eval', 'undefined', 'NaN', 'Infinity'];
+
 /** The module under test of a `SandboxedModule`, with what is recorded about it as it runs. */
 export class Subject {
   /** What the module required or imported, by specifier. */
@@ -102,7 +104,10 @@ export class Subject {
   readonly overrides = Object.create(null) as Bag;
   #exposed: Exposed | undefined;
 
-  constructor(readonly target: Target) {}
+  constructor(
+    readonly target: Target,
+    readonly copiesGlobals = false,
+  ) {}
 
   /** The module's variables, once it has started with `internals`. */
   get exposed(): Exposed {
@@ -111,7 +116,12 @@ export class Subject {
 
   /** If the module runs more than once, its first instance is the one exposed. */
   expose(exposed: Exposed): void {
-    this.#exposed ??= exposed;
+    if (this.#exposed) return;
+    this.#exposed = exposed;
+    for (const name of this.copiesGlobals ? exposed.free : []) {
+      if (Object.hasOwn(hostGlobal, name) && !NEVER_COPIED.includes(name))
+        this.overrides[name] = hostGlobal[name];
+    }
   }
 
   noteRequire({ importer, specifier }: Request, exports: unknown): void {
