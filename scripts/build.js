@@ -17,7 +17,18 @@ const { buildSync } = require('esbuild');
 
 const root = path.dirname(__dirname);
 const shared = { absWorkingDir: root, platform: 'node', target: 'node20.19', logLevel: 'warning' };
-const bundle = { ...shared, bundle: true, packages: 'external' };
+
+// Tests delete and replace globals, so each bundle starts by taking its own hold on them. Those that
+// a builtin module has come from there, because a test may have deleted them already.
+const LANGUAGE_GLOBALS = Object.keys(require('globals').es2023).filter(
+  (name) => /^[A-Z]|^(?:de|en)code|^parse/.test(name) && !['NaN', 'Infinity'].includes(name),
+);
+const holdGlobals = `"use strict";
+var { ${LANGUAGE_GLOBALS.join(', ')}, AbortController, structuredClone } = globalThis;
+var process = require("node:process"), { Buffer } = require("node:buffer"), { URL } = require("node:url");
+var { TextDecoder } = require("node:util"), setTimeout = globalThis.setTimeout ?? require("node:timers").setTimeout;`;
+
+const bundle = { ...shared, bundle: true, packages: 'external', banner: { js: holdGlobals } };
 const textOf = (options) => buildSync({ ...options, write: false }).outputFiles[0].text;
 const write = (name, text) => writeFileSync(path.join(root, 'dist', name), text);
 

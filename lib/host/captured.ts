@@ -1,10 +1,13 @@
 /** What the loader needs from the host, taken at start-up because tests stub all of it. */
-/* eslint-disable @typescript-eslint/no-require-imports -- a default import copies each property, and so loads what the lazy ones stand for */
-import fsModule = require('node:fs');
-import pathModule = require('node:path');
-import urlModule = require('node:url');
-import utilModule = require('node:util');
-import vmModule = require('node:vm');
+
+/** Not `require`, which mockery may be answering. An old Bun needs it to get as far as its refusal. */
+const builtin = (process.getBuiltinModule ?? require) as typeof process.getBuiltinModule;
+
+const fsModule = builtin('node:fs');
+const pathModule = builtin('node:path');
+const urlModule = builtin('node:url');
+const utilModule = builtin('node:util');
+const vmModule = builtin('node:vm');
 
 const realFs = {
   closeSync: fsModule.closeSync,
