@@ -14,12 +14,14 @@ const POLICIES: Policies = {
   keepsLoadedModules: true,
   sharesUsersOfParent: true,
   keepsCompiledNames: true,
+  requiresInNode: true,
+  entersNodeAt: 'require',
 };
 
 /** @internal The drop-ins use the plain realm and sharing, and ignore `configure()`. */
 export function dropInSettings(
   from: string,
-  { nestedRequires, nestedLocals, mocksOnlyImports, ...options }: DropInOptions,
+  { nestedRequires, nestedLocals, policies: own, ...options }: DropInOptions,
 ): Settings {
   const checked = checkOptions<Options>({ realm: 'plain', share: true, ...options }, OPTION_CHECKS);
   const settings = settle(checked, from, { ignoresConfigured: true });
@@ -28,7 +30,7 @@ export function dropInSettings(
   );
   const subject = new Map([...nested, ...settings.locals.subject]);
   const requires = { ...settings.requires, configured: nestedRequires };
-  const policies = { ...POLICIES, mocksOnlyImports };
+  const policies = { ...POLICIES, ...own };
   return { ...settings, requires, locals: { subject, nested }, policies };
 }
 
@@ -36,7 +38,8 @@ interface DropInOptions extends Pick<Options, 'requires' | 'locals' | 'internals
   /** This and `nestedLocals` apply to the whole graph. `requires` and `locals` override them. */
   nestedRequires?: Options['requires'];
   nestedLocals?: Options['locals'];
-  mocksOnlyImports?: boolean;
+  /** Those in which the drop-ins differ. */
+  policies?: Policies;
 }
 
 /** @internal The real paths or `node:` ids that `id` resolves to, for `import` and `require`. */

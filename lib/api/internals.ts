@@ -124,14 +124,6 @@ export class Bindings {
     return () => undos.forEach((undo) => undo());
   }
 
-  /** Pins these globals for the module, which then does not see them replaced outside it. */
-  holdGlobals(names: string[]): void {
-    const { exposed, overrides } = this.#subject;
-    for (const name of exposed.free) {
-      if (names.includes(name)) overrides[name] = this.#global[name];
-    }
-  }
-
   /** Reads `a`, `a.b`, `a[0]` and `a['b']`. */
   parse(text: string): Path | undefined {
     const tokens = scan(text);

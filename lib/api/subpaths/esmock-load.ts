@@ -50,7 +50,7 @@ export async function load(call: Call): Promise<unknown> {
     nestedRequires,
     locals: defs.import as Bag | undefined,
     nestedLocals: gdefs.import as Bag | undefined,
-    mocksOnlyImports: true,
+    policies: { mocksOnlyImports: true },
   });
   return unwrap((await importSubject(subject, settings)).namespace as Bag, toUrl(subject));
 }

@@ -1,4 +1,5 @@
 import type { AdaptedRequest, Mock } from '../../options/mock.js';
+import type { Policies } from '../../options/settings.js';
 import type { Untyped } from '../../options/types.js';
 import type { Bag } from '../../support/values.js';
 import {
@@ -7,25 +8,33 @@ import {
   createHostRequire,
   dropInSettings,
   isBuiltin,
+  isLoaderPatched,
   isNamespace,
   isObject,
   mock,
+  moduleOf,
+  path,
   requireSubject,
+  requireThroughPatches,
   resolveFrom,
+  resolveInHost,
   takeRequirer,
 } from '../internal.js';
 
-/** By proxyquire's rules, the module gets the stub itself, filled from the real module. */
+const isGlobal = (stub: unknown): boolean =>
+  stub !== null && ['@global', '@runtimeGlobal'].some((key) => Object.hasOwn(stub as object, key));
 
+/** By proxyquire's rules, the module gets the stub itself, filled from the real module. */
 function stubMock(stub: unknown, callsThrough: boolean): Mock {
-  if (stub === null) return mock.direct(mock.virtual(mock.missing()));
-  const has = (key: string): boolean => Object.hasOwn(stub as object, key);
-  const needsReal = has('@noCallThru') ? !(stub as Bag)['@noCallThru'] : callsThrough;
+  if (stub === null) return mock.virtual(mock.missing());
+  const needsReal = Object.hasOwn(stub as object, '@noCallThru')
+    ? !(stub as Bag)['@noCallThru']
+    : callsThrough;
   const make = (request: AdaptedRequest): unknown => {
     if (needsReal) fillFromModule(stub, request.load(), request.isImport);
     return stub;
   };
-  return adapterMock({ make, needsReal }, !has('@global') && !has('@runtimeGlobal'));
+  return adapterMock({ make, needsReal }, !isGlobal(stub));
 }
 
 function fillFromModule(stub: unknown, real: unknown, isImport: boolean): void {
@@ -119,15 +128,51 @@ function load(request: unknown, stubs: unknown): unknown {
   checkArguments(request, stubs);
   const [from, own] = switchesOf(load);
   if (isBuiltin(request as string)) return createHostRequire(from)(request as string);
-  const entries = Object.entries(stubs as Bag);
+  const entries = withLaterStubs(Object.entries(stubs as Bag), request as string, from);
   const requires = Object.fromEntries(
     entries.map(([key, stub]) => [key, stubMock(stub, own.callsThrough)]),
   );
+  const settings = dropInSettings(from, {
+    requires,
+    policies: policiesFor(entries.map(([, stub]) => stub)),
+  });
+  const subject = { load: () => requireSubject(request as string, settings).module.exports };
   try {
-    return requireSubject(request as string, dropInSettings(from, { requires })).module.exports;
+    // proxyquire gets the module with the test's `require`, so a patch may answer for it too.
+    return isLoaderPatched()
+      ? requireThroughPatches(
+          'require',
+          request as string,
+          moduleOf(from) as NodeJS.Module,
+          subject,
+        )
+      : subject.load();
   } finally {
     if (!own.preservesCache) forget(request as string, Object.keys(requires), from);
   }
+}
+
+function policiesFor(stubs: unknown[]): Policies {
+  return {
+    // proxyquire gives each module a `require` of its own, which calls `Module._load`.
+    entersNodeAt: '_load',
+    matchesKeysAsNode: true,
+    // `null` reaches whatever loads for the first time, and under a global stub everything does.
+    mocksOnlyUnloaded: stubs.includes(null) && !stubs.some(isGlobal),
+  };
+}
+
+type Entry = [key: string, stub: unknown];
+
+/** Gives all the keys for one file the stub of the last, however the module spells its request. */
+function withLaterStubs(entries: Entry[], request: string, from: string): Entry[] {
+  if (entries.length < 2) return entries;
+  const subject = resolveInHost(request, from) ?? resolveFrom(request, from).at(-1) ?? from;
+  const ids = entries.map(
+    ([key]) =>
+      resolveInHost(key, subject) ?? (key[0] === '.' ? path.resolve(subject, '..', key) : key),
+  );
+  return entries.map(([key], index) => [key, entries[ids.lastIndexOf(ids[index]!)]![1]]);
 }
 
 function checkArguments(request: unknown, stubs: unknown): void {

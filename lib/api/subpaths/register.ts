@@ -18,6 +18,10 @@ const ENTRIES = new Map([
   ['@log4js-node/sandboxed-module', entry('../main.js', '../index.mjs')],
 ]);
 
+/** Vitest resolves an import by itself, and then asks Node for the original's main file. */
+const MAIN_FILE =
+  /^(?:file:|(?=\/)).*\/node_modules\/((?:@[^/]+\/)?[^/]+)\/(?:index|lib\/index|src\/esmock|lib\/sandboxed_module)\.js$/;
+
 interface Context {
   conditions: Iterable<string>;
 }
@@ -37,9 +41,9 @@ const hookable = Module as unknown as Hookable;
 const urlOf = (file: string): string => url.pathToFileURL(file).href;
 
 function resolve(specifier: string, context: Context, next: Next): unknown {
-  const files = ENTRIES.get(specifier);
-  if (!files) return next(specifier, context);
   const mode = [...context.conditions].includes('require') ? 'require' : 'import';
+  const files = ENTRIES.get(mode === 'import' ? specifier.replace(MAIN_FILE, '$1') : specifier);
+  if (!files) return next(specifier, context);
   return { url: urlOf(files[mode]), shortCircuit: true };
 }
 
@@ -55,8 +59,10 @@ function registerHook(): void {
 function registerThreadedHook(): void {
   const urls = JSON.stringify([...ENTRIES].map(([name, files]) => [name, urlOf(files.import)]));
   const hooks = `const urls = new Map(${urls});
-    export const resolve = (id, context, next) =>
-      urls.has(id) ? { url: urls.get(id), shortCircuit: true } : next(id, context);`;
+    export const resolve = (id, context, next) => {
+      const url = urls.get(id.replace(${String(MAIN_FILE)}, '$1'));
+      return url ? { url, shortCircuit: true } : next(id, context);
+    };`;
   Module.register(`data:text/javascript,${encodeURIComponent(hooks)}`);
 }
 

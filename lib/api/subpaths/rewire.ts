@@ -31,47 +31,62 @@ const requirer = takeRequirer(module);
 /** Loads a module afresh, and gives its exports with ways to reach its variables. */
 function rewire<T = Record<string, Untyped>>(filename: string): rewire.RewiredModule & T {
   if (typeof filename !== 'string') throw new TypeError('Filename must be a string');
-  const settings = dropInSettings(requirer ?? callingFile(rewire), { internals: true });
-  const globals = Object.getOwnPropertyNames(globalThis);
+  const settings = dropInSettings(requirer ?? callingFile(rewire), {
+    internals: true,
+    policies: { copiesGlobals: true },
+  });
   const { engine, module } = requireSubject(filename, settings);
   const bindings = bindingsOf(engine);
-  // rewire copies the globals that exist at the load, so later fake timers do not reach the module.
-  bindings.holdGlobals(globals);
   // A namespace is not extensible, so the accessors go on a view of it.
   const exports = isNamespace(module.exports) ? createView(module.exports as Bag) : module.exports;
   if (isObject(exports) && Object.isExtensible(exports)) {
-    for (const [name, value] of Object.entries(accessorsOf(bindings))) {
+    for (const [name, value] of Object.entries(accessorsOf(bindings, exports))) {
       Object.defineProperty(exports, name, { value, writable: true });
     }
   }
   return exports as rewire.RewiredModule & T;
 }
 
-function accessorsOf(bindings: Bindings): Bag {
-  function pathOf(text: string, mustExist: boolean): Path {
-    const path = bindings.parse(text);
-    if (!path)
-      throw new SyntaxError(`'${text}' is no name of a variable, nor a path such as 'a.b'`);
-    const [name] = path;
-    if ((mustExist || path.length > 1) && !bindings.has(name))
-      throw new ReferenceError(`${name} is not defined`);
-    return path;
+/** rewire evaluates a name as a statement, in which the `node:` of `node:fs` is a label. */
+const LABELS = /^(?:\s*[\w$]+\s*:)+/;
+
+/** rewire evaluates a name inside a method of `exports`, so that is what `this` means. */
+function accessorsOf(bindings: Bindings, exports: Bag): Bag {
+  function pathOf(text: string): Path {
+    const path = bindings.parse(text.replace(LABELS, ''));
+    if (path) return path;
+    throw new SyntaxError(`'${text}' is no name of a variable, nor a path such as 'a.b'`);
+  }
+
+  function read([name, ...members]: Path): unknown {
+    if (name !== 'this' && !bindings.has(name)) throw notDefined(name);
+    const root = name === 'this' ? exports : bindings.get([name]);
+    return members.reduce((owner, member) => (owner as Bag)[member], root);
   }
 
   function __get__(name: unknown): unknown {
     if (!name || typeof name !== 'string')
       throw new TypeError('__get__ expects a non-empty string');
-    return bindings.get(pathOf(name, true));
+    return read(pathOf(name));
   }
 
-  function replace(name: string, value: unknown): Undo {
-    // Only an explicit "use strict" rejects an unknown name, so a move to ESM breaks no test.
-    const path = pathOf(name, bindings.saysUseStrict && !bindings.isUsed(name));
-    if (path.length === 1) return bindings.set(path, value);
+  function replace(text: string, value: unknown): Undo {
+    const [name, ...members] = pathOf(text);
+    const last = members.pop();
+    if (last === undefined) return replaceVariable(name, value);
+    const owner = (): Bag => read([name, ...members]) as Bag;
     // rewire undoes by assigning the old value, so an absent member ends up as `undefined`.
-    const previous = bindings.get(path);
-    bindings.set(path, value);
-    return () => void bindings.set(path, previous);
+    const previous = owner()[last];
+    owner()[last] = value;
+    return () => void (owner()[last] = previous);
+  }
+
+  function replaceVariable(name: string, value: unknown): Undo {
+    if (name === 'this') throw new SyntaxError("'this' cannot be replaced, only its members");
+    // Only an explicit "use strict" rejects an unknown name, so a move to ESM breaks no test.
+    if (bindings.saysUseStrict && !bindings.isUsed(name) && !bindings.has(name))
+      throw notDefined(name);
+    return bindings.set([name], value);
   }
 
   function __set__(given: unknown, value?: unknown): Undo {
@@ -99,6 +114,8 @@ function accessorsOf(bindings: Bindings): Bag {
 
   return { __get__, __set__, __with__ };
 }
+
+const notDefined = (name: string): Error => new ReferenceError(`${name} is not defined`);
 
 function entriesOf(given: unknown, value: unknown): [string, unknown][] {
   if (typeof given === 'object') {
