@@ -1,13 +1,13 @@
 /** An ES module that imports and exports what a WebAssembly module does, so that one linker serves both. */
 
 /** Node's types for TypeScript leave out this global. */
-declare const WebAssembly: {
+interface WebAssembly {
   Module: {
     new (bytes: Uint8Array, options: object): object;
     imports(module: object): { module: string }[];
     exports(module: object): { name: string; kind: string }[];
   };
-};
+}
 
 /** The options with which Node compiles a WebAssembly module that is imported. */
 const OPTIONS = { builtins: ['js-string'], importedStringConstants: 'wasm:js/string-constants' };
@@ -15,7 +15,7 @@ const OPTIONS = { builtins: ['js-string'], importedStringConstants: 'wasm:js/str
 const quote = (value: unknown): string => JSON.stringify(value);
 
 export function moduleForWasm(bytes: Buffer): string {
-  const { Module } = WebAssembly;
+  const { Module } = Reflect.get(globalThis, 'WebAssembly') as WebAssembly;
   const compiled = new Module(bytes, OPTIONS);
   const specifiers = [...new Set(Module.imports(compiled).map(({ module }) => quote(module)))];
   const imports = specifiers.map((specifier, at) => `[${specifier}]: import${at}`);
