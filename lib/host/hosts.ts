@@ -70,8 +70,11 @@ export interface Host {
   modeForImport(file: HostFile, isExternal: boolean): Mode;
   /** The test's `require.cache`. Modules that the test has imported cannot be listed. */
   cache(): Bag;
-  /** `parent` becomes the `module.parent` of a file that runs for the first time. */
-  require(id: string, request: HostRequest, parent: unknown): unknown;
+  /**
+   * `parent` becomes the `module.parent` of a file that runs for the first time. With `isActual`,
+   * the runner's own mock of the file does not answer.
+   */
+  require(id: string, request: HostRequest, parent: unknown, isActual?: boolean): unknown;
   import(url: string): Promise<{ namespace: Bag }>;
   /** The namespace that an earlier `import` gave, where the host cannot have replaced it since. */
   imported(url: string): Bag | undefined;
@@ -217,6 +220,12 @@ class VitestHost extends NodeHost {
 
 const jestCache = once(() => createHostRequire(__filename).cache as Bag);
 
+/** Jest answers this id itself, but only for a file that it has run, as it has this one. */
+const jestObject = once(
+  () =>
+    createHostRequire(__filename)('@jest/globals').jest as { requireActual(id: string): unknown },
+);
+
 /** Without `--experimental-vm-modules`, Jest compiles each `import` to `require`. */
 const jestImports = once(() => getBuiltin('vm').SourceTextModule !== undefined);
 
@@ -255,8 +264,10 @@ class JestHost implements Host {
   }
 
   /** Jest has conditions and a `moduleNameMapper` of its own, which go by the specifier. */
-  require(id: string, { specifier, importer }: HostRequest): unknown {
-    return createHostRequire(importer)(isPath(specifier) && isTypeScript(id) ? id : specifier);
+  require(id: string, request: HostRequest, _parent: unknown, isActual?: boolean): unknown {
+    const inJest = createHostRequire(request.importer);
+    const asked = isPath(request.specifier) && isTypeScript(id) ? id : request.specifier;
+    return isActual ? jestObject().requireActual(inJest.resolve(asked)) : inJest(asked);
   }
 
   async import(url: string): Promise<{ namespace: Bag }> {

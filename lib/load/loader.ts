@@ -229,9 +229,11 @@ export class Loader implements ModuleLoader {
     parent: unknown,
   ): unknown {
     if (isAddon(id)) return requireAddon(id);
-    const { plan, realm } = this.#parts;
+    const { plan, realm, settings } = this.#parts;
     const load = (standIn: unknown): unknown =>
-      isExternal ? createHostRequire(id)(id) : plan.copies().host.require(id, request, standIn);
+      isExternal
+        ? createHostRequire(id)(id)
+        : plan.copies().host.require(id, request, standIn, settings.policies.skipsRunnerMocks);
     const endWatch = watchLoad(id);
     const exports = this.runner.run(id, () =>
       loadWholeOrNot(id, () => withHostParent(parent, load)),

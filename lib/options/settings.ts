@@ -42,6 +42,8 @@ export type ModuleEntries = Record<'configured' | 'perCall', readonly (string | 
 
 /** Rules of the packages that glovebox replaces, which no option offers. */
 export interface Policies {
+  /** Under Jest, a shared module is the real one even where `jest.mock` names it. */
+  skipsRunnerMocks?: boolean;
   /** In the subject's own package, only files that lead to a mock are fresh, not all of them. */
   copiesSingleFiles?: boolean;
   /** A module that the test has loaded stays shared if only the module under test sees mocks. */

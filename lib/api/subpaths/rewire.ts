@@ -33,7 +33,7 @@ function rewire<T = Record<string, Untyped>>(filename: string): rewire.RewiredMo
   if (typeof filename !== 'string') throw new TypeError('Filename must be a string');
   const settings = dropInSettings(requirer ?? callingFile(rewire), {
     internals: true,
-    policies: { copiesGlobals: true },
+    policies: { copiesGlobals: true, skipsRunnerMocks: true },
   });
   const { engine, module } = requireSubject(filename, settings);
   const bindings = bindingsOf(engine);
