@@ -61,7 +61,14 @@ export function watchLoad(filename: string): (() => void) | undefined {
 export const lostVariablesOf = (filename: string): string[] =>
   setByLoad.get(filename)?.filter((name) => hostProcess.env[name] === undefined) ?? [];
 
+/** On Windows, Node keeps the last time zone when `TZ` is deleted, so the system's is set first. */
+let systemZone: string | undefined;
+
 function setVariable(env: NodeJS.ProcessEnv, name: string, value: string | undefined): void {
+  if (nodeProcess.platform === 'win32' && name.toUpperCase() === 'TZ') {
+    if (env.TZ === undefined) systemZone ??= new Intl.DateTimeFormat().resolvedOptions().timeZone;
+    else if (value === undefined && systemZone) env.TZ = systemZone;
+  }
   if (value === undefined) delete env[name];
   else env[name] = value;
 }
