@@ -38,6 +38,7 @@ const DESCRIPTORS = new Map<unknown, number>(
 export function adaptBuiltins(run: RunState): void {
   adaptConsole(run);
   adaptUtilities(run);
+  adaptFolders(run);
   adaptWebAssembly(run);
   adaptWorkers(run);
   const calls = descriptorCalls(run.stdio);
@@ -83,7 +84,8 @@ function patch(
   const first = current();
   if (typeof first !== 'function') return;
   view[name] = wrapCalls(first, (fn, self, args) => {
-    if (run.isOver) return name.endsWith('Sync') ? run.unwind() : new Promise(() => {});
+    if (run.isOver)
+      return name.endsWith('Sync') || builtin === 'os' ? run.unwind() : new Promise(() => {});
     // `fn` may be the promisified form. Otherwise a stub that the test has set since is obeyed.
     const real = fn === first ? current() : fn;
     const call: Call = (given) => Reflect.apply(real, self, given);
@@ -119,6 +121,23 @@ function adaptUtilities(run: RunState): void {
     call([format, text, { stream: process.stdout, ...(options as Bag) }]),
   );
   patch(run, 'tty', 'isatty', (call, args) => !DESCRIPTORS.has(args[0]) && call(args));
+}
+
+/** Node reads these from the real environment, so a test would reach the user's own home folder. */
+function adaptFolders(run: RunState): void {
+  const isWindows = nodeProcess.platform === 'win32';
+  const variables = {
+    homedir: isWindows ? ['USERPROFILE'] : ['HOME'],
+    tmpdir: isWindows ? ['TEMP', 'TMP'] : ['TMPDIR', 'TMP', 'TEMP'],
+  };
+  for (const [name, names] of Object.entries(variables)) {
+    patch(run, 'os', name, (call, args) => {
+      const env = run.engine.process.object.env as NodeJS.ProcessEnv;
+      const folder = names.map((variable) => orNothing(() => env[variable])).find(Boolean);
+      if (folder === undefined) return call(args);
+      return name === 'tmpdir' ? folder.replace(/(?<=[^:])[/\\]$/, '') : folder;
+    });
+  }
 }
 
 /** Node shares one watcher for each file, so only the program's listener may go. */

@@ -12,7 +12,14 @@ import { isTextOrBytes, SANDBOX_CHECKS, variables } from '../options/option-chec
 import { settle, withVariables } from '../options/settings.js';
 import type { RunOptions, RunResult, SandboxOptions } from '../options/types.js';
 import { isHostImporting } from '../plan/host-copies.js';
-import { codeOf, gloveboxError, nodeError, optionError, orNothing } from '../support/errors.js';
+import {
+  codeOf,
+  gloveboxError,
+  nodeError,
+  optionError,
+  orNothing,
+  warnOnce,
+} from '../support/errors.js';
 import { isObject, once, type AnyFunction, type Bag } from '../support/values.js';
 import { moduleOf } from './load.js';
 import { adaptBuiltins, type RunState } from './run-builtins.js';
@@ -64,6 +71,13 @@ export function runProgram(id: string, options: RunOptions, caller: string): Pro
   ] as const) {
     if (options.process && name in options.process)
       throw optionError(`inject.run does not take "${name}" in the option "process". ${cure}.`);
+  }
+  const zone = options.env?.TZ;
+  if (zone !== undefined && zone !== hostProcess.env.TZ) {
+    warnOnce(
+      'ERR_GLOVEBOX_OPTION',
+      'The "env" of inject.run stays inside, so its TZ does not set the time zone. Run the program while an inject.scope({ env: { TZ } }) is open.',
+    );
   }
   return new Run(id, options, caller).toEnd();
 }

@@ -20,6 +20,7 @@ import { settle, withVariables } from '../options/settings.js';
 import type { ModuleRequest, ScopeOptions } from '../options/types.js';
 import type { Request, Target } from '../resolve/specifiers.js';
 import { checkId, codeOf, gloveboxError, orNothing } from '../support/errors.js';
+import type { Key } from '../support/values.js';
 import { readId } from './ids.js';
 import { entryRequest, requireInto } from './load.js';
 import type { Scope } from './scope-types.js';
@@ -36,8 +37,10 @@ export function openScope(options: ScopeOptions | undefined, caller: string): Sc
     const inside = env ? settle(withVariables(own, env), caller, defaults) : settings;
     return new OpenScope(createEngine({ ...inside, internals: false })) as Scope;
   }
-  const globals = merge(own.globals);
-  for (const name of globals.keys()) settings.globals.delete(name);
+  const globals = new Map<Key, unknown>(merge(own.globals));
+  for (const name of globals.keys()) settings.globals.delete(name as string);
+  for (const symbol of Object.getOwnPropertySymbols(own.globals ?? {}))
+    globals.set(symbol, Reflect.get(own.globals!, symbol));
   const undo = setForReal(env, globals);
   try {
     const engine = createEngine({ ...settings, internals: false });

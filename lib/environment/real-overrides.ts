@@ -3,6 +3,7 @@ import { hostGlobal } from '../host/captured.js';
 import { hostProcess, nodeProcess } from '../host/node-internals.js';
 import type { ProcessOverrides } from '../options/types.js';
 import { optionError } from '../support/errors.js';
+import type { Key } from '../support/values.js';
 import { setGlobal } from './realm/realm.js';
 
 type Variables = Map<string, string | undefined>;
@@ -18,12 +19,12 @@ interface EnvironmentLayer {
 const environmentLayers = new WeakMap<NodeJS.ProcessEnv, EnvironmentLayer[]>();
 
 /** For each global that a scope has set, the descriptor that each such scope replaced, oldest first. */
-const globalLayers = new Map<string, { before: PropertyDescriptor | undefined }[]>();
+const globalLayers = new Map<Key, { before: PropertyDescriptor | undefined }[]>();
 
 /** Returns the undo. If a global cannot be set, it throws and leaves all as it was. */
 export function setForReal(
   env: ProcessOverrides['env'],
-  globals: ReadonlyMap<string, unknown>,
+  globals: ReadonlyMap<Key, unknown>,
 ): () => void {
   const undos: (() => void)[] = [];
   const undo = (): void =>
@@ -32,6 +33,7 @@ export function setForReal(
       .reverse()
       .forEach((each) => each());
   try {
+    if (env) undos.push(keepEnvObject());
     for (const target of env ? new Set([hostProcess.env, nodeProcess.env]) : [])
       undos.push(setVariables(target, env!));
     for (const [name, value] of globals) undos.push(setRealGlobal(name, value));
@@ -40,6 +42,14 @@ export function setForReal(
     throw error;
   }
   return undo;
+}
+
+/** Tests write `process.env = { ...process.env }`, and that copy would keep the scope's variables. */
+function keepEnvObject(): () => void {
+  const { env } = hostProcess;
+  return () => {
+    if (!environmentLayers.get(hostProcess.env)?.length) hostProcess.env = env;
+  };
 }
 
 /** By file, the variables that a shared module set as it loaded, in a scope that takes them away again. */
@@ -105,7 +115,7 @@ function setVariables(
   };
 }
 
-function setRealGlobal(name: string, value: unknown): () => void {
+function setRealGlobal(name: Key, value: unknown): () => void {
   const before = Object.getOwnPropertyDescriptor(hostGlobal, name);
   const isFixed = before?.configurable === false;
   if (
@@ -114,8 +124,8 @@ function setRealGlobal(name: string, value: unknown): () => void {
       : setGlobal(hostGlobal, name, value))
   ) {
     throw optionError(
-      `The option "globals" has '${name}', which cannot be replaced on the real global object. ` +
-        `Remove it, or give it to the project's files alone: inject(id, mocks, { globals: { ${name} } }).`,
+      `The option "globals" has '${String(name)}', which cannot be replaced on the real global object. ` +
+        `Remove it, or give it to the project's files alone: inject(id, mocks, { globals: { ${String(name)} } }).`,
     );
   }
   const layers = globalLayers.get(name) ?? [];

@@ -127,8 +127,10 @@ function compiledImports(tokens: Tokens): Map<string, string[]> {
  * package, and where the mock may have been meant as a factory.
  */
 function forCaller(value: Bag, mock: MockEntry, specifier: string, importer: Facts): unknown {
-  const isOfPackage = isInNodeModules(importer.filename) && !isProxy(value) && isPlainObject(value);
-  const isSuspect = isOfPackage || (!Object.hasOwn(value, 'prototype') && looksLikeFactory(value));
+  const isChecked = mock.isOfScope || isInNodeModules(importer.filename);
+  const isSuspect =
+    (isChecked && !isProxy(value) && isPlainObject(value)) ||
+    (!Object.hasOwn(value, 'prototype') && looksLikeFactory(value));
   const called = (isSuspect && importer.ask(calledMembers, 'require').get(specifier)) || [];
   if (!called.some((name) => lacks(value, name))) return value;
   const failing = (name: string) =>

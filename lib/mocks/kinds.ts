@@ -1,4 +1,5 @@
 /** Picks the class for each mock, and defines all but those of `partial`, `auto` and `spy`. */
+import type * as AsyncHooks from 'node:async_hooks';
 import { mayReadMember } from '../../transformers/scan/functions.js';
 import { mentions } from '../../transformers/scan/names.js';
 import {
@@ -9,6 +10,7 @@ import {
   withCleanup,
 } from '../host/captured.js';
 import { TIMEOUT_CODE } from '../host/helper-context.js';
+import { getBuiltin } from '../host/node-internals.js';
 import { isPath } from '../host/paths.js';
 import { describeMock, isMock, mock, type Adapter, type FactoryTools } from '../options/mock.js';
 import { notFound } from '../resolve/resolver.js';
@@ -22,7 +24,7 @@ import {
   optionError,
   type CodedError,
 } from '../support/errors.js';
-import { isAsync, isNative, isPlainObject, type Bag } from '../support/values.js';
+import { isAsync, isNative, isPlainObject, once, type Bag } from '../support/values.js';
 import { AutoMock } from './auto.js';
 import { DeepMock } from './deep.js';
 import { MockEntry, type MockKey, type RealModule } from './entry.js';
@@ -111,6 +113,11 @@ export class FactoryMock extends MockEntry {
   readonly #made = new Map<string, unknown>();
   readonly #running = new Set<string>();
   readonly #settling = new Map<string, Promise<void>>();
+  /** The slot whose async factory has started the code that runs now. */
+  readonly #calling = once(
+    () =>
+      new (getBuiltin('async_hooks') as unknown as typeof AsyncHooks).AsyncLocalStorage<string>(),
+  );
 
   constructor(
     key: MockKey,
@@ -135,9 +142,16 @@ export class FactoryMock extends MockEntry {
   settle(findReal: () => RealModule): Promise<void> {
     const real = findReal();
     const slot = this.#slotOf(real);
+    if (this.#settling.has(slot) && this.#calling().getStore() === slot) {
+      const message = `The factory for '${this.key}' imports that module itself, and would wait for ever. Use its argument's "original".`;
+      throw gloveboxError('ERR_GLOVEBOX_MOCK', message);
+    }
     const start = async (): Promise<void> => {
       try {
-        this.#made.set(slot, await this.#run(real, slot));
+        this.#made.set(
+          slot,
+          this.#checked(await this.#calling().run(slot, () => this.#run(real, slot))),
+        );
       } catch (error) {
         throw this.#failure(error);
       }
@@ -146,7 +160,11 @@ export class FactoryMock extends MockEntry {
     if (!this.#settling.has(slot))
       this.#settling.set(
         slot,
-        start().finally(() => this.#settling.delete(slot)),
+        start().finally(() => {
+          this.#settling.delete(slot);
+          // While it is on, every promise of the process is slower.
+          if (this.#settling.size === 0) this.#calling().disable();
+        }),
       );
     return this.#settling.get(slot)!;
   }
@@ -164,10 +182,16 @@ export class FactoryMock extends MockEntry {
       );
     }
     try {
-      return this.#made.set(slot, this.#run(real, slot)).get(slot);
+      return this.#made.set(slot, this.#checked(this.#run(real, slot))).get(slot);
     } catch (error) {
       throw this.#failure(error);
     }
+  }
+
+  #checked(value: unknown): unknown {
+    if (!isMock(value)) return value;
+    const message = `The factory for '${this.key}' must give the module itself, and not what a function of mock makes. Use that as the mock, or build on "original".`;
+    throw gloveboxError('ERR_GLOVEBOX_MOCK', message);
   }
 
   #slotOf({ id }: RealModule): string {

@@ -22,8 +22,10 @@ export const looksLikeFactory = (value: unknown): boolean =>
 
 /** For a key of `requires` that is the name of an option: what to write instead. */
 export function optionHint(key: string): string {
+  if (key === 'args' || key === 'stdin')
+    return ` "${key}" is an option, and belongs among the options: inject.run(id, mocks, { ${key} }).`;
   if (key === 'env')
-    return ' To set variables, write inject.scope({ env }), or inject(id, {}, { process: { env } }).';
+    return ' To set variables, write inject.scope({ env }), inject.run(id, mocks, { env }), or inject(id, {}, { process: { env } }).';
   if (!Object.hasOwn(OPTION_CHECKS, key)) return '';
   return ` "${key}" is an option, and belongs among the options: inject(id, mocks, { ${key} }).`;
 }

@@ -42,7 +42,11 @@ export class SecondCopies {
   /** The groups that the test has asked to have afresh. Its own imports of them are not followed. */
   readonly #meant = new Set<string>();
 
+  /** A helper may have opened the scope, and the file that loads from it is the test. */
+  #test: string;
+
   constructor(plan: Plan, parts: PlanParts) {
+    this.#test = parts.settings.from;
     this.#plan = plan;
     this.#parts = parts;
   }
@@ -51,6 +55,7 @@ export class SecondCopies {
     const { specifier, importer } = request;
     const { target } = answer;
     const group = owner?.root ?? target.id;
+    if (request.isEntry) this.#test = importer;
     if (this.#parts.roleOf(target.id) === 'subject' || this.#plan.fresh.has(target, specifier))
       this.#meant.add(group);
     if (this.#meant.has(group) || warned.has(group)) this.#settle(group);
@@ -92,9 +97,9 @@ export class SecondCopies {
 
   /** The search reads files, so a copy that it has cleared is not looked for in a like load. */
   #importedByTest(copies: Copy[]): SecondCopy[] {
-    const { settings, mocks } = this.#parts;
+    const { mocks } = this.#parts;
     const keys = mocks.entries.map(({ key }) => key);
-    const load = [settings.from, mocks.base, ...this.#meant, ...keys].join('\0');
+    const load = [this.#test, mocks.base, ...this.#meant, ...keys].join('\0');
     const suspects = copies.filter(({ group }) => !cleared.get(`${load}\0${group}`));
     if (suspects.length === 0) return [];
 
@@ -104,7 +109,7 @@ export class SecondCopies {
     const entersPackages = suspects.some(({ owner }) => owner);
     const counts = (id: string): boolean =>
       (entersPackages || groupOf(id) === id) && !meant.has(groupOf(id));
-    const routes = importsOfTest(settings.from, counts, groupOf);
+    const routes = importsOfTest(this.#test, counts, groupOf);
     return suspects.flatMap((copy) => {
       const route = routes.get(copy.group);
       if (!route) cleared.set(`${load}\0${copy.group}`, true, 0);
@@ -139,7 +144,7 @@ export class SecondCopies {
   }
 
   #warn(copies: SecondCopy[], cures: string[]): void {
-    const { settings, mocks } = this.#parts;
+    const { mocks } = this.#parts;
     const [{ owner, answer, specifier, isDirect }, ...others] = copies as [
       SecondCopy,
       ...SecondCopy[],
@@ -151,7 +156,7 @@ export class SecondCopies {
     warnOnce(
       'ERR_GLOVEBOX_SECOND_COPY',
       `${owner ? `The package '${owner.name}'` : answer.target.id} ran a second time, because ${answer.reason}. ` +
-        `${settings.from} imports it too${isDirect ? '' : `, through '${specifier}'`}, ` +
+        `${this.#test} imports it too${isDirect ? '' : `, through '${specifier}'`}, ` +
         "so the test's classes, stubs and state are not those that the code under test has. " +
         (names.length > 0 ? `The same holds for ${names.join(', ')}. ` : '') +
         `To have one copy, ${all.join('. Or ') || "pass the test's copy as a mock"}. ` +

@@ -435,3 +435,26 @@ describe('inject.run', () => {
     }
   });
 });
+
+describe('the variables of inject.run', () => {
+  it('give the home and temporary folders, as in a child process', async () => {
+    const folder = project({
+      'cli.js': "const os = require('os'); console.log(os.homedir(), os.tmpdir());",
+    });
+    const [home, temporary] = [folder.path('home'), folder.path('temporary')];
+    const env = { HOME: home, USERPROFILE: home, TMPDIR: `${temporary}/`, TEMP: temporary };
+    const { stdout } = await inject.run(folder.path('cli.js'), {}, { env });
+    expect(stdout)
+      .to.equal(folder.run(['cli.js'], env))
+      .and.include(home);
+  });
+
+  it('warn that TZ does not set the time zone', () => {
+    const folder = project({
+      'cli.js': '',
+      'test.js':
+        "require('glovebox').inject.run('./cli.js', {}, { env: { TZ: 'Pacific/Chatham' } });",
+    });
+    expect(folder.node(['test.js']).stderr).to.include('inject.scope({ env: { TZ } })');
+  });
+});

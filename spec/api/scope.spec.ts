@@ -208,6 +208,15 @@ describe('inject.scope', () => {
       expect(thrownBy(() => scope.verify()).message).to.include('"fresh"');
     });
 
+    it('throws for a missing function that CommonJS has called in a try', () => {
+      const scope = app({
+        'src/safe.js': "const db = require('./db'); try { db.find(); } catch {}",
+      }).open();
+      scope.mock('./src/db.js', { fnid() {} });
+      scope.require('./src/safe.js');
+      expect(thrownBy(() => scope.verify()).message).to.include("has no 'find'");
+    });
+
     it('throws for a miss that the code under test has swallowed', async () => {
       const scope = app({
         'src/safe.mjs':
@@ -270,6 +279,16 @@ describe('inject.scope', () => {
         scope.dispose();
       }
       expect(new Date(0).getHours()).to.equal(before);
+    });
+
+    it('go although the test has replaced process.env by a copy, and may be symbols', () => {
+      const [{ env }, key] = [process, Symbol('key')];
+      const scope = app().open({ env: { REGION: 'eu' }, globals: { [key]: 1 } });
+      process.env = { ...env };
+      expect(globalThis[key]).to.equal(1);
+      scope.dispose();
+      expect(process.env).to.equal(env);
+      expect([env.REGION, key in globalThis]).to.eql([undefined, false]);
     });
 
     it('follow a later change by the test', () => {

@@ -161,6 +161,20 @@ describe('an async mock.factory', () => {
     }
   });
 
+  it('may not import its own id, nor give a mock', async () => {
+    for (const [make, words] of [
+      [(scope) => scope.import('./db.js'), '"original"'],
+      [() => mock.partial({}), 'the module itself'],
+    ] as const) {
+      const scope = inject.scope({ from: workspace(FILES).path('test.js') });
+      scope.mock(
+        './db.js',
+        mock.factory(async () => make(await later(scope))),
+      );
+      expect((await rejectionOf(scope.import('./user.mjs'))).message).to.include(words);
+    }
+  });
+
   it('fails the load if it rejects', async () => {
     const cause = new Error('no fixture');
     const failing = { './db.js': mock.factory(async () => Promise.reject(await later(cause))) };

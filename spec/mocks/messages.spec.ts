@@ -42,6 +42,15 @@ describe('the error for a slip', () => {
     }
   });
 
+  it('does so for inject.run', async () => {
+    for (const name of ['args', 'stdin', 'env']) {
+      const { message } = await rejectionOf(
+        inject.run(project(FILES).path('user.mjs'), { [name]: [] }),
+      );
+      expect(message).to.include(`inject.run(id, mocks, { ${name} })`);
+    }
+  });
+
   it('names a scope and the option process for env', async () => {
     const env = { PORT: '1' };
     for (const loading of [load('./user.mjs', {}, { env }), load('./user.mjs', { env })].map(

@@ -419,3 +419,15 @@ describe('the warning of lost variables', () => {
     expectSilent(inTwoScopes('./called.cjs'), 'set', 'set');
   });
 });
+
+describe('a scope that a helper has opened', () => {
+  it('warns of a second copy of what the test imports', () => {
+    const files = {
+      'open.js': "module.exports = () => require('glovebox').inject.scope();",
+      'errors.js': 'exports.NotFound = class extends Error {};',
+      'orders.js': "require('./errors.js');",
+    };
+    const body = "require('./errors.js'); require('./open.js')().require('./orders.js');";
+    expectWarning(run(files, body), 'SECOND_COPY', 'errors.js');
+  });
+});

@@ -62,7 +62,8 @@ describe('"jsx": "preserve"', () => {
       {
         ...tsconfig({ jsx: 'preserve' }),
         ...runtime('react'),
-        'src/a.tsx': 'const node: React.ReactNode = <p />; export default node;',
+        'src/a.tsx':
+          'import type * as React from "react"; const node: React.ReactNode = <p />; export default node;',
       },
       'react p',
     ));

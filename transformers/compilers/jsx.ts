@@ -49,8 +49,12 @@ const isLeftToBundler = (
 ): boolean =>
   /^(?:preserve|react-native)$/i.test(options.jsx ?? '') &&
   !(pragmas.has('jsx') || options.jsxFactory || options.reactNamespace) &&
-  // Next's templates name React only in types, as in `React.ReactNode`.
-  tokens.findWord('React').every((at) => tokens.is(at + 1, '.'));
+  // Next's templates name React only in types, as in `React.ReactNode` and `import type * as React`.
+  tokens
+    .findWord('React')
+    .every(
+      (at) => tokens.is(at + 1, '.') || tokens.is(at - (tokens.is(at - 1, 'as') ? 3 : 1), 'type'),
+    );
 
 /** As in tsc, only pragmas before the first token count. */
 function pragmasOf({ source, filename, tokens }: TypeScriptFile): Map<string, string> {

@@ -1,6 +1,6 @@
 import type { Script } from 'node:vm';
 import type { Facts } from '../../source/facts.js';
-import type { Bag } from '../../support/values.js';
+import type { Bag, Key } from '../../support/values.js';
 
 /** Where a sandbox's code runs. */
 export interface Realm {
@@ -26,11 +26,11 @@ export type Intrinsics = Pick<typeof globalThis, 'Object' | 'Promise' | 'JSON' |
 export const hostIntrinsics: Intrinsics = { Object, Promise, JSON, TypeError };
 
 /** Sets a global without calling its setter, and keeps its enumerability. */
-export function setGlobal(global: object, name: string, value: unknown): boolean {
+export function setGlobal(global: object, name: Key, value: unknown): boolean {
   const enumerable = !Object.hasOwn(global, name) || isEnumerable(global, name);
   const descriptor = { value, enumerable, writable: true, configurable: true };
   return Reflect.defineProperty(global, name, descriptor);
 }
 
-export const isEnumerable = (target: object, name: string): boolean =>
+export const isEnumerable = (target: object, name: Key): boolean =>
   Object.prototype.propertyIsEnumerable.call(target, name);
