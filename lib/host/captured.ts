@@ -1,11 +1,12 @@
 /** What the loader needs from the host, taken at start-up because tests stub all of it. */
+/* eslint-disable @typescript-eslint/no-require-imports -- the specs answer these two with their forms for Windows */
+import pathModule = require('node:path');
+import urlModule = require('node:url');
 
 /** Not `require`, which mockery may be answering. An old Bun needs it to get as far as its refusal. */
 const builtin = (process.getBuiltinModule ?? require) as typeof process.getBuiltinModule;
 
 const fsModule = builtin('node:fs');
-const pathModule = builtin('node:path');
-const urlModule = builtin('node:url');
 const utilModule = builtin('node:util');
 const vmModule = builtin('node:vm');
 
