@@ -6,12 +6,14 @@ import { traceMapping } from '../source/source-maps.js';
 import type { Source } from '../source/source.js';
 import { leadsElsewhere, warnOfLowCounts } from './provider.js';
 import {
+  FIELDS,
   markLength,
   nested,
   translateFunctions,
   type FunctionCoverage,
   type Range,
 } from './ranges.js';
+import { afterGap, SyntaxRanges, type Offsets } from './syntax-ranges.js';
 
 /** A token that starts at offset `at` in the code, and at offset `from` in the original. */
 interface Segment {
@@ -39,16 +41,20 @@ export function fitCounts(
   }
   const mark = markLength(scriptMap);
   const locate = compiled.map ? locator(compiled) : undefined;
-  const fit = ({ startOffset, endOffset, count }: Range, isFunction = false): Range | undefined => {
+  const fit = (
+    { startOffset, endOffset, count }: Range,
+    functionName?: string,
+  ): Range | undefined => {
     const [start, end] = locate
-      ? locate(startOffset - mark, endOffset - mark, isFunction)
+      ? locate(startOffset - mark, endOffset - mark, functionName)
       : [startOffset, endOffset];
     return start < end ? { startOffset: start + shift, endOffset: end + shift, count } : undefined;
   };
 
   return translateFunctions(functions, scriptMap, true, Infinity).flatMap((fn) => {
     const [own, ...blocks] = fn.ranges as [Range, ...Range[]];
-    const first = own.endOffset === Infinity ? { ...whole, count: own.count } : fit(own, true);
+    const first =
+      own.endOffset === Infinity ? { ...whole, count: own.count } : fit(own, fn.functionName);
     const fitted = blocks.map((block) => fit(block));
     return first ? [{ ...fn, ranges: nested(first, fitted) }] : [];
   });
@@ -62,12 +68,14 @@ function lacksBlocks(functions: FunctionCoverage[], { layout, source }: ScriptMa
   return true;
 }
 
-/** From a range of the original to the range of the code that it became. */
-function locator(
-  compiled: Source,
-): (start: number, end: number, isFunction: boolean) => [number, number] {
+/** V8 starts the range of an operand that may be skipped at its operator. */
+const OPERATOR = /^(?:&&|\|\||\?\?|\?(?!\.)|:)/;
+
+/** From a range of the original to the range of the code that it became. A block has no name. */
+function locator(compiled: Source): (start: number, end: number, functionName?: string) => Offsets {
   const { code, original } = compiled;
   const segments = segmentsOf(compiled);
+  const syntax = new SyntaxRanges(code);
   const byOrigin = segments.toSorted((a, b) => a.from - b.from);
 
   /** Follows both texts from a segment to `border` in the original, for as long as they agree. */
@@ -96,7 +104,9 @@ function locator(
   };
 
   // Where the texts differ, a range is made too wide, so that code that never ran stays inside.
-  return (start, end, isFunction) => {
+  // The syntax then narrows it.
+  return (start, end, functionName) => {
+    const isFunction = functionName !== undefined;
     const low = countBefore(byOrigin, start);
     const [first, last] = densestRun(byOrigin.slice(low, countBefore(byOrigin, end)));
     const before = first ? segments[first.index - 1] : byOrigin[low - 1];
@@ -110,7 +120,21 @@ function locator(
     const { at, isThere } = follow(closing, end);
     let to = isThere ? at : (segments[closing.index + 1]?.at ?? code.length);
     if (!isThere) while (to > at && isSpace(code[to - 1])) to--;
-    return [Math.min(from, first?.at ?? from), to];
+    const rough: Offsets = [Math.min(from, first?.at ?? from), to];
+
+    if (functionName?.startsWith('<')) {
+      // Older versions of V8 give the fields the range of the whole class.
+      const isOfFields = functionName === FIELDS && !/^class\b/.test(code.slice(...rough));
+      return (isOfFields ? syntax.fields(rough) : undefined) ?? rough;
+    }
+    const inside = last?.at ?? 0;
+    if (isFunction) return syntax.function(rough, inside) ?? rough;
+    const operator = OPERATOR.exec(original.slice(afterGap(original, start), end))?.[0];
+    if (operator) return syntax.operand(rough, operator, inside) ?? rough;
+    // What follows a statement starts and ends in white space, and a statement does not.
+    const nodes = syntax.nodes(rough) ?? rough;
+    const isWhole = !isSpace(original[start]) && nodes[0] <= (first?.at ?? -1);
+    return [isWhole ? nodes[0] : rough[0], isThere || nodes[1] <= closing.at ? to : nodes[1]];
   };
 }
 
@@ -122,11 +146,16 @@ function segmentsOf({ code, original, map }: Source): Segment[] {
   const segments: Segment[] = [];
   eachMapping(new TraceMap(map as TraceMapping.SourceMapInput), (mapping) => {
     if (mapping.originalLine === null) return;
-    segments.push({
-      index: segments.length,
-      at: codeLines.offsetOf({ line: mapping.generatedLine, column: mapping.generatedColumn }),
-      from: originalLines.offsetOf({ line: mapping.originalLine, column: mapping.originalColumn }),
+    let at = codeLines.offsetOf({ line: mapping.generatedLine, column: mapping.generatedColumn });
+    const from = originalLines.offsetOf({
+      line: mapping.originalLine,
+      column: mapping.originalColumn,
     });
+    // A token that has no origin of its own gets that of the one before it.
+    if (from === segments.at(-1)?.from) return;
+    // esbuild starts a statement before its indentation.
+    if (!isSpace(original[from])) while (isSpace(code[at])) at++;
+    segments.push({ index: segments.length, at, from });
   });
   return segments;
 }

@@ -8,7 +8,8 @@ import { fitCounts } from './fit.js';
 import {
   filesAmong,
   sandboxedAmong,
-  warnOfLowCounts,
+  warnOfVersion,
+  warnUnlessTaken,
   type ScriptMaps,
   type Provider,
 } from './provider.js';
@@ -33,6 +34,7 @@ interface Runtime {
   unstable_shouldLoadAsEsm(filename: string): boolean;
   getAllCoverageInfoCopy(): CoverageMap | undefined;
   getAllV8CoverageInfoCopy(): { codeTransformResult?: Transformed; result: ScriptCoverage }[];
+  teardown(): void;
   transformCache?: { scriptTransformer?: Transformer };
   v8Coverage?: { result?: ScriptCoverage[] };
   /** Earlier releases keep the transformer and the counts here, and put a wrapper around a file. */
@@ -41,6 +43,14 @@ interface Runtime {
   constructModuleWrapperStart?(): string;
 }
 
+const METHODS = [
+  '_getFullTransformationOptions',
+  'unstable_shouldLoadAsEsm',
+  'getAllCoverageInfoCopy',
+  'getAllV8CoverageInfoCopy',
+  'teardown',
+] as const;
+
 const AS_MODULE = {
   supportsDynamicImport: true,
   supportsExportNamespaceFrom: true,
@@ -48,16 +58,21 @@ const AS_MODULE = {
   supportsTopLevelAwait: true,
 };
 
-const warnOfVersion = (): void =>
-  warnOfLowCounts('sandboxed files', 'glovebox does not know this version of Jest.');
-
 export function jestProvider(): Provider | undefined {
   const runtime = findRuntime();
-  if (!runtime?._coverageOptions?.collectCoverage) return undefined;
-  if (!transformerOf(runtime)) return void warnOfVersion();
+  // Without these options, nothing tells whether the run has coverage.
+  if (!runtime?._coverageOptions) return void warnOfVersion('Jest');
+  if (!runtime._coverageOptions.collectCoverage) return undefined;
+  const isKnown = METHODS.every((name) => typeof runtime[name] === 'function');
+  if (!isKnown || !transformerOf(runtime)) return void warnOfVersion('Jest');
   const instruments = runtime._coverageOptions.coverageProvider !== 'v8';
-  const report = instruments ? reportRecords : reportRanges;
-  return { instruments, report: (scriptMaps) => report(runtime, scriptMaps) };
+  const report = (scriptMaps: ScriptMaps): void => {
+    const { taken, check } = warnUnlessTaken('Jest', scriptMaps);
+    (instruments ? reportRecords : reportRanges)(runtime, scriptMaps, taken);
+    const teardown = runtime.teardown.bind(runtime);
+    runtime.teardown = () => (check(), teardown());
+  };
+  return { instruments, report };
 }
 
 /** Catches the runtime as the `this` of the method that a test file's `require` calls. */
@@ -99,24 +114,31 @@ function transform(runtime: Runtime, filename: string): Transformed | undefined 
   });
 }
 
-function reportRecords(runtime: Runtime, scriptMaps: ScriptMaps): void {
+function reportRecords(runtime: Runtime, scriptMaps: ScriptMaps, taken: () => void): void {
   const take = runtime.getAllCoverageInfoCopy.bind(runtime);
   runtime.getAllCoverageInfoCopy = () => {
+    taken();
     const records = take() ?? {};
     for (const source of filesAmong(scriptMaps)) {
       if (!isIncluded(runtime, source.filename)) continue;
-      addCounts(records, source, transform(runtime, source.filename)?.code);
+      const code = transform(runtime, source.filename)?.code;
+      addCounts(
+        records,
+        source,
+        code === undefined ? code : new Source(source.originalFacts, code),
+      );
     }
     return records;
   };
 }
 
-function reportRanges(runtime: Runtime, scriptMaps: ScriptMaps): void {
+function reportRanges(runtime: Runtime, scriptMaps: ScriptMaps, taken: () => void): void {
   const take = runtime.getAllV8CoverageInfoCopy.bind(runtime);
   runtime.getAllV8CoverageInfoCopy = () => {
-    const taken = take();
+    taken();
+    const results = take();
     const scripts = runtime.v8Coverage?.result ?? runtime._v8CoverageResult;
-    if (!scripts) warnOfVersion();
+    if (!scripts) warnOfVersion('Jest');
     for (const [script, scriptMap] of sandboxedAmong(scripts ?? [], scriptMaps)) {
       const { filename, original } = scriptMap.source;
       if (!isIncluded(runtime, filename)) continue;
@@ -135,11 +157,11 @@ function reportRanges(runtime: Runtime, scriptMaps: ScriptMaps): void {
           }
         : undefined;
       const functions = fitCounts(script.functions, scriptMap, compiled, wrapperLength, wrapper);
-      taken.push({
+      results.push({
         codeTransformResult: transformed,
         result: { ...script, url: filename, functions },
       });
     }
-    return taken;
+    return results;
   };
 }

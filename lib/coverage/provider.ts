@@ -43,6 +43,28 @@ export function filesAmong(scriptMaps: ScriptMaps): Source[] {
 export const warnOfLowCounts = (what: string, why: string): void =>
   warnOnce('ERR_GLOVEBOX_COVERAGE', `The coverage of ${what} is too low: ${why}`);
 
+export const warnOfVersion = (runner: string): void =>
+  warnOfLowCounts('sandboxed files', `glovebox does not know this version of ${runner}.`);
+
+/** `check`, at the runner's end, warns unless the hook on its internals has called `taken`. */
+export function warnUnlessTaken(
+  runner: string,
+  scriptMaps: ScriptMaps,
+): Record<'taken' | 'check', () => void> {
+  let isTaken = false;
+  return {
+    taken: () => void (isTaken = true),
+    check() {
+      if (isTaken || filesAmong(scriptMaps).length === 0) return;
+      warnOfLowCounts(
+        'sandboxed files',
+        `${runner} did not take their counts. Unless a test file broke off, glovebox does not ` +
+          `know this version of ${runner}.`,
+      );
+    },
+  };
+}
+
 /** Warns if a built file maps to other files: the runner follows that map, but counts cannot. */
 export function leadsElsewhere({ filename, map }: Source): boolean {
   if (!map?.sources?.some((name) => name !== filename)) return false;

@@ -24,7 +24,7 @@ export interface ScriptCoverage {
 }
 
 /** V8's name for the function that sets the fields of a class. */
-const FIELDS = '<instance_members_initializer>';
+export const FIELDS = '<instance_members_initializer>';
 
 /** From the offsets of a function or block in the source's code to those in the reported text. */
 type Translator = (start: number, end: number, isFunction: boolean) => Partial<[number, number]>;

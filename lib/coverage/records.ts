@@ -1,6 +1,6 @@
 /** istanbul's records of counts, and how two records of one file, compiled differently, match. */
 import { preambleOf } from '../../transformers/istanbul.js';
-import type { Position } from '../../transformers/syntax/positions.js';
+import { Lines, type Position } from '../../transformers/syntax/positions.js';
 import type { SourceMap } from '../../transformers/transformer.js';
 import { compileFunction } from '../host/captured.js';
 import type { Place, Source } from '../source/source.js';
@@ -11,6 +11,12 @@ interface Span {
   end: Position;
 }
 
+interface Branch {
+  type: string;
+  loc: Span;
+  locations: Span[];
+}
+
 /** istanbul's record of a file. The maps and their counters share keys. */
 export interface FileCoverage {
   path: string;
@@ -18,7 +24,7 @@ export interface FileCoverage {
   inputSourceMap?: SourceMap;
   statementMap: Record<string, Span>;
   fnMap: Record<string, { loc: Span }>;
-  branchMap: Record<string, { loc: Span }>;
+  branchMap: Record<string, Branch>;
   s: Counters;
   f: Counters;
   b: Record<string, Counters>;
@@ -45,9 +51,13 @@ type Kind = 's' | 'f' | 'b';
 
 export function spansOf(record: FileCoverage, kind: Kind): [key: string, Span][] {
   if (kind === 's') return Object.entries(record.statementMap);
-  const map = kind === 'f' ? record.fnMap : record.branchMap;
-  return Object.entries(map).map(([key, { loc }]) => [key, loc]);
+  if (kind === 'f') return Object.entries(record.fnMap).map(([key, { loc }]) => [key, loc]);
+  return Object.entries(record.branchMap).map(([key, branch]) => [key, placeOf(branch)]);
 }
+
+/** A branch goes by a place that has a counter: its statement, or else its first arm. */
+const placeOf = ({ type, loc, locations }: Branch): Span =>
+  type === 'if' || type === 'switch' ? loc : (locations[0] ?? loc);
 
 /** Falls back on the end, as a generated keyword like CoffeeScript's `return` has no origin. */
 export const originOf = ({ start, end }: Span, source: Source): Place | undefined =>
@@ -55,22 +65,33 @@ export const originOf = ({ start, end }: Span, source: Source): Place | undefine
 
 /** From the keys of `to` to those of `from` that have the same original place. */
 export function counterparts(from: Counted, to: Counted): Record<Kind, Map<string, string>> {
-  const pair = (kind: Kind): Map<string, string> =>
-    pairUp(
-      byLine(spansOf(from.record, kind), from.source),
-      byLine(spansOf(to.record, kind), to.source),
+  const pair = (kind: Kind): Map<string, string> => {
+    const [given, wanted] = [spansOf(from.record, kind), spansOf(to.record, kind)];
+    const pairs = pairUp(byLine(given, from.source), byLine(wanted, to.source));
+    fillGaps(
+      pairs,
+      given.map(([key]) => key),
+      wanted.map(([key]) => key),
     );
+    return pairs;
+  };
   return { s: pair('s'), f: pair('f'), b: pair('b') };
 }
 
 /** For each original line, the key and column of each span that starts there, in order. */
 type ByLine = Map<number, { key: string; column: number }[]>;
 
+const OPENING = /\([\s(]*/y;
+
 function byLine(spans: [string, Span][], source: Source): ByLine {
   const lines: ByLine = new Map();
+  const written = new Lines(source.original);
   for (const [key, span] of spans) {
-    const origin = originOf(span, source);
-    if (!origin) continue;
+    const start = originOf(span, source);
+    if (!start) continue;
+    // Maps differ in whether an expression starts before or after its parentheses.
+    OPENING.lastIndex = written.offsetOf(start);
+    const origin = OPENING.test(source.original) ? written.positionOf(OPENING.lastIndex) : start;
     if (!lines.has(origin.line)) lines.set(origin.line, []);
     lines.get(origin.line)!.push({ key, column: origin.column });
   }
@@ -91,6 +112,25 @@ function pairUp(from: ByLine, to: ByLine): Map<string, string> {
     });
   }
   return pairs;
+}
+
+/**
+ * Pairs two spans that are left over between the same neighbours. A map may lack the place of one,
+ * as esbuild's does for an `if` after `else`.
+ */
+function fillGaps(pairs: Map<string, string>, from: string[], to: string[]): void {
+  const used = new Set(pairs.values());
+  to.forEach((key, index) => {
+    const previous = pairs.get(to[index - 1] ?? '');
+    if (pairs.has(key) || previous === undefined) return;
+    const at = from.indexOf(previous) + 1;
+    const [candidate, next] = [from[at], to[index + 1]];
+    const isBetween =
+      next === undefined
+        ? at === from.length - 1
+        : pairs.has(next) && pairs.get(next) === from[at + 1];
+    if (candidate !== undefined && isBetween && !used.has(candidate)) pairs.set(key, candidate);
+  });
 }
 
 /** The keys of the statements that lie in no function, branch or other statement. */

@@ -5,6 +5,8 @@ import { Lines } from '../../transformers/syntax/positions.js';
 import { hostGlobal } from '../host/captured.js';
 import { checkMap } from '../source/source-maps.js';
 import { Source } from '../source/source.js';
+import { mapByCounters } from './counters.js';
+import { addReads } from './export-reads.js';
 import { leadsElsewhere, warnOfLowCounts } from './provider.js';
 import {
   counterparts,
@@ -29,14 +31,19 @@ type OwnRecord = FileCoverage & { loads?: number };
 export function addCounts(
   records: CoverageMap,
   source: Source,
-  compiled: string | undefined,
+  compiled: Source | undefined,
 ): void {
   const { filename } = source;
   const own = takeRecordsOf(filename);
   // The test's own set-up has instrumented the file, which counts in the runner's records.
   if (own.length === 0 && source.isInstrumented) return;
-  const blank = compiled === undefined ? own.shift() : recordIn(compiled, {});
-  if (compiled !== undefined && !blank) return;
+  const blank = compiled === undefined ? own.shift() : recordIn(compiled.code, {});
+  if (compiled !== undefined && !blank) {
+    if (compiled.code.includes('statementMap') && !source.original.includes('statementMap')) {
+      warnOfLowCounts('sandboxed files', "glovebox cannot read the runner's counters.");
+    }
+    return;
+  }
   if (!source.isInstrumented && own.length === 0) {
     warnOfLowCounts(
       'sandboxed files',
@@ -53,7 +60,14 @@ export function addCounts(
     return { record, source: new Source(source.originalFacts, '', maps) };
   };
   const target = counted((records[blank.path] ??= blank));
-  if (!leadsElsewhere(target.source)) for (const record of own) add(counted(record), target);
+  // Vitest 5 keeps the record's map to itself.
+  if (!blank.inputSourceMap && compiled?.map) {
+    if (leadsElsewhere(compiled)) return;
+    target.source = new Source(source.originalFacts, '', [mapByCounters(blank, compiled)]);
+  }
+  if (leadsElsewhere(target.source)) return;
+  if (compiled && own.length > 0) target.record = addReads(target.record, compiled);
+  for (const record of own) add(counted(record), target);
 }
 
 /** Copies the file's records and resets their counters, as a worker may run another test file. */
