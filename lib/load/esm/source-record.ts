@@ -12,6 +12,7 @@ import {
 } from '../../../transformers/scan/typescript-syntax.js';
 import { Lines } from '../../../transformers/syntax/positions.js';
 import type { Compiled } from '../../compile/build-script.js';
+import { countingReads } from '../../coverage/export-reads.js';
 import { nodeTraits } from '../../host/node-internals.js';
 import { onBehalfOf } from '../../permissions/denial.js';
 import { pointAt } from '../../source/source.js';
@@ -95,7 +96,8 @@ export class SourceRecord extends ModuleRecord {
     const evalScope = this.#compiled.scopes.imports ? (Object.create(null) as Bag) : undefined;
     const runtime = {
       link: (getters: Binding[], receive: (imports: Binding[]) => void) => {
-        this.#getters = getters.map(this.format.exported);
+        const counting = countingReads(this.#compiled.source, getters, this.#shape.localExports);
+        this.#getters = counting.map(this.format.exported);
         this.#receive = receive;
       },
       showToEval: (imports: [string, Binding][]) => {
