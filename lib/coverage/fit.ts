@@ -134,7 +134,9 @@ function locator(compiled: Source): (start: number, end: number, functionName?: 
     // What follows a statement starts and ends in white space, and a statement does not.
     const nodes = syntax.nodes(rough) ?? rough;
     const isWhole = !isSpace(original[start]) && nodes[0] <= (first?.at ?? -1);
-    return [isWhole ? nodes[0] : rough[0], isThere || nodes[1] <= closing.at ? to : nodes[1]];
+    if (!isThere && nodes[1] > closing.at) to = nodes[1];
+    if (isSpace(original[end - 1])) while (isSpace(code[to])) to++;
+    return [isWhole ? nodes[0] : rough[0], to];
   };
 }
 

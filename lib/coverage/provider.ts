@@ -46,21 +46,22 @@ export const warnOfLowCounts = (what: string, why: string): void =>
 export const warnOfVersion = (runner: string): void =>
   warnOfLowCounts('sandboxed files', `glovebox does not know this version of ${runner}.`);
 
-/** `check`, at the runner's end, warns unless the hook on its internals has called `taken`. */
+/** `check`, at the runner's end, warns and fails unless the hook on its internals has called `taken`. */
 export function warnUnlessTaken(
   runner: string,
   scriptMaps: ScriptMaps,
-): Record<'taken' | 'check', () => void> {
+): { taken: () => void; check: () => boolean } {
   let isTaken = false;
   return {
     taken: () => void (isTaken = true),
-    check() {
-      if (isTaken || filesAmong(scriptMaps).length === 0) return;
+    check: () => {
+      if (isTaken || filesAmong(scriptMaps).length === 0) return true;
       warnOfLowCounts(
         'sandboxed files',
-        `${runner} did not take their counts. Unless a test file broke off, glovebox does not ` +
+        `${runner} did not take their counts. If the tests ran to their end, glovebox does not ` +
           `know this version of ${runner}.`,
       );
+      return false;
     },
   };
 }

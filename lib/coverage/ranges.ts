@@ -131,20 +131,22 @@ function byTokens(scriptMap: ScriptMap): Translator {
     return { offset: Math.min(to, original.length), isExact: code[offset] === original[to] };
   };
 
-  const end = (offset: number): number | undefined => {
+  const end = (offset: number, limit = offset): number | undefined => {
     if (offset >= code.length) return original.length;
     // A block that ends before a closing brace does so in the original too, whatever the layout.
     const next = /\s/.test(code[offset - 1] ?? '') ? locate(offset) : undefined;
     if (next?.isExact) return next.offset;
     let last = offset - 1;
     while (last > 0 && /\s/.test(code[last]!)) last--;
-    const found = locate(last);
+    let found = locate(last);
+    // A line of closing brackets may have no segment.
+    while (!found && last > limit && /[\s\])}]/.test(code[last]!)) found = locate(--last);
     return found && found.offset + (found.isExact ? 1 : 0);
   };
   // A block that starts with white space starts where the token before it ends.
   const start = (offset: number): number | undefined =>
     /\s/.test(code[offset] ?? '') ? end(offset) : locate(offset)?.offset;
-  return (from, to) => [start(from), end(to)];
+  return (from, to) => [start(from), end(to, from)];
 }
 
 /**

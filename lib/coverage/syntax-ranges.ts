@@ -51,9 +51,10 @@ export class SyntaxRanges {
     }
   }
 
-  /** A function that reaches past `inside`, unlike the getter of its export just before it. */
+  /** Prefers a function that reaches past `inside`, as the getter of its export may come first. */
   function(rough: Offsets, inside: number): Offsets | undefined {
-    return startingIn(this.#functions, rough).find(([, end]) => end > inside);
+    const functions = startingIn(this.#functions, rough);
+    return functions.find(([, end]) => end > inside) ?? functions[0];
   }
 
   /** From the first to the last of a class's instance fields. */

@@ -1,5 +1,5 @@
 /** Vitest has no public way to add counts, so this uses the worker state of Vitest 3 to 5. */
-import { fs, hostGlobal, path, pathToFileURL, withoutStubs } from '../host/captured.js';
+import { fs, hostGlobal, path, pathToFileURL, sleep, withoutStubs } from '../host/captured.js';
 import { launcher } from '../host/hosts.js';
 import { NodeModule } from '../host/node-internals.js';
 import { checkMap, loadMap, mapUrlIn } from '../source/source-maps.js';
@@ -37,7 +37,7 @@ interface Worker {
   moduleCache?: unknown;
   evaluatedModules?: unknown;
   /** Absent before version 3.2. */
-  onCleanup?(listener: () => void): void;
+  onCleanup?(listener: () => unknown): void;
   rpc: { fetch(id: string, ...where: (string | undefined)[]): Promise<Fetched> };
 }
 
@@ -64,7 +64,8 @@ export function vitestProvider(): Provider | undefined {
 function expectTaking(scriptMaps: ScriptMaps): () => void {
   const { taken, check } = warnUnlessTaken('Vitest', scriptMaps);
   const state = worker();
-  if (state.onCleanup) state.onCleanup(check);
+  // Node prints a warning a little later, and the worker is killed as soon as it is done.
+  if (state.onCleanup) state.onCleanup(() => check() || sleep(100));
   else if (!state.moduleCache) warnOfVersion('Vitest');
   return taken;
 }
