@@ -151,15 +151,17 @@ export function javaScriptOf({ id: filename, format }: Target, files: Files): Fa
   const text = files.read(filename, true);
   if (text === undefined) throw notFound(filename, filename, 'require');
   if (!isCompiledLanguage(filename)) return factsOf(filename, text);
-  const job = {
+  return transform({
     filename,
     text,
     files,
     transformers: LANGUAGES_ONLY,
     isModule: format === 'module',
-  };
-  const flags = { takesHooks: false, takesCoverage: false, keepsNames: false, isPreview: true };
-  return transform({ ...job, ...flags }).source.facts;
+    takesHooks: false,
+    takesCoverage: false,
+    keepsNames: false,
+    isPreview: true,
+  }).source.facts;
 }
 
 /** As opposed to the styles and images that a bundler lets code import. */
