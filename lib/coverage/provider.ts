@@ -4,7 +4,7 @@
  * position.
  */
 import type { Session } from 'node:inspector';
-import { getBuiltin } from '../host/node-internals.js';
+import { getBuiltin, nodeProcess } from '../host/node-internals.js';
 import { isInNodeModules } from '../host/paths.js';
 import type { ScriptMap } from '../source/script-map.js';
 import type { Source } from '../source/source.js';
@@ -45,6 +45,14 @@ export const warnOfLowCounts = (what: string, why: string): void =>
 
 export const warnOfVersion = (runner: string): void =>
   warnOfLowCounts('sandboxed files', `glovebox does not know this version of ${runner}.`);
+
+/** While the process exits, `process.emitWarning` would come too late. */
+export function warnAtExit(tool: string): void {
+  nodeProcess.stderr.write(
+    '[ERR_GLOVEBOX_COVERAGE] GloveboxWarning: The coverage of sandboxed files is too low: their ' +
+      `counts did not reach ${tool}, of which glovebox may not know this version.\n`,
+  );
+}
 
 /** `check`, at the runner's end, warns and fails unless the hook on its internals has called `taken`. */
 export function warnUnlessTaken(

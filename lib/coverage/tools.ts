@@ -7,7 +7,7 @@ import { registerBuiltIn } from '../options/configured.js';
 import type { ScriptMap } from '../source/script-map.js';
 import { once } from '../support/values.js';
 import { jestProvider } from './jest.js';
-import { editTakenCounts, type ScriptMaps } from './provider.js';
+import { editTakenCounts, warnAtExit, type ScriptMaps } from './provider.js';
 import { translate } from './report.js';
 import * as files from './v8.js';
 import { vitestProvider } from './vitest.js';
@@ -17,8 +17,16 @@ import { vitestProvider } from './vitest.js';
  */
 const isTapCounting = nodeProcess.env._TAPJS_PROCESSINFO_COVERAGE_ === '1';
 
+let isTapOwed = false;
+
+// tap takes its counts after the exit listeners, and so before this microtask.
+if (isTapCounting)
+  nodeProcess.on('exit', () => void Promise.resolve().then(() => isTapOwed && warnAtExit('tap')));
+
 function reportToTap(scriptMaps: ScriptMaps): void {
+  isTapOwed = true;
   editTakenCounts((report) => {
+    isTapOwed = false;
     // Another copy of this package may have come first.
     const { toJSON } = report as { toJSON?: () => unknown };
     const own = report.result.flatMap((script) => {

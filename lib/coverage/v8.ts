@@ -9,6 +9,7 @@ import { fs, path, withoutStubs } from '../host/captured.js';
 import { coverageFileName, getBuiltin, nodeProcess } from '../host/node-internals.js';
 import type { ScriptMap } from '../source/script-map.js';
 import { messageOf } from '../support/errors.js';
+import { warnAtExit } from './provider.js';
 import type { ScriptCoverage } from './ranges.js';
 import { translate, type Report } from './report.js';
 
@@ -30,6 +31,9 @@ const SHARED = Symbol.for('glovebox.coverage');
 
 /** Shifts our report's thread id, or Node's report of the same millisecond would overwrite it. */
 const THREAD_SHIFT = 1e6;
+
+/** Both the name of V8's report and the way that Node's runner reads it are private, and may change. */
+let hasFoundReport = false;
 
 /** Finds or adds the exit listener. `previous` restores it after a test has removed it. */
 function listen(previous?: Translators): Translators {
@@ -60,8 +64,11 @@ export function countCoverage(scriptMap: ScriptMap): void {
  */
 function atExit(translators: Translators): void {
   // A test runner in this process has made its report by now, and removed the folder.
-  if (translators.size === 0 || !directory || !fs.existsSync(directory)) return;
-  takeAndTranslate(translators);
+  const isOpen = directory !== undefined && fs.existsSync(directory);
+  if (translators.size === 0) return;
+  if (isOpen) takeAndTranslate(translators);
+  if (!hasFoundReport && (isOpen || mayReportHere)) warnAtExit("Node's report");
+  if (!isOpen) return;
   void Promise.resolve().then(() => takeAndTranslate(translators));
   const exiting = nodeProcess as unknown as { reallyExit: (code: number) => never };
   const { reallyExit } = exiting;
@@ -101,6 +108,7 @@ function translateFiles(folder: string, translators: Translators, shift = 0): vo
   for (const name of fs.readdirSync(folder)) {
     const time = name.split('-')[2] ?? '';
     if (name !== coverageFileName(time, thread)) continue;
+    hasFoundReport = true;
     const text = withoutStubs(() => fs.readFileSync(fileOf(time, thread), 'utf8'));
     const report = JSON.parse(text) as Report;
     for (const script of report.result) translators.get(script.url)?.(script, report);

@@ -1,5 +1,6 @@
 /** Each case changes a runner's internals from inside a test, as its next version might. */
 import { expect } from 'chai';
+import { project } from '../support/project.js';
 import { runWith, testFile, type Runner } from './providers.js';
 import { SUBJECTS } from './subjects.js';
 
@@ -74,5 +75,25 @@ describe('a runner whose internals have changed', function () {
   it('warns if Jest lacks a method', () => {
     const body = `${CATCH_RUNTIME} runtime.getAllV8CoverageInfoCopy = undefined; ${LOAD}`;
     expect(warningsOf('jest', 'istanbul', body, ENVIRONMENT)).to.match(/this version of Jest/);
+  });
+});
+
+describe('a tool that takes its counts at the exit', () => {
+  function errorsOf(prelude: string, env: Record<string, string>) {
+    const test = `${prelude}; require('glovebox').require('./a.cjs');`;
+    return project({ 'a.cjs': SUBJECTS.js, 'test.cjs': test }).node(['test.cjs'], env).stderr;
+  }
+
+  it("warns if V8's report is not where it was, and only then", () => {
+    const env = { NODE_V8_COVERAGE: 'counts' };
+    const lose = "require('node:v8').takeCoverage = () => {}";
+    expect(
+      errorsOf(`require('node:fs').mkdirSync('counts', { recursive: true }); ${lose}`, env),
+    ).to.include("did not reach Node's report");
+    expect(errorsOf('', env)).to.equal('');
+  });
+
+  it('warns if tap does not ask for them', () => {
+    expect(errorsOf('', { _TAPJS_PROCESSINFO_COVERAGE_: '1' })).to.include('did not reach tap');
   });
 });

@@ -94,6 +94,12 @@ describe('coverage under tap', function () {
     expect(() => tap('sign.test.js')).to.throw(/gave 1:[^]*sign\.js .*\| 3-4/);
   });
 
+  it('prints no warning of lost counts', () => {
+    expect(tap('--allow-incomplete-coverage', '--reporter=tap').output).not.to.include(
+      'GloveboxWarning',
+    );
+  });
+
   it('keeps to a coverage map', () => {
     const mapped = reportOf('--coverage-map=map.mjs', 'test/first.js');
     expect(mapped).to.have.all.keys('src/injected.js', 'esm/injected.ts');
