@@ -123,8 +123,9 @@ function locator(compiled: Source): (start: number, end: number, functionName?: 
     const rough: Offsets = [Math.min(from, first?.at ?? from), to];
 
     if (functionName?.startsWith('<')) {
-      // Older versions of V8 give the fields the range of the whole class.
-      const isOfFields = functionName === FIELDS && !/^class\b/.test(code.slice(...rough));
+      // Older versions of V8 give the fields the range of the whole class, or of its body.
+      const isOfFields =
+        functionName === FIELDS && !/^\s*(?:class\b|\{)/.test(code.slice(...rough));
       return (isOfFields ? syntax.fields(rough) : undefined) ?? rough;
     }
     const inside = last?.at ?? 0;

@@ -141,6 +141,7 @@ export const nodeTraits = {
   readsDataUrlsAsFetch: since(22, 0),
   /** `diagnostics_channel` tells of each `require` and `import()`. */
   tracesRequests: since(22, 12),
+  hasUsingDeclarations: since(24, 0),
   importsWasm: since(24, 5) || (major === 22 && minor >= 19),
   hasImportMetaMain: since(24, 2) || (major === 22 && minor >= 18),
   /** Import attributes may also be written with `assert`. */

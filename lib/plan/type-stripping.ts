@@ -7,7 +7,7 @@ import {
   isErasable,
 } from '../../transformers/scan/erasable.js';
 import { importStatements, type ImportStatement } from '../../transformers/scan/imports.js';
-import { setOf, type Tokens } from '../../transformers/scan/tokens.js';
+import { Kind, setOf, type Tokens } from '../../transformers/scan/tokens.js';
 import {
   declaredExports,
   passages,
@@ -19,6 +19,7 @@ import type { Files } from '../files/files.js';
 import { nearestManifest } from '../files/manifest.js';
 import { tsconfigFor } from '../files/tsconfig.js';
 import { path } from '../host/captured.js';
+import { nodeTraits } from '../host/node-internals.js';
 import { commonJsNames } from '../resolve/commonjs-names.js';
 import type { Resolver } from '../resolve/resolver.js';
 import type { Facts } from '../source/facts.js';
@@ -28,10 +29,16 @@ import type { Edge, PlannedFile } from './graph.js';
 const usesCommonJsVariables = (facts: Facts): boolean =>
   COMMONJS_VARIABLES.some((name) => facts.usesVariable(name));
 
+const declaresUsing = (tokens: Tokens): boolean =>
+  tokens
+    .findWord('using')
+    .some((at) => tokens.kind(at + 1) === Kind.Name && !tokens.startsLine(at + 1));
+
 /** Whether Node can run the file once its types are blanked out. */
 export function canBeStripped(id: string, files: Files): boolean {
   const written = writtenFacts(id, files);
   const type = formatByExtension(id) ?? nearestManifest(files, path.dirname(id))?.type;
+  if (!nodeTraits.hasUsingDeclarations && written.ask(declaresUsing, 'using')) return false;
   return !(type === 'commonjs' && written.isModule) && written.ask(isErasable);
 }
 
