@@ -33,7 +33,7 @@ export function setForReal(
       .reverse()
       .forEach((each) => each());
   try {
-    if (env) undos.push(keepEnvObject());
+    if (env) undos.push(keepEnvObject(env));
     for (const target of env ? new Set([hostProcess.env, nodeProcess.env]) : [])
       undos.push(setVariables(target, env!));
     for (const [name, value] of globals) undos.push(setRealGlobal(name, value));
@@ -44,11 +44,18 @@ export function setForReal(
   return undo;
 }
 
-/** Tests write `process.env = { ...process.env }`, and that copy would keep the scope's variables. */
-function keepEnvObject(): () => void {
+/**
+ * Tests write `process.env = { ...process.env }`, and that copy would keep the scope's variables. An
+ * object without them stays, as the test may have put its earlier one back before the undo.
+ */
+function keepEnvObject(given: NonNullable<ProcessOverrides['env']>): () => void {
   const { env } = hostProcess;
   return () => {
-    if (!environmentLayers.get(hostProcess.env)?.length) hostProcess.env = env;
+    const now = hostProcess.env;
+    const isCopy = Object.entries(given).some(
+      ([name, value]) => now[name] === value?.toString() && now[name] !== env[name],
+    );
+    if (isCopy && !environmentLayers.get(now)?.length) hostProcess.env = env;
   };
 }
 

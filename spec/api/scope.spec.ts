@@ -291,6 +291,16 @@ describe('inject.scope', () => {
       expect([env.REGION, key in globalThis]).to.eql([undefined, false]);
     });
 
+    it('leave the process.env that the test has put back before dispose', () => {
+      const { env } = process;
+      process.env = { ...env };
+      const scope = app().open({ env: { REGION: 'eu' } });
+      process.env = env;
+      scope.dispose();
+      expect(process.env === env).to.equal(true);
+      expect(env.REGION).to.equal(undefined);
+    });
+
     it('follow a later change by the test', () => {
       const scope = app().open({ globals: { ANSWER: 1 } });
       const { answer } = scope.require('./src/region.js');
